@@ -1,0 +1,80 @@
+"""Atomic writes, and the files that ship with the package."""
+
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from .errors import FileError
+
+PathLike = str | os.PathLike[str]
+
+_STAGING_PREFIX = ".hsi-nlrt-partial-"
+_ABANDONED_SECONDS = 24 * 3600
+
+
+def bundled(folder: str) -> Path:
+    """A folder of recipes or manifests: inside the wheel, or at the root of a checkout."""
+    package = Path(__file__).parent.parent
+    installed = package / "_bundled" / folder
+    return installed if installed.is_dir() else package.parent / folder
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """Yield a scratch path; on success, all files written beside it move to `path`'s folder.
+
+    Nothing appears under a final name until it is complete. The file named `path` moves
+    last, so a header never precedes its data.
+    """
+    folder = None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        remove_abandoned(path.parent)
+        folder = Path(tempfile.mkdtemp(prefix=_STAGING_PREFIX, dir=path.parent))
+        yield folder / path.name
+        written = sorted(folder.iterdir(), key=lambda file: file.name == path.name)
+        for file in written:
+            with file.open("rb+") as handle:
+                os.fsync(handle.fileno())
+        if len(written) > 1:
+            path.unlink(missing_ok=True)  # an old header must not describe the new data
+        for file in written:
+            file.replace(path.parent / file.name)
+    except OSError as error:
+        raise FileError(
+            f"Cannot write {path}: {error.strerror or error}. "
+            "Check the folder, its permissions and the free space."
+        ) from error
+    finally:
+        if folder:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def remove_abandoned(folder: Path) -> None:
+    """Delete the scratch folders that runs killed over a day ago left in `folder`."""
+    for scratch in folder.glob(_STAGING_PREFIX + "*"):
+        with suppress(OSError):
+            touched = max(file.stat().st_mtime for file in (scratch, *scratch.iterdir()))
+            if time.time() - touched > _ABANDONED_SECONDS:
+                shutil.rmtree(scratch)
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse, before any work, outputs that would replace an input or one another."""
+    sources = [file for file in inputs if file.exists()]
+    seen = set()
+    for output in outputs:
+        if output.is_dir():
+            raise FileError(f"{output} is a folder. Name the file to write.")
+        if output.exists() and any(output.samefile(source) for source in sources):
+            raise FileError(f"Writing {output} would overwrite an input. Choose another name.")
+        if output.resolve() in seen:
+            raise FileError(f"Two outputs would both be written to {output}. Rename one.")
+        seen.add(output.resolve())
+        parent = next(folder for folder in output.resolve().parents if folder.exists())
+        if not parent.is_dir() or not os.access(parent, os.W_OK):
+            raise FileError(f"Cannot write {output}: {parent} is not a writable folder.")

@@ -1,0 +1,91 @@
+"""Text as people save and type it."""
+
+import codecs
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from .errors import FileError, OptionError, unknown
+from .memory import format_size
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LARGEST_TEXT = 500e6
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, -16 or -32, else Windows-1252; with plain line ends and spaces."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:200]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a").replace("\xa0", " ")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> str:
+    try:
+        if (size := path.stat().st_size) > _LARGEST_TEXT:
+            raise FileError(f"{path} is {format_size(size)}, too large to be read as text.")
+        return decode(path.read_bytes())
+    except OSError as error:
+        raise FileError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+def read_toml(path: Path, version: int) -> dict[str, Any]:
+    """A recipe or manifest, without its `format` key, which must be `version` or lower."""
+    try:
+        table = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise FileError(f"{path} is not valid TOML: {error}.") from error
+    written_as = table.pop("format", 1)
+    if written_as not in range(1, version + 1):
+        raise FileError(
+            f"{path} has format {written_as!r}, and this release reads up to {version}. "
+            "Upgrade hsi-nlrt."
+        )
+    return table
+
+
+def check_keys(table: Iterable[str], valid: Iterable[str], what: str) -> None:
+    names = list(valid)
+    for key in table:
+        if key not in names:
+            raise unknown(what, key, names)
+
+
+def parse_bands(bands: Any, count: int, option: str) -> tuple[int, ...]:
+    """1-based band numbers from text like ``104-108,220``, or from a list."""
+    listed = isinstance(bands, Iterable) and not isinstance(bands, str)
+    text = ",".join(map(str, bands)) if listed else str(bands)
+    text = re.sub(r"\s*[-\u2013\u2014:]\s*", "-", text).strip("[]() ")
+    numbers: set[int] = set()
+    for item in filter(None, re.split(r"[,;\s]+", text)):
+        match = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", item)
+        if not match:
+            raise OptionError(f"{option}: {item!r} is not a band or a range. Write 104-108,220.")
+        first, last = int(match[1]), int(match[2] or match[1])
+        if not 1 <= first <= last <= count:
+            raise OptionError(f"{option}: {item} is not a rising range within bands 1 to {count}.")
+        numbers.update(range(first, last + 1))
+    return tuple(sorted(numbers))
+
+
+def format_bands(numbers: Iterable[int]) -> str:
+    runs: list[list[int]] = []
+    for number in sorted(map(int, numbers)):
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return ", ".join(str(a) if a == b else f"{a}-{b}" for a, b in runs)

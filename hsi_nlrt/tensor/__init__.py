@@ -1,0 +1,1 @@
+"""Arrays in, Approximation out. Knows nothing of scenes or file formats."""

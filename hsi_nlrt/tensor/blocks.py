@@ -1,0 +1,159 @@
+"""A tensor as blocks of rows: in memory, read from a file, or spread over Dask workers.
+
+Solvers touch data only through `RowBlocks.fold`, so one solver serves all three.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial, reduce
+from itertools import accumulate
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..base.workers import Workers
+from .algebra import mode_product
+
+CACHE_ENTRIES = 2**18
+_READ_ENTRIES = 2**22
+
+# A kernel returns a tuple of parts, joined across blocks by `+`: arrays and numbers add up,
+# lists grow in row order.
+Parts = tuple[Any, ...]
+Kernel = Callable[[np.ndarray, slice], Parts]
+
+
+def is_dask(array: Any) -> bool:
+    return hasattr(array, "to_delayed")
+
+
+def row_slices(start: int, stop: int, step: int) -> list[slice]:
+    return [slice(row, min(row + step, stop)) for row in range(start, stop, max(1, step))]
+
+
+def _join(left: Parts, right: Parts) -> Parts:
+    return tuple(a + b for a, b in zip(left, right, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class RowBlocks:
+    """`array`, seen in the working precision `dtype` and multiplied by ``2 ** exponent``.
+
+    `spare_bytes` is the memory that a solver may spend on a compressed copy.
+    """
+
+    array: Any
+    dtype: np.dtype
+    exponent: int = 0
+    spare_bytes: float = 0
+    workers: Workers = field(default_factory=Workers)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.array.shape)
+
+    @property
+    def in_memory(self) -> bool:
+        return isinstance(self.array, np.ndarray)
+
+    def fold(self, kernel: Kernel, min_rows: int = 1) -> Parts:
+        """Run `kernel` on cache-sized blocks (of `min_rows` or more) and join its results."""
+        step = max(min_rows, CACHE_ENTRIES // prod(self.shape[1:]), 1)
+        task = partial(_fold_chunk, kernel, self.dtype, self.exponent, step)
+        if is_dask(self.array):
+            chunks = zip(self.array.to_delayed().ravel(), self._dask_rows(), strict=True)
+            return _fold_on_dask(task, chunks)
+        if self.in_memory:
+            return task(self.array, slice(0, self.shape[0]))
+        per_read = step * max(1, _READ_ENTRIES // (step * prod(self.shape[1:])))
+        reads = row_slices(0, self.shape[0], per_read)
+        read = partial(_read_chunk, task, self.array)
+        return reduce(_join, self.workers.map(read, reads, "Reading the tensor"))
+
+    def fold_rows(self, kernel: Callable[[slice], Parts], step: int) -> Parts:
+        """As `fold`, for a kernel that needs no data, only its range of rows."""
+        if is_dask(self.array):
+            task = partial(_fold_range, kernel, step)
+            return _fold_on_dask(task, ((rows,) for rows in self._dask_rows()))
+        if self.workers.client is None:
+            return _fold_range(kernel, step, slice(0, self.shape[0]))
+        ranges = row_slices(0, self.shape[0], 16 * step)
+        return reduce(_join, self.workers.map(partial(_fold_range, kernel, step), ranges, "Fit"))
+
+    def compressed(self, basis: np.ndarray) -> "RowBlocks | None":
+        """The tensor in `basis` along its last mode, or None when there is no room for it."""
+        shape = (*self.shape[:-1], basis.shape[1])
+        if is_dask(self.array):
+            array = self.array.map_blocks(
+                partial(_compress, basis, self.dtype, self.exponent),
+                chunks=(*self.array.chunks[:-1], shape[-1:]),
+                meta=np.empty((0,) * len(shape), self.dtype),
+            )
+            return RowBlocks(array.persist(), self.dtype)
+        if prod(shape) * self.dtype.itemsize > self.spare_bytes or self.workers.client:
+            return None
+        array = np.empty(shape, self.dtype)
+
+        def fill(block: np.ndarray, rows: slice) -> Parts:
+            array[rows] = mode_product(block, basis.T, block.ndim - 1)
+            return ()
+
+        self.fold(fill)
+        return RowBlocks(array, self.dtype)
+
+    def to_array(self) -> np.ndarray:
+        """The whole tensor, C-contiguous. It may be the caller's own array: never write to it."""
+        return _working(np.asarray(self.array), self.dtype, self.exponent)
+
+    def whole_rows(self) -> "RowBlocks":
+        """The same tensor, with Dask chunks that span every mode but the first."""
+        if not is_dask(self.array) or max(self.array.numblocks[1:]) == 1:
+            return self
+        chunks = {0: "auto"} | dict.fromkeys(range(1, len(self.shape)), -1)
+        return replace(self, array=self.array.rechunk(chunks))
+
+    def _dask_rows(self) -> Iterator[slice]:
+        sizes = self.array.chunks[0]
+        return (slice(end - n, end) for end, n in zip(accumulate(sizes), sizes, strict=True))
+
+
+def _working(block: np.ndarray, dtype: np.dtype, exponent: int) -> np.ndarray:
+    block = np.ascontiguousarray(block, dtype)
+    return np.ldexp(block, exponent) if exponent else block
+
+
+def _compress(basis: np.ndarray, dtype: np.dtype, exponent: int, block: np.ndarray) -> np.ndarray:
+    if not len(block):
+        return np.empty((*block.shape[:-1], basis.shape[1]), dtype)
+    return mode_product(_working(block, dtype, exponent), basis.T, block.ndim - 1)
+
+
+def _fold_chunk(
+    kernel: Kernel, dtype: np.dtype, exponent: int, step: int, chunk: np.ndarray, rows: slice
+) -> Parts:
+    def on_rows(part: slice) -> Parts:
+        block = chunk[part.start - rows.start : part.stop - rows.start]
+        return kernel(_working(block, dtype, exponent), part)
+
+    return _fold_range(on_rows, step, rows)
+
+
+def _fold_range(kernel: Callable[[slice], Parts], step: int, rows: slice) -> Parts:
+    return reduce(_join, map(kernel, row_slices(rows.start, rows.stop, step)))
+
+
+def _read_chunk(task: Kernel, array: Any, rows: slice) -> Parts:
+    return task(np.asarray(array[rows]), rows)
+
+
+def _fold_on_dask(task: Callable[..., Parts], arguments: Iterable[tuple[Any, ...]]) -> Parts:
+    """Join pairwise on the workers, so that one result reaches the caller."""
+    from dask import delayed
+
+    call = delayed(task, pure=False, traverse=False)
+    level = [call(*items) for items in arguments if items[-1].stop > items[-1].start]
+    while len(level) > 1:
+        pairs = zip(level[::2], level[1::2], strict=False)
+        level = [delayed(_join)(a, b) for a, b in pairs] + level[len(level) // 2 * 2 :]
+    return tuple(level[0].compute())

@@ -1,0 +1,150 @@
+"""The table of methods, and the steps that surround every one of them."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import OptionError, unknown
+from ..base.events import announce
+from ..base.memory import require_memory
+from ..base.workers import Workers
+from . import updates
+from .algebra import squared_norm
+from .approximation import Approximation
+from .blocks import Parts, RowBlocks, is_dask
+from .checks import Problem, as_blocks, check_settings, check_values
+from .forms import Solution
+from .hooi import hooi, hosvd
+from .ncpd import ncpd, ncpd_bcd, ncpd_cdtf, ncpd_sacd
+from .nlrt import nlrt
+from .nlrt_ap import nlrt_ap
+from .ntd import ntd, ntd_bcd
+from .ranks import Rank, parse_rank, resolve_rank
+
+# A method that cannot stream holds the data, an iterate and temporaries.
+WORKING_COPIES = 3
+
+
+@dataclass(frozen=True)
+class Method:
+    solve: Callable[[Problem], Solution]
+    cp: bool = False
+    nonnegative: bool = True
+    streams: bool = False
+    tol: float = 1e-5
+    max_iter: int = 500
+
+
+METHODS = {
+    "nlrt": Method(nlrt, streams=True, tol=1e-6),
+    "nlrt-ap": Method(nlrt_ap, max_iter=1000),
+    "ntd-mu": Method(partial(ntd, updates.multiplicative)),
+    "ntd-hals": Method(partial(ntd, updates.hals)),
+    "ntd-apg": Method(partial(ntd, updates.accelerated)),
+    "ntd-bcd": Method(ntd_bcd),
+    "ncpd-mu": Method(partial(ncpd, updates.multiplicative), cp=True),
+    "ncpd-hals": Method(partial(ncpd, updates.hals), cp=True),
+    "ncpd-apg": Method(partial(ncpd, updates.accelerated), cp=True),
+    "ncpd-bcd": Method(ncpd_bcd, cp=True),
+    "ncpd-cdtf": Method(ncpd_cdtf, cp=True),
+    "ncpd-sacd": Method(ncpd_sacd, cp=True),
+    "hosvd": Method(hosvd, nonnegative=False, streams=True),
+    "hooi": Method(hooi, nonnegative=False, streams=True),
+}
+
+
+def find_method(name: object) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise unknown("method", name, METHODS)
+    return METHODS[name]
+
+
+def solve(
+    array: Any,
+    rank: Rank,
+    method: str = "nlrt",
+    *,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    seed: int | None = 0,
+    basis: np.ndarray | None = None,
+    workers: Workers | None = None,
+    spare_bytes: float | None = None,
+) -> Approximation:
+    """Check, fit and measure. With `basis`, a streaming method keeps it as its last factor."""
+    began = time.perf_counter()
+    chosen, spec = find_method(method), parse_rank(rank)
+    check_settings(tol, max_iter, seed)
+    blocks = as_blocks(array, workers, spare_bytes)
+    dtype = blocks.dtype
+    if not chosen.streams:
+        blocks = RowBlocks(_whole(blocks, f"Method {method}, which cannot stream,"), dtype)
+
+    def checked_data() -> np.ndarray:
+        whole = RowBlocks(_whole(blocks, "Choosing the rank from the data"), dtype)
+        return check_values(whole, allow_negative=not chosen.nonnegative)[0].to_array()
+
+    counts = resolve_rank(spec, blocks.shape, checked_data, cp=chosen.cp)
+    blocks, peak = check_values(blocks, allow_negative=not chosen.nonnegative)
+    tol = chosen.tol if tol is None else tol
+    problem = Problem(blocks, peak, counts, tol, max_iter or chosen.max_iter, seed or 0, basis)
+    solution = chosen.solve(problem)
+
+    total, residual, departure, energy, lows = blocks.fold(
+        partial(_measure, solution, chosen.nonnegative)
+    )
+    form, dense = solution.form, solution.dense
+    if blocks.exponent:
+        form = form.scaled(-blocks.exponent)
+        dense = None if dense is None else np.ldexp(dense, -blocks.exponent)
+    return Approximation(
+        method=method,
+        relative_error=float(np.sqrt(residual / (total or 1.0))),
+        converged=bool(solution.converged),
+        history=tuple(map(float, solution.history)),
+        negativity=max(0.0, -min(lows)) / (peak or 1.0),
+        rank_distance=float(np.sqrt(departure / (energy or 1.0))),
+        seconds=time.perf_counter() - began,
+        _form=form.astype(blocks.dtype),
+        _dtype=dtype.name,
+        _nonnegative=chosen.nonnegative,
+        _dense=dense,
+    )
+
+
+def warn_if_unconverged(fit: Approximation) -> None:
+    if not fit.converged:
+        announce(
+            "unconverged",
+            f"{fit.method} did not converge in {fit.n_iter} iterations (relative error "
+            f"{fit.relative_error:.5f}). Raise max_iter, or loosen tol.",
+        )
+
+
+def _whole(blocks: RowBlocks, what: str) -> np.ndarray:
+    if not blocks.in_memory:
+        size = WORKING_COPIES * np.prod(blocks.shape, dtype=float) * blocks.dtype.itemsize
+        remedy = "Use nlrt, hooi or hosvd with a rank in numbers."
+        require_memory(size, what, remedy)
+        if is_dask(blocks.array):
+            raise OptionError(
+                f"{what} needs the whole array in memory (about {size / 1e6:.0f} MB). "
+                f"{remedy[:-1]}, or pass `array.compute()`."
+            )
+    return np.asarray(blocks.array)
+
+
+def _measure(solution: Solution, nonnegative: bool, block: np.ndarray, rows: slice) -> Parts:
+    """|A|^2, |A - result|^2, |result - factored form|^2, |result|^2, and the form's least entry."""
+    result = factored = solution.form.window(rows).to_array()
+    low = float(factored.min())
+    if solution.dense is not None:
+        result = solution.dense[rows]
+    elif nonnegative and low < 0:
+        result = np.maximum(factored, 0)
+    departure = 0.0 if result is factored else squared_norm(result - factored)
+    return squared_norm(block), squared_norm(block - result), departure, squared_norm(result), [low]
