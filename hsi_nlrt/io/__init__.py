@@ -1,0 +1,1 @@
+"""Files to and from Scene, a module per format."""

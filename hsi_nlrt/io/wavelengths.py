@@ -1,0 +1,48 @@
+"""Band centres, from whatever unit a file uses to nanometres."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base.events import warn
+
+_NAMED = re.compile(r"(\d+\.?\d*)\s*(nm|nanomet\w*|[uµμ]m|micro\w*)\b", re.IGNORECASE)
+# Imaging spectrometers lie between the ultraviolet and the thermal infrared.
+_PLAUSIBLE = (100, 50_000)
+
+
+def nanometres(
+    values: Any, unit: str | None, bands: int, source: object, widths: Any = None
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """Centres and widths in nanometres; None for what is missing or cannot be trusted."""
+    if values is None:
+        return None, None
+    centres = np.asarray(values, np.float64).ravel()
+    unit = (unit or "").strip().lower()
+    if len(centres) != bands:
+        warn(f"{source} lists {len(centres)} wavelengths for {bands} bands; they are ignored.")
+        return None, None
+    counts_bands = not unit.startswith(("mic", "um", "µ", "μ")) and any(
+        np.array_equal(centres, np.arange(bands) + first) for first in (0, 1)
+    )
+    if unit == "index" or counts_bands or not np.isfinite(centres).all():
+        return None, None
+    if unit.startswith(("wavenumber", "cm-1", "1/cm")) and centres.min() > 0:
+        return 1e7 / centres, None
+    # Unit fields are often missing or wrong, and the units in use lie a factor 1000 apart.
+    factors = [0.1] if unit.startswith("ang") else [1e7] if unit.startswith(("cm", "centi")) else []
+    for factor in [*factors, 1, 1e3, 1e6, 1e9]:
+        if _PLAUSIBLE[0] <= np.median(centres) * factor <= _PLAUSIBLE[1]:
+            fits = widths is not None and np.size(widths) == bands
+            fwhm = np.round(np.asarray(widths, float).ravel() * factor, 8) if fits else None
+            return np.round(centres * factor, 8), fwhm
+    warn(f"{source}: wavelengths near {np.median(centres):g} {unit} are implausible, and ignored.")
+    return None, None
+
+
+def from_band_names(names: Sequence[str | None]) -> list[float] | None:
+    """Centres from names like ``band 1 (418.24 Nanometers)``."""
+    matches = [_NAMED.search((name or "")[:200]) for name in names]
+    return [float(match[1]) for match in matches if match] if matches and all(matches) else None

@@ -1,0 +1,192 @@
+"""A hyperspectral scene, and the windows that it is read by."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .base.errors import DataError
+
+Window = tuple[slice, slice]
+Color = tuple[int, int, int]
+Transform = tuple[float, ...]
+
+MAX_CLASSES = 255
+_WINDOW_ENTRIES = 2**22
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scene:
+    """A cube with what is known about it. `load_scene` makes one; so can you.
+
+    Attributes
+    ----------
+    cube : array-like of shape (rows, columns, bands)
+        Every band, with values as stored. A large file is read only where it is sliced;
+        ``np.asarray(scene.cube)`` reads it all.
+    labels : ndarray of shape (rows, columns), or None
+        Integers; 0 is unlabelled.
+    wavelengths, fwhm : ndarray of shape (bands,), or None
+        Nanometres, in the order of the bands.
+    bad_bands : tuple of int
+        The 1-based bands that the file marks as bad.
+    nodata : float or None
+    scale, offset : ndarray of shape (bands,), or None
+        The physical value is ``stored * scale + offset``.
+    crs : str or None
+        Well-known text.
+    transform : tuple of 6 floats, or None
+        ``(a, b, c, d, e, f)``: the corner of a pixel lies at ``(a * column + b * row + c,
+        d * column + e * row + f)``.
+    class_names, class_colors : dict
+        By label value; colours are (red, green, blue) from 0 to 255.
+    name : str
+    """
+
+    cube: Any
+    labels: np.ndarray | None = None
+    wavelengths: np.ndarray | None = None
+    fwhm: np.ndarray | None = field(default=None, kw_only=True)
+    bad_bands: tuple[int, ...] = field(default=(), kw_only=True)
+    nodata: float | None = field(default=None, kw_only=True)
+    scale: np.ndarray | None = field(default=None, kw_only=True)
+    offset: np.ndarray | None = field(default=None, kw_only=True)
+    crs: str | None = field(default=None, kw_only=True)
+    transform: Transform | None = field(default=None, kw_only=True)
+    class_names: dict[int, str] = field(default_factory=dict, kw_only=True)
+    class_colors: dict[int, Color] = field(default_factory=dict, kw_only=True)
+    name: str = field(default="array", kw_only=True)
+    _files: tuple[Path, ...] = field(default=(), kw_only=True)
+    # From a manifest: the water bands still in the cube (1-based), and how many already left.
+    _water_bands: tuple[int, ...] | None = field(default=None, kw_only=True)
+    _water_bands_gone: int = field(default=0, kw_only=True)
+    _credit: str = field(default="", kw_only=True)
+    _standard: str | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not hasattr(self.cube, "dtype") or hasattr(self.cube, "dims"):
+            object.__setattr__(self, "cube", np.asarray(self.cube))
+        if isinstance(self.cube, np.ma.MaskedArray):
+            floats = self.cube.astype(np.result_type(self.cube.dtype, np.float32))
+            object.__setattr__(self, "cube", np.ma.filled(floats, np.nan))
+        shape = tuple(self.cube.shape)
+        if len(shape) != 3 or 0 in shape or self.cube.dtype.kind not in "biuf":
+            raise DataError(
+                f"{self.name}: a cube is rows x columns x bands of real numbers, and this is "
+                f"{describe_shape(shape)} of {self.cube.dtype}."
+            )
+        if self.labels is not None:
+            labels = as_labels(self.labels, self.name)
+            if labels.shape != shape[:2]:
+                raise DataError(
+                    f"{self.name}: the labels are {describe_shape(labels.shape)} pixels and the "
+                    f"cube is {describe_shape(shape[:2])}. They must be on one grid."
+                )
+            object.__setattr__(self, "labels", labels)
+        for name in ("wavelengths", "fwhm", "scale", "offset"):
+            if getattr(self, name) is not None:
+                values = np.asarray(getattr(self, name), np.float64).ravel()
+                if len(values) != shape[2]:
+                    raise DataError(f"{self.name}: {len(values)} {name} for {shape[2]} bands.")
+                object.__setattr__(self, name, values)
+        if self.transform is not None:
+            object.__setattr__(self, "transform", tuple(map(float, tuple(self.transform)[:6])))
+
+    def __repr__(self) -> str:
+        labelled = "no" if self.labels is None else np.count_nonzero(self.labels)
+        shape = describe_shape(self.cube.shape)
+        return f"<Scene {self.name!r}: {shape} {self.cube.dtype}, {labelled} labelled pixels>"
+
+
+def describe_shape(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape)) or "one value"
+
+
+def as_labels(values: Any, source: str, nodata: float | None = None) -> np.ndarray:
+    """Class numbers as integers. Nodata, NaN and negative values become 0, unlabelled."""
+    values = np.asarray(np.ma.filled(values, 0))
+    if values.dtype.kind not in "biuf":
+        raise DataError(f"{source}: labels must be numbers, and these are {values.dtype}.")
+    if values.dtype.kind in "iu" and not nodata and values.min(initial=0) == 0:
+        labels = values
+    else:
+        keep = np.isfinite(values) & (values > 0) & ~is_nodata(values, nodata)
+        labels = np.where(keep, values, 0)
+    largest = labels.max(initial=0)
+    if largest >= 2**31:
+        raise DataError(f"{source}: {largest:g} is too large for a class. Is it nodata?")
+    if labels.dtype.kind == "f" and (fractional := labels[labels != np.round(labels)]).size:
+        raise DataError(
+            f"{source}: labels must be whole numbers, and {fractional[0]:g} is not. "
+            "If the map was resampled, do so again by nearest neighbour."
+        )
+    return labels if labels.dtype.kind in "iu" else labels.astype(label_dtype(int(largest)))
+
+
+def label_dtype(largest: int) -> np.dtype:
+    return np.dtype(np.uint8 if largest < 2**8 else np.uint16 if largest < 2**16 else np.int32)
+
+
+def is_nodata(values: np.ndarray, nodata: float | None) -> np.ndarray:
+    """Where `values` are NaN, infinite or the fill value."""
+    if values.dtype.kind != "f":
+        if nodata is None or not float(nodata).is_integer() or values.dtype.kind == "b":
+            return np.zeros_like(values, bool)
+        return values == int(nodata)
+    missing = ~np.isfinite(values)
+    if nodata is not None and abs(nodata) > 1e30:  # headers round these in many ways
+        missing |= np.sign(nodata) * values > np.float64(1e30)
+    elif nodata is not None and np.isfinite(nodata):
+        with np.errstate(over="ignore"):
+            missing |= values == values.dtype.type(nodata)
+    return missing
+
+
+def whole_window(cube: Any) -> Window:
+    return slice(0, cube.shape[0]), slice(0, cube.shape[1])
+
+
+def window_shape(window: Window) -> tuple[int, int]:
+    return window[0].stop - window[0].start, window[1].stop - window[1].start
+
+
+def relative(inner: Window, outer: Window) -> Window:
+    """`inner`, in the coordinates of an array that holds `outer`."""
+    rows, columns = (
+        slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True)
+    )
+    return rows, columns
+
+
+def grow(window: Window, margin: int, shape: tuple[int, ...]) -> Window:
+    rows, columns = (
+        slice(max(0, part.start - margin), min(size, part.stop + margin))
+        for part, size in zip(window, shape, strict=False)
+    )
+    return rows, columns
+
+
+def even_parts(size: int, longest: int) -> list[slice]:
+    count = -(-size // max(1, longest))
+    return [slice(i * size // count, (i + 1) * size // count) for i in range(count)]
+
+
+def read_windows(cube: Any, within: Window | None = None) -> list[Window]:
+    """Small windows that cover `within`, cut along the file's own tiles where it has them."""
+    rows, columns = within or whole_window(cube)
+    tile_rows, tile_columns = (getattr(cube, "chunk_shape", None) or (1, cube.shape[1]))[:2]
+    pixels = max(2, _WINDOW_ENTRIES // cube.shape[2])
+    width = columns.stop - columns.start
+    if tile_rows * width > pixels:
+        width = max(1, pixels // (tile_rows * tile_columns)) * tile_columns
+        width = min(width + width % 2, 2 * pixels)
+    height = max(1, pixels // (width * tile_rows)) * tile_rows
+    height = min(height, max(1, 4 * pixels // width))
+    across = [columns] if width >= columns.stop - columns.start else _cut(columns, width)
+    return [(r, c) for r in _cut(rows, height) for c in across]
+
+
+def _cut(part: slice, step: int) -> list[slice]:
+    starts = range(part.start - part.start % step, part.stop, step)
+    return [slice(max(start, part.start), min(start + step, part.stop)) for start in starts]
