@@ -1,0 +1,36 @@
+"""The command line. Commands import their work when they run, so that --help is instant."""
+
+import typer
+
+from .. import __version__
+from . import approximate, cache, classify, compare, features, info, predict, run, scenes
+
+app = typer.Typer(
+    help="Land-cover maps and trustworthy accuracy figures from hyperspectral cubes.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for _module in (run, classify, predict, compare, features, approximate, info, scenes, cache):
+    app.command(_module.__name__.rpartition(".")[2])(_module.command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"hsi-nlrt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main_options(
+    version: bool = typer.Option(
+        False, "--version", help="Show the version.", callback=_show_version, is_eager=True
+    ),
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    app(arguments, prog_name="hsi-nlrt")

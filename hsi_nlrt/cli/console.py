@@ -1,0 +1,105 @@
+"""What every command shares: messages and progress on standard error, and the exit status."""
+
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import typer
+
+from ..base.errors import InputError
+from ..base.events import Level, Listener, listening
+
+T = TypeVar("T")
+
+_LOG_SECONDS = 10
+
+
+class _Console(Listener):
+    """Progress bars on a terminal; elsewhere, a line now and then."""
+
+    def __init__(self) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        self.console = Console(stderr=True, highlight=False)
+        self.bars = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TaskProgressColumn(),
+            progress.TimeRemainingColumn(),
+            console=self.console,
+            transient=True,
+            speed_estimate_period=600,
+        )
+
+    def message(self, level: Level, text: str) -> None:
+        self.say(
+            text if level == "note" else f"Warning: {text}", "dim" if level == "note" else "yellow"
+        )
+
+    def say(self, text: str, style: str) -> None:
+        shown = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+        self.console.print(shown, style=style, markup=False, emoji=False, soft_wrap=True)
+
+    def track(self, items: Iterable[T], label: str, total: int | None) -> Iterator[T]:
+        task = self.bars.add_task(label, total=total, visible=total != 1)
+        began = logged = time.monotonic()
+        try:
+            for done, item in enumerate(items, 1):
+                yield item
+                self.bars.advance(task)
+                now = time.monotonic()
+                if (
+                    not self.console.is_terminal
+                    and done < (total or 0)
+                    and now - logged > _LOG_SECONDS
+                ):
+                    left, logged = (now - began) / done * ((total or 0) - done), now
+                    self.say(f"{label}: {done} of {total}, about {left:.0f} s left", "dim")
+        finally:
+            self.bars.remove_task(task)
+
+
+def execute(work: Callable[[], Any], as_json: bool, *written: Path | None) -> None:
+    """Run `work`, and print the result that it returns. Bad input exits with status 2."""
+    from ..report import folder, terminal
+
+    console = _Console()
+    if threading.current_thread() is threading.main_thread():
+        # Unwinding, unlike the default action, removes partial outputs.
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        with listening(console):
+            if console.console.is_terminal:
+                console.bars.start()
+            result = work()
+    except (InputError, MemoryError) as error:
+        short = f"Out of memory ({error}). Lower --memory, so that the scene is read in parts."
+        console.say(f"Error: {error if isinstance(error, InputError) else short}", "red")
+        raise typer.Exit(2) from error
+    finally:
+        if console.console.is_terminal:
+            console.bars.stop()
+    data = result if isinstance(result, dict) else result._data
+    if as_json:
+        typer.echo(folder.to_json(data))
+    else:
+        terminal.show(data)
+    for path in filter(None, written):
+        console.say(f"Wrote {path}", "green")
+
+
+def report_folder(chosen: Path | None, command: str, scene: str, settings: dict[str, Any]) -> Path:
+    """By default a folder named after the inputs and settings, so that other runs are kept."""
+    from hashlib import sha256
+
+    how_it_runs = ("no_cache", "memory", "scheduler")
+    given = sorted(
+        (k, str(v)) for k, v in settings.items() if v is not None and k not in how_it_runs
+    )
+    tag = sha256(repr((scene, given)).encode()).hexdigest()[:6]
+    return chosen or Path("reports", f"{Path(scene).stem}-{command}-{tag}")

@@ -1,0 +1,132 @@
+"""Spatial-spectral features: several views of each pixel, from its own spectrum to its field's.
+
+`spectrum` keeps the brightness and shape of the approximated spectrum; `components` are its
+minimum-noise-fraction components; `context` is those components after edge-preserving filters
+at three scales. `pooled` serves only to decide whether class scores should be smoothed.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from ..base.archive import record
+from ..tensor.algebra import eigenpairs
+from .extractors import Features, Patches, Views, times
+from .filters import Edges, domain_transform, links, total_variation_edges
+
+# (reach in pixels, tolerance in mean edges) of each filter.
+_SCALES = ((6.5, 6.0), (24.0, 9.0), (55.0, 42.0))
+_SCORE_SCALE = (19.0, 3.8)
+_GUIDE_COMPONENTS = 7
+_GUIDE_STRENGTH = 2.0  # in units of noise
+_EDGE_POWER = 1.15
+_CONTEXT_COUNT = 60
+# 0 leaves the variances of principal components as they are, and 1 equalises them.
+_SPECTRUM_WHITENING = 0.5
+_CONTEXT_WHITENING = 0.73
+_COMPONENT_WHITENING = 0.2
+
+
+@record("spatial")
+@dataclass(frozen=True, eq=False)
+class Spatial:
+    """Every setting is a field, so a saved model keeps its meaning when the defaults move."""
+
+    mean: np.ndarray
+    to_spectrum: np.ndarray
+    to_components: np.ndarray
+    component_weights: np.ndarray
+    to_context: np.ndarray
+    mean_edge: float
+    scales: tuple[tuple[float, float], ...] = _SCALES
+    score_scale: tuple[float, float] = _SCORE_SCALE
+    guide: tuple[int, float, float] = (_GUIDE_COMPONENTS, _GUIDE_STRENGTH, _EDGE_POWER)
+    margin: int = 64
+
+    @property
+    def views(self) -> Views:
+        count = self.to_components.shape[1]
+        widths = [0, self.to_spectrum.shape[1], count, self.to_context.shape[1], count]
+        names = ("spectrum", "components", "context", "pooled")
+        return dict(zip(names, pairwise(accumulate(widths)), strict=True))
+
+    def extract(self, coefficients: np.ndarray, valid: np.ndarray) -> Features:
+        centred = self._centred(coefficients, valid)
+        components = times(centred, self.to_components)
+        edges = self._edges(components, valid)
+        values = np.zeros((*valid.shape, self.views["pooled"][1]), np.float32)
+        view = {name: values[:, :, start:stop] for name, (start, stop) in self.views.items()}
+        view["spectrum"][...] = times(centred, self.to_spectrum)
+        del centred
+        weights = self.component_weights.astype(np.float32)
+        view["components"][...] = components * weights
+        view["pooled"][...] = domain_transform(components, edges, *self.score_scale) * weights
+        for scale, matrix in zip(
+            self.scales, np.split(self.to_context, len(self.scales)), strict=True
+        ):
+            view["context"] += times(domain_transform(components, edges, *scale), matrix)
+        return Features(values, valid, edges)
+
+    def _centred(self, coefficients: np.ndarray, valid: np.ndarray) -> np.ndarray:
+        return np.float32(coefficients - self.mean.astype(coefficients.dtype)) * valid[:, :, None]
+
+    def _edges(self, components: np.ndarray, valid: np.ndarray) -> Edges:
+        count, strength, power = self.guide
+        down, right = total_variation_edges(components[:, :, :count], valid, strength)
+        return (down / self.mean_edge) ** power, (right / self.mean_edge) ** power
+
+
+def fit_spatial(patches: Patches, to_bands: np.ndarray) -> Spatial:
+    """Learn the views, with no label. `to_bands` maps coefficients to range-scaled bands."""
+    patches = list(patches)
+    pixels = sum(np.count_nonzero(valid) for _, valid in patches)
+    mean = np.concatenate([v[valid] for v, valid in patches]).mean(axis=0, dtype=np.float64)
+    signal = _second_moment([values[valid] - mean for values, valid in patches])
+    steps = [
+        np.diff(values, axis=axis)[link]
+        for values, valid in patches
+        for axis, link in enumerate(links(valid))
+    ]
+    noise = _second_moment(steps) / 2 if sum(map(len, steps)) else signal
+    del steps
+    to_white_noise = _whitener(noise + 1e-6 * np.diag(np.diag(signal)), 1, None, unit=False)
+    ratios, rotation = eigenpairs(to_white_noise.T @ signal @ to_white_noise)
+    weights = np.maximum(ratios, 1) ** (-_COMPONENT_WHITENING / 2)
+    draft = Spatial(
+        mean=mean,
+        to_spectrum=to_bands
+        @ _whitener(to_bands.T @ signal @ to_bands, _SPECTRUM_WHITENING, len(signal)),
+        to_components=to_white_noise @ rotation,
+        component_weights=weights / np.sqrt(weights**2 @ ratios + 1e-30),
+        to_context=np.empty((0, 0)),
+        mean_edge=1.0,
+    )
+    images = [(times(draft._centred(v, valid), draft.to_components), valid) for v, valid in patches]
+    guides = [(image[:, :, :_GUIDE_COMPONENTS], valid) for image, valid in images]
+    found = [total_variation_edges(*guide, _GUIDE_STRENGTH) for guide in guides]
+    finite = np.concatenate([edge[np.isfinite(edge)] for pair in found for edge in pair])
+    mean_edge = max(float(finite.sum(dtype=np.float64)) / max(len(finite), 1), 1e-6)
+    moment: np.ndarray | float = 0.0
+    for (image, valid), (down, right) in zip(images, found, strict=True):
+        edges = (down / mean_edge) ** _EDGE_POWER, (right / mean_edge) ** _EDGE_POWER
+        smooth = np.hstack([domain_transform(image, edges, *scale)[valid] for scale in _SCALES])
+        moment += _second_moment([smooth]) * len(smooth) / pixels
+    to_context = _whitener(np.asarray(moment), _CONTEXT_WHITENING, _CONTEXT_COUNT)
+    return replace(draft, mean_edge=mean_edge, to_context=to_context)
+
+
+def _second_moment(parts: list[np.ndarray]) -> np.ndarray:
+    doubles = (part.astype(np.float64, copy=False) for part in parts)
+    return np.sum([part.T @ part for part in doubles], axis=0) / sum(map(len, parts))
+
+
+def _whitener(
+    covariance: np.ndarray, power: float, count: int | None, *, unit: bool = True
+) -> np.ndarray:
+    """To leading principal components, partly equalised; with `unit`, of total variance one."""
+    variances, rotation = eigenpairs(covariance)
+    kept = max(1, int(np.count_nonzero(variances[:count] > 1e-10 * variances[0])))
+    variances = np.maximum(variances[:kept], 1e-30)
+    total = np.sqrt((variances ** (1 - power)).sum()) if unit else 1
+    return rotation[:, :kept] / variances ** (power / 2) / total

@@ -1,0 +1,1 @@
+"""Splits, classifiers, accuracy measures and the saved model."""

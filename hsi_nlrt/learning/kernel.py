@@ -1,0 +1,156 @@
+"""Kernel ridge regression on each view of the features, weighted by held-out error.
+
+Held-out errors have a closed form here, so a scene of broad fields leans on the filtered view
+and one of fine texture on single pixels, at no cost in labels.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.archive import record
+from ..tensor.algebra import eigenpairs
+from .labelled import patches
+from .linear import class_means
+from .samples import Samples, chunks, gaussian_kernel, softmax
+
+# For each view: the kernel's gamma at unit variance, and whether to shrink within-class spread.
+_MEMBERS = {"spectrum": (0.85, False), "components": (0.4, True), "context": (1.0, True)}
+_RIDGE = 0.009
+_METRIC_SHRINKAGE = 0.7
+_TRUST_POWER = 4
+_ERROR_FLOOR = 0.015
+_LEAST_SHARE = 0.03
+_SHARPNESS = 5.0
+# More samples than this all still enter the fit, but only this many are kernel centres.
+_CENTRES = 1000
+_HELD_OUT = 600
+_LEAST_PATCHES = 5
+
+
+@record("kernel-member")
+@dataclass(frozen=True, eq=False)
+class Member:
+    columns: tuple[int, int]
+    metric: np.ndarray
+    centres: np.ndarray
+    weights: np.ndarray
+
+
+@record("kernel")
+@dataclass(frozen=True, eq=False)
+class KernelRidge:
+    members: list[Member]
+    bias: np.ndarray
+
+    def scores(self, features: np.ndarray) -> np.ndarray:
+        total = np.zeros((len(features), len(self.bias)), np.float32)
+        for member in self.members:
+            for part in chunks(len(features), len(member.centres) // 2):
+                points = np.float32(features[part, slice(*member.columns)]) @ member.metric
+                total[part] += gaussian_kernel(points, member.centres) @ member.weights
+        return softmax(total + self.bias)
+
+
+def fit_kernel(samples: Samples) -> KernelRidge:
+    views = {name: samples.views[name] for name in _MEMBERS if name in samples.views}
+    settings = [_MEMBERS[name] for name in views] or [_MEMBERS["context"]]
+    columns = list(views.values()) or [(0, samples.features.shape[1])]
+    if not views:  # the spatial views come at unit variance; others need not
+        variance = float(samples.features.var(axis=0, dtype=np.float64).sum()) or 1.0
+        settings = [(settings[0][0] / variance, True)]
+    shares = np.ones(1)
+    if len(columns) > 1:
+        check = HeldOut(samples)
+        errors = [
+            check.squared_error(check.samples.features[:, slice(*view)] * gamma**0.5)
+            for view, (gamma, _) in zip(columns, settings, strict=True)
+        ]
+        shares = (np.array(errors) + _ERROR_FLOOR) ** -_TRUST_POWER
+        shares[shares < _LEAST_SHARE * shares.sum()] = 0
+    members = [
+        _fit_member(samples, view, *setting, _SHARPNESS * share / shares.sum())
+        for view, setting, share in zip(columns, settings, shares, strict=True)
+        if share
+    ]
+    present = np.bincount(samples.classes, minlength=samples.class_count) > 0
+    return KernelRidge(members, np.where(present, 0, -np.inf).astype(np.float32))
+
+
+def _targets(samples: Samples) -> np.ndarray:
+    return np.eye(samples.class_count)[samples.classes] - 1 / samples.class_count
+
+
+def _fit_member(
+    samples: Samples, columns: tuple[int, int], gamma: float, discriminate: bool, share: float
+) -> Member:
+    values = samples.features[:, slice(*columns)].astype(np.float64)
+    metric = np.eye(values.shape[1])
+    if discriminate:
+        residuals = (
+            values - class_means(values, samples.classes, samples.class_count)[samples.classes]
+        )
+        spreads, rotation = eigenpairs(residuals.T @ residuals)
+        if spreads[0] > 0:
+            metric = rotation / np.sqrt(spreads / spreads.mean() + _METRIC_SHRINKAGE)
+            metric /= np.sqrt((metric**2).sum() / len(metric))
+    metric *= gamma**0.5
+    points, targets = values @ metric, _targets(samples)
+    centres = points[samples.balanced_subset(_CENTRES)]
+    among = gaussian_kernel(centres, centres)
+    if len(centres) == len(points):
+        weights = np.linalg.solve(among + _RIDGE * np.eye(len(among)), targets)
+    else:
+        normal, right = (
+            _RIDGE * among + 1e-4 * np.eye(len(among)),
+            np.zeros((len(among), targets.shape[1])),
+        )
+        for part in chunks(len(points), len(centres) // 8):
+            kernel = gaussian_kernel(points[part], centres)
+            normal += kernel.T @ kernel
+            right += kernel.T @ targets[part]
+        weights = np.linalg.solve(normal, right)
+    single = (np.asarray(array, np.float32) for array in (metric, centres, share * weights))
+    return Member(columns, *single)
+
+
+class HeldOut:
+    """Predictions for training pixels from models that never saw their patch."""
+
+    def __init__(self, samples: Samples) -> None:
+        chosen = samples.balanced_subset(_HELD_OUT)
+        self.samples = samples.subset(chosen)
+        self.targets = _targets(self.samples)
+        groups = patches(samples.positions, samples.classes, _LEAST_PATCHES)[chosen]
+        order = np.argsort(groups, kind="stable")
+        self.groups = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+
+    def squared_error(self, points: np.ndarray) -> float:
+        return float(((self.predict(points, points) - self.targets) ** 2).sum(axis=1).mean())
+
+    def predict(self, points: np.ndarray, queries: np.ndarray) -> np.ndarray:
+        """Train on `points` without each patch in turn, and score that patch's `queries`."""
+        points, queries = points.astype(np.float64), queries.astype(np.float64)
+        inverse = np.linalg.inv(gaussian_kernel(points, points) + _RIDGE * np.eye(len(points)))
+        weights, kernel = inverse @ self.targets, gaussian_kernel(queries, points)
+        predicted, influence = kernel @ weights, kernel @ inverse
+        for group in self.groups:
+            within = np.ix_(group, group)
+            predicted[group] -= influence[within] @ np.linalg.solve(inverse[within], weights[group])
+        return predicted
+
+
+def pooling_helps(samples: Samples) -> bool:
+    """Whether a pixel's neighbourhood tells its class, to a model of single pixels.
+
+    Smoothing nearly always helps, so it is given up only on clear evidence.
+    """
+    check = HeldOut(samples)
+    stretch = _MEMBERS["components"][0] ** 0.5
+    own, pooled = (check.samples.view(name) * stretch for name in ("components", "pooled"))
+    alone, together = (
+        check.predict(own, queries).argmax(axis=1) == check.samples.classes
+        for queries in (own, pooled)
+    )
+    lost, won = np.count_nonzero(alone & ~together), np.count_nonzero(together & ~alone)
+    return bool(lost - won <= 2 * np.sqrt(lost + won))

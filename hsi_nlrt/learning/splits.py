@@ -1,0 +1,169 @@
+"""Dividing labelled pixels into training and test sets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.archive import record
+from ..base.errors import DataError
+from ..base.events import note, warn
+from .labelled import Labelled, patches
+
+SPLITS = ("random", "blocks", "fixed")
+# A count per class, a fraction of each class, or None for all the training labels.
+Size = int | float | None
+
+_BLOCKS_PER_SIDE = 9
+_TRAINING_SHARE = 0.3
+
+
+@record("split")
+@dataclass(frozen=True, eq=False)
+class Split:
+    """`train` indexes the labelled pixels; `test_bits` flags them, eight to a byte."""
+
+    train: np.ndarray
+    test_bits: np.ndarray
+
+    def is_test(self, which: np.ndarray) -> np.ndarray:
+        return np.unpackbits(self.test_bits).view(bool)[which]
+
+
+def block_geometry(labelled: Labelled, size: int | None, buffer: int | None) -> tuple[int, int]:
+    """By default the labelled area is about nine blocks across, and the buffer a quarter block."""
+    extent = np.ptp(labelled.positions(), axis=0) + 1
+    size = size or max(3, round(float(np.sqrt(extent.prod())) / _BLOCKS_PER_SIDE))
+    return size, max(1, size // 4) if buffer is None else buffer
+
+
+def make_splits(
+    labelled: Labelled,
+    sizes: tuple[Size, ...],
+    trials: int,
+    seed: int,
+    *,
+    blocks: tuple[int, int] | None = None,
+    fixed_test: np.ndarray | None = None,
+) -> list[list[Split]]:
+    """Splits by size, then trial. Within a trial, a larger training set contains the smaller.
+
+    With `blocks` (size, buffer), training pixels come from random blocks, and test pixels lie
+    outside those and beyond the buffer. `fixed_test` flags the test pixels for good.
+    """
+    counts = labelled.counts()
+    limit = counts // 2 if fixed_test is None else labelled.counts(~fixed_test)
+    splits: list[list[Split]] = [[] for _ in sizes]
+    unplaced = np.zeros(len(counts), int)
+    for trial in range(trials):
+        rng = np.random.default_rng([seed, trial])
+        order = rng.permutation(len(labelled.pixels))
+        pool = np.ones(len(order), bool) if fixed_test is None else ~fixed_test
+        if blocks:
+            pool = _training_blocks(labelled, blocks[0], rng)
+        order = order[pool[order]]
+        candidates = [order[labelled.classes[order] == label] for label in range(len(counts))]
+        lacking = np.zeros(len(counts), bool)
+        for by_trial, size in zip(splits, sizes, strict=True):
+            quota = np.minimum(limit, _quota(size, counts if fixed_test is None else limit))
+            if isinstance(size, float) and fixed_test is None:
+                quota = np.minimum(counts - 1, _quota(size, counts))
+            train = np.sort(np.concatenate([c[:n] for c, n in zip(candidates, quota, strict=True)]))
+            test = ~pool if blocks or fixed_test is not None else pool.copy()
+            test[train] = False
+            if blocks and len(train):
+                test[test] = _beyond(labelled, test, train, blocks[1])
+            trained = labelled.counts(train) > 0
+            if fixed_test is None:
+                test &= trained[labelled.classes]
+            _check_usable(trained, test, blocks)
+            lacking |= ~trained | (labelled.counts(test) == 0)
+            by_trial.append(Split(train, np.packbits(test)))
+        unplaced += lacking
+    _announce_unplaced(labelled, unplaced, trials, fixed=fixed_test is not None)
+    wanted = max((size for size in sizes if isinstance(size, int)), default=0)
+    if fixed_test is None and (short := (limit < wanted) & (limit > 0)).any():
+        note(f"Small classes give half their pixels, not {wanted}: {labelled.listed(short)}.")
+    return splits
+
+
+def _quota(size: Size, counts: np.ndarray) -> np.ndarray:
+    if isinstance(size, float):
+        return np.maximum(1, np.round(size * counts).astype(int))
+    return counts if size is None else np.minimum(counts, min(size, int(counts.max())))
+
+
+def _training_blocks(labelled: Labelled, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Random blocks, taken for the rarest class first, until each class has its share in them."""
+    rows, columns = ((labelled.positions() + rng.integers(size, size=2)) // size).T
+    block = np.unique(rows * (columns.max() + 1) + columns, return_inverse=True)[1]
+    held = np.zeros((block.max() + 1, len(labelled.values)), int)
+    np.add.at(held, (block, labelled.classes), 1)
+    totals, order = held.sum(axis=0), rng.permutation(len(held))
+    chosen, taken = np.zeros(len(held), bool), np.zeros_like(totals)
+    for label in np.argsort(totals, kind="stable"):
+        offers = order[held[order, label] > 0]
+        # At first spare the test side of every class; failing that, of this class alone.
+        for spared in (slice(None), label):
+            for index in offers[~chosen[offers]]:
+                enough = _TRAINING_SHARE * totals[label] if spared != label else 1
+                if taken[label] >= enough:
+                    break
+                too_much = (held[index] > 0) & (taken + held[index] > 0.75 * totals)
+                if not np.any(too_much[spared]):
+                    chosen[index] = True
+                    taken += held[index]
+        if not taken[label] and len(offers) > 1:
+            index = offers[held[offers, label].argmin()]
+            chosen[index] = True
+            taken += held[index]
+    return chosen[block]
+
+
+def _beyond(labelled: Labelled, test: np.ndarray, train: np.ndarray, buffer: int) -> np.ndarray:
+    from scipy.spatial import cKDTree
+
+    tree = cKDTree(labelled.positions(train))
+    distances = tree.query(labelled.positions(test), p=np.inf, distance_upper_bound=buffer + 1)[0]
+    return distances > buffer
+
+
+def _check_usable(trained: np.ndarray, test: np.ndarray, blocks: tuple[int, int] | None) -> None:
+    if np.count_nonzero(trained) >= 2 and test.any():
+        return
+    remedy = "Label more pixels." if blocks is None else "Lower --block-size or --buffer."
+    raise DataError(
+        f"The split leaves {np.count_nonzero(trained)} classes to train on and "
+        f"{np.count_nonzero(test)} pixels to test; it needs two classes and one pixel. {remedy}"
+    )
+
+
+def _announce_unplaced(labelled: Labelled, unplaced: np.ndarray, trials: int, fixed: bool) -> None:
+    if not unplaced.any():
+        return
+    if fixed:
+        warn(f"Classes that are in only one of the two maps: {labelled.listed(unplaced)}.")
+        return
+    listed = ", ".join(
+        f"{labelled.names[label]} ({unplaced[label]} of {trials} trials)"
+        for label in np.flatnonzero(unplaced)
+    )
+    warn(f"These classes could not be put on both sides of the split, and go unscored: {listed}.")
+
+
+def cross_validation_folds(
+    positions: np.ndarray, classes: np.ndarray, folds: int, seed: int
+) -> np.ndarray:
+    """A fold for each pixel, keeping patches whole; -1 for the only pixel of its class."""
+    groups = patches(positions, classes, folds)
+    sizes = np.bincount(groups)
+    fold_of_group = np.full(len(sizes), -1)
+    rng = np.random.default_rng(seed)
+    for label in np.unique(classes):
+        own = rng.permutation(np.unique(groups[classes == label]))
+        if len(own) < 2:
+            continue
+        load = rng.random(folds)  # under one pixel, to break ties
+        for group in own[np.argsort(-sizes[own], kind="stable")]:
+            fold_of_group[group] = load.argmin()
+            load[fold_of_group[group]] += sizes[group]
+    return fold_of_group[groups]

@@ -1,0 +1,231 @@
+"""The approximate stage."""
+
+import time
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from ..base.archive import record
+from ..base.errors import OptionError
+from ..base.events import note
+from ..features.coefficients import TILE, Coefficients, Fitted, PerPixel, Solver, Tiled
+from ..preprocess.scaling import FilledCube, ScaledCube
+from ..preprocess.validity import Mask
+from ..scene import Window, read_windows, whole_window
+from ..tensor.algebra import eigenpairs, gram, squared_norm
+from ..tensor.approximation import Approximation
+from ..tensor.forms import Form, Tucker
+from ..tensor.methods import METHODS, warn_if_unconverged
+from .cache import Key
+from .job import Job
+from .planning import Layout, choose_layout, resolve, sample_windows, scaled_rank
+from .preparing import Prepared
+from .recipe import Recipe, describe
+
+# The "spectral" rule keeps components with this many times the median one's energy, within bounds.
+_SIGNAL_OVER_MEDIAN = 2.5
+_SPECTRAL_RANKS = (20, 32)
+_ERROR_SAMPLE_PIXELS = 2**17
+
+
+@record("approximated")
+@dataclass(frozen=True, eq=False)
+class Approximated:
+    """Of `fit` and `own_form` (a user's method), neither is there without a whole-scene fit."""
+
+    layout: Layout
+    rank: Any
+    basis: np.ndarray
+    solver: Solver
+    own_form: Form | None
+    fit: Approximation | None
+    summary: dict[str, Any]
+
+    @property
+    def form(self) -> Form | None:
+        return self.fit._form if self.fit else self.own_form
+
+    def coefficients(self, prepared: Prepared) -> Coefficients:
+        valid = prepared.statistics.valid
+        return _coefficients(
+            self.layout, self.form, prepared.scaled, valid, self.basis, self.solver
+        )
+
+
+def approximate_scene(job: Job, prepared: Prepared, recipe: Recipe) -> tuple[Approximated, Key]:
+    # Only NTD and NCPD start at random, so only they are redone when the seed changes.
+    seeded = describe(recipe.method).startswith(("ntd", "ncpd"))
+    solver = Solver(describe(recipe.method), recipe.tol, recipe.max_iter, recipe.seed * seeded)
+    settings = [recipe.method, recipe.rank, solver, job.budget, job.workers.client is None]
+    inputs = [prepared.key, prepared.scaled.scaling, prepared.scaled.dtype.name, settings]
+    return job.stage("approximate", inputs, partial(_approximate, job, prepared, recipe, solver))
+
+
+def _approximate(job: Job, prepared: Prepared, recipe: Recipe, solver: Solver) -> Approximated:
+    began, scaled, shape = time.perf_counter(), prepared.scaled, prepared.shape
+    region = whole_window(scaled)
+    spectrum = cache(partial(_spectrum, job, scaled))
+
+    def data() -> np.ndarray:
+        return np.asarray(FilledCube(scaled, region))
+
+    form: Form | None = None
+    layout: Layout = "pixels"
+    fit, rank = None, shape
+    if recipe.method != "none":
+        rank = resolve(job, recipe, shape, data, lambda: _signal_rank(spectrum()[0]))
+        layout = choose_layout(job, recipe.method, rank, shape, scaled=recipe.rank == "scaled")
+    count = int(np.ravel(rank)[-1])
+    if callable(recipe.method):
+        form = _own_method(recipe.method, data(), rank)
+    elif layout in ("whole", "streamed"):
+        streamed = (job.workers, job.usable / 3) if layout == "streamed" else None
+        fit = solver.fit(scaled, region, rank, gaps=prepared.has_gaps, streamed=streamed)
+        form = fit._form
+        warn_if_unconverged(fit)
+    values, vectors = spectrum() if form is None else form.spectrum(2)
+    basis = vectors[:, :count]
+    if layout == "tiles":
+        rank = scaled_rank((min(TILE, shape[0]), min(TILE, shape[1]), shape[2]), solver.method)
+    if isinstance(recipe.rank, str | float) and recipe.method != "none":
+        where = f" in each tile of {TILE} pixels" if layout == "tiles" else ""
+        note(f"Rank {recipe.rank!r} is {rank}{where} for this scene.")
+
+    valid = prepared.statistics.valid
+    source = _coefficients(layout, form, scaled, valid, basis, solver)
+    if fit is not None and not prepared.has_gaps:
+        error = fit.relative_error
+    else:
+        sampled = _ERROR_SAMPLE_PIXELS if form is None else shape[0] * shape[1]
+        windows = sample_windows(valid, sampled)
+        parts = job.workers.map(partial(_error, source, scaled, basis), windows, "Measuring error")
+        residual, total = np.sum(list(parts), axis=0)
+        error = float(np.sqrt(residual / (total or 1)))
+    singular_values = {"bands": values[:count].tolist()}
+    for mode, name in enumerate(("rows", "columns")):
+        if fit is not None and np.resize(rank, 3)[mode] < shape[mode]:
+            singular_values[name] = fit.singular_values(mode).tolist()
+    summary = summarise_fit(fit) | {
+        "method": solver.method,
+        "rank": np.asarray(rank).tolist(),
+        "layout": layout,
+        "relative_error": error,
+        "singular_values": singular_values,
+        "seconds": fit.seconds if fit else time.perf_counter() - began,
+    }
+    return Approximated(layout, rank, basis, solver, None if fit else form, fit, summary)
+
+
+def summarise_fit(fit: Approximation | None) -> dict[str, Any]:
+    """Without one fit of the whole scene, most of these are None."""
+    names = (
+        "method",
+        "relative_error",
+        "converged",
+        "n_iter",
+        "negativity",
+        "rank_distance",
+        "seconds",
+    )
+    return {name: getattr(fit, name, None) for name in names} | {
+        "rank": fit and np.asarray(fit.rank).tolist(),
+        "layout": "whole",
+        "history": list(fit.history) if fit else [],
+    }
+
+
+def _coefficients(
+    layout: Layout,
+    form: Form | None,
+    scaled: ScaledCube,
+    valid: Mask,
+    basis: np.ndarray,
+    solver: Solver,
+) -> Coefficients:
+    if form is not None:
+        return Fitted(form.times(basis.T, 2), valid)
+    if layout == "tiles":
+        return Tiled(scaled, basis, solver, valid)
+    return PerPixel(scaled, basis, solver.method == "nlrt")
+
+
+def portable_rank(recipe: Recipe, approximated: Approximated, shape: tuple[int, ...]) -> Any:
+    """The rank as a model keeps it, in terms that suit a scene of another size."""
+    if recipe.rank == "scaled" and recipe.method != "none":
+        return "scaled"
+    if isinstance(approximated.rank, int):
+        return approximated.rank
+    rows, columns, bands = approximated.rank
+    return "full" if rows == shape[0] else rows, "full" if columns == shape[1] else columns, bands
+
+
+def in_fixed_basis(
+    job: Job,
+    scaled: ScaledCube,
+    valid: Mask,
+    key: Key,
+    solver: Solver,
+    rank: Any,
+    basis: np.ndarray,
+) -> Coefficients:
+    """A scene's coefficients in a model's basis. `classify` and `predict` both use this."""
+    shape, is_scaled = scaled.shape, rank == "scaled"
+    if is_scaled:
+        rank = scaled_rank(shape, solver.method)
+    elif isinstance(rank, tuple):
+        rank = tuple(n if r == "full" else min(r, n) for r, n in zip(rank, shape, strict=True))
+    if solver.method == "none" or (METHODS[solver.method].streams and rank[:2] == shape[:2]):
+        return _coefficients("pixels", None, scaled, valid, basis, solver)
+    layout = choose_layout(job, solver.method, rank, shape, scaled=is_scaled)
+    form = None
+    if layout != "tiles":
+
+        def refit() -> Form:
+            streamed = (job.workers, job.usable / 3) if layout == "streamed" else None
+            gaps = valid.count() < shape[0] * shape[1]
+            fit = solver.fit(
+                scaled, whole_window(scaled), rank, gaps=gaps, basis=basis, streamed=streamed
+            )
+            warn_if_unconverged(fit)
+            return fit._form
+
+        form = job.stage("project", [key, scaled.scaling, solver, rank, basis, layout], refit)[0]
+    return _coefficients(layout, form, scaled, valid, basis, solver)
+
+
+def _spectrum(job: Job, scaled: ScaledCube) -> tuple[np.ndarray, np.ndarray]:
+    """Singular values and band-side vectors of the whole scene, in one pass."""
+    parts = job.workers.map(partial(_band_gram, scaled), read_windows(scaled), "Spectral basis")
+    energies, vectors = eigenpairs(sum(parts, np.zeros(1)))
+    return np.sqrt(energies), vectors
+
+
+def _band_gram(scaled: ScaledCube, window: Window) -> np.ndarray:
+    return gram(scaled.pixels(window)[0], 2)
+
+
+def _signal_rank(singular_values: np.ndarray) -> int:
+    energies = singular_values**2
+    signal = np.count_nonzero(energies > _SIGNAL_OVER_MEDIAN * np.median(energies))
+    return min(len(energies), int(np.clip(signal, *_SPECTRAL_RANKS)))
+
+
+def _error(
+    source: Coefficients, scaled: ScaledCube, basis: np.ndarray, window: Window
+) -> tuple[float, float]:
+    values = scaled.pixels(window)[0].reshape(-1, len(basis))
+    coefficients = source.read(window)[0].reshape(len(values), -1)
+    return squared_norm(values - coefficients @ basis.T.astype(values.dtype)), squared_norm(values)
+
+
+def _own_method(method: Any, cube: np.ndarray, rank: Any) -> Form:
+    result = method(cube, rank)
+    array = np.asarray(result.to_array() if hasattr(result, "to_array") else result, cube.dtype)
+    if array.shape != cube.shape or not np.isfinite(array).all():
+        raise OptionError(
+            f"method: the function must return finite values of shape {cube.shape}; it returned "
+            f"shape {array.shape}."
+        )
+    return Tucker(array, (None, None, None))

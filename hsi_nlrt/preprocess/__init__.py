@@ -1,0 +1,1 @@
+"""Which bands and pixels are usable, and how they are scaled."""

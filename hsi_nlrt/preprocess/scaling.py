@@ -1,0 +1,114 @@
+"""Band scaling, and the scaled cube that the later stages read."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.archive import record
+from ..base.lazy import Box, LazyArray
+from ..scene import Window, read_windows, relative, window_shape
+from ..tensor.forms import Form
+from .statistics import FENCE, Statistics
+from .validity import take_bands, valid_pixels
+
+SCALINGS = ("range", "noise", "none")
+
+
+@record("scaling")
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """``(clip(cube[..., bands], floor, ceiling) - shift) * gain``. `middle` is a typical pixel."""
+
+    bands: np.ndarray
+    floor: np.ndarray
+    ceiling: np.ndarray
+    shift: np.ndarray
+    gain: np.ndarray
+    middle: np.ndarray
+
+    def apply(self, values: np.ndarray, dtype: Any = np.float32) -> np.ndarray:
+        working = np.result_type(values.dtype, dtype)
+        with np.errstate(over="ignore"):
+            floor, ceiling = self.floor.astype(working), self.ceiling.astype(working)
+        scaled = values.astype(working, order="C")
+        np.fmax(scaled, floor, out=scaled)  # fmax also replaces NaN
+        np.minimum(scaled, ceiling, out=scaled)
+        scaled -= self.shift.astype(working)
+        scaled *= self.gain.astype(working)
+        return scaled.astype(dtype, copy=False)
+
+
+def make_scaling(kind: str, bands: np.ndarray, statistics: Statistics) -> Scaling:
+    low, high = statistics.low, statistics.high
+    span = np.where(high > low, high - low, 1)
+    # Another scene may be brighter than this one, so only stray values meet the ceiling.
+    ceiling = np.where(statistics.strays, high, high + FENCE * span)
+    if kind == "none":
+        return Scaling(bands, low, ceiling, low.clip(max=0), np.ones(len(low)), statistics.middle)
+    gain = 1 / (span if kind == "range" else statistics.noise)
+    return Scaling(bands, low, ceiling, low, gain, statistics.middle)
+
+
+def own_units(bands: np.ndarray, statistics: Statistics, *, clip_negative: bool) -> Scaling:
+    """No change at all, but for negative values."""
+    ones = np.ones(len(bands))
+    floor = 0 * ones if clip_negative else -np.inf * ones
+    return Scaling(bands, floor, np.inf * ones, 0 * ones, ones, statistics.middle)
+
+
+class ScaledCube(LazyArray):
+    """The kept bands, scaled. As an array its invalid pixels are zero."""
+
+    def __init__(
+        self, cube: Any, nodata: float | None, scaling: Scaling, dtype: Any = np.float32
+    ) -> None:
+        self.cube, self.nodata, self.scaling = cube, nodata, scaling
+        self.shape, self.dtype = (*cube.shape[:2], len(scaling.bands)), np.dtype(dtype)
+        self.chunk_shape = getattr(cube, "chunk_shape", None)
+
+    def pixels(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        """Scaled values, and which pixels are valid."""
+        values = np.empty((*window_shape(window), self.shape[2]), self.dtype)
+        valid = np.empty(window_shape(window), bool)
+        for part in read_windows(self.cube, window):
+            stored, at = (
+                take_bands(np.asarray(self.cube[part]), self.scaling.bands),
+                relative(part, window),
+            )
+            valid[at] = valid_pixels(stored, self.nodata)
+            with np.errstate(over="ignore", invalid="ignore"):  # fill values may be huge
+                values[at] = self.scaling.apply(stored, self.dtype)
+        values[~valid] = 0
+        return values, valid
+
+    def read(self, box: Box) -> np.ndarray:
+        return self.pixels((box[0], box[1]))[0][:, :, box[2]]
+
+
+class FilledCube(LazyArray):
+    """A region of a scaled cube with its gaps filled, so that they put no edges into a fit.
+
+    A gap takes its value from `guess`, an earlier fit; without one, from the nearest valid
+    pixel in its row.
+    """
+
+    def __init__(self, scaled: ScaledCube, region: Window, guess: Form | None = None) -> None:
+        self.scaled, self.region, self.guess = scaled, region, guess
+        self.shape, self.dtype = (*window_shape(region), scaled.shape[2]), scaled.dtype
+
+    def read(self, box: Box) -> np.ndarray:
+        top = self.region[0].start
+        rows = slice(top + box[0].start, top + box[0].stop)
+        values, valid = self.scaled.pixels((rows, self.region[1]))
+        for row in np.flatnonzero(~valid.all(axis=1)):
+            gaps, known = np.flatnonzero(~valid[row]), np.flatnonzero(valid[row])
+            if self.guess is not None:
+                line = self.guess.window(slice(box[0].start + row, box[0].start + row + 1))
+                values[row, gaps] = line.to_array()[0, gaps].clip(0)
+            elif len(known):
+                nearest = np.searchsorted((known[1:] + known[:-1]) / 2, gaps)
+                values[row, gaps] = values[row, known[nearest]]
+            else:
+                values[row] = self.scaled.scaling.apply(self.scaled.scaling.middle, self.dtype)
+        return values[:, box[1], box[2]]

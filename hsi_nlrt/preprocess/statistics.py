@@ -1,0 +1,128 @@
+"""One pass over the valid pixels: each band's range, centre and noise."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..base.archive import record
+from ..base.errors import DataError
+from ..base.events import note, warn
+from ..base.text import format_bands
+from ..base.workers import Workers
+from ..scene import Scene, Window, read_windows
+from .validity import Mask, take_bands, valid_pixels
+
+# Quantiles and noise come from this many values, in pairs of neighbouring pixels.
+_SAMPLE_VALUES = 5e6
+_TRIMMED = 0.005
+# A value this many central ranges beyond the central range is saturated or wrapped.
+FENCE = 4
+_NOISY_SHARE = 0.7
+
+
+@record("statistics")
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """Per kept band, in stored units. `low` and `high` leave out the stray values of `strays`."""
+
+    valid: Mask
+    low: np.ndarray
+    high: np.ndarray
+    strays: np.ndarray
+    middle: np.ndarray
+    noise: np.ndarray
+    noisy: np.ndarray
+    negatives: int
+
+
+def measure(scene: Scene, bands: np.ndarray, workers: Workers) -> Statistics:
+    rows, columns = scene.cube.shape[:2]
+    share = _SAMPLE_VALUES / (rows * columns * len(bands))
+    windows = read_windows(scene.cube)
+    valid, negatives, sampled = Mask.empty((rows, columns)), 0, []
+    low, high = np.full(len(bands), np.inf), np.full(len(bands), -np.inf)
+    survey = partial(_survey, scene.cube, scene.nodata, bands, share)
+    for window, part in zip(windows, workers.map(survey, windows, "Measuring bands"), strict=True):
+        valid.mark(window, part[0])
+        low, high = np.minimum(low, part[1]), np.maximum(high, part[2])
+        negatives += part[3]
+        sampled.append(part[4])
+    if not valid.count():
+        raise DataError(
+            f"{scene.name} has no valid pixel: each lacks a value in some band. Drop the bands "
+            "with gaps (--drop-bands), or set the right fill value (--nodata)."
+        )
+    pairs = np.concatenate(sampled)
+    if not len(pairs):  # no two valid pixels are neighbours
+        pairs = np.array([[low, high]])
+    return _summarise(valid, low, high, negatives, pairs)
+
+
+def announce_findings(statistics: Statistics, bands: np.ndarray, *, suggest_noisy: bool) -> None:
+    valid = statistics.valid
+    if invalid := len(valid.bits) * valid.columns - valid.count():
+        note(f"{invalid} pixels are nodata, NaN or empty, and are left out of every step.")
+    if statistics.negatives:
+        note(f"{statistics.negatives} values are negative; scaling shifts each band to start at 0.")
+    if statistics.strays.any():
+        warn(
+            f"Bands {format_bands(bands[statistics.strays] + 1)} have a few values far outside "
+            "their range (saturated or wrapped?). They are clipped, so as not to flatten the band."
+        )
+    if suggest_noisy and 0 < statistics.noisy.mean() < 0.5:
+        listed = format_bands(bands[statistics.noisy] + 1).replace(" ", "")
+        note(f"Some bands look like noise, and are kept. To drop them: --drop-bands {listed}")
+
+
+def _survey(
+    cube: Any, nodata: float | None, bands: np.ndarray, share: float, window: Window
+) -> tuple[Any, ...]:
+    values = take_bands(np.asarray(cube[window]), bands)
+    valid = valid_pixels(values, nodata)
+    # The sample depends on position alone, not on how the file is cut into windows.
+    rows, columns = np.ogrid[window[0], window[1].start : window[1].stop - 1]
+    scattered = (rows * 0.7548776662466927 + columns // 2 * 0.5698402909980532) % 1
+    r, c = np.nonzero((columns % 2 == 0) & (scattered < share) & valid[:, :-1] & valid[:, 1:])
+    pairs = np.stack([values[r, c], values[r, c + 1]], axis=1)
+    if not valid.any():
+        return valid, np.inf, -np.inf, 0, pairs
+    used = values if valid.all() else values[valid][None]
+    low = used.min(axis=(0, 1))
+    negatives = int(np.count_nonzero(used < 0)) if low.min() < 0 else 0
+    return valid, low, used.max(axis=(0, 1)), negatives, pairs
+
+
+def _summarise(
+    valid: Mask, low: np.ndarray, high: np.ndarray, negatives: int, pairs: np.ndarray
+) -> Statistics:
+    bands = pairs.shape[2]
+    ordered = np.sort(np.ascontiguousarray(pairs.reshape(-1, bands).T), axis=1)
+    size = ordered.shape[1]
+    trim = min(max(3, int(_TRIMMED * size)), size // 20)
+    bottom, middle, top = ordered[:, [trim, size // 2, size - 1 - trim]].T.astype(np.float64)
+    reach = np.where((top > bottom) & (trim > 0), FENCE * (top - bottom), np.inf)
+    strays = (low < bottom - reach) | (high > top + reach)
+    for band in np.flatnonzero(strays):
+        fences = bottom[band] - reach[band], top[band] + reach[band]
+        inside = ordered[band][(ordered[band] >= fences[0]) & (ordered[band] <= fences[1])]
+        low[band] = low[band] if low[band] >= fences[0] else inside[0]
+        high[band] = high[band] if high[band] <= fences[1] else inside[-1]
+    span = np.where(high > low, high - low, 1)
+    left, right = ((np.clip(pairs[:, side], low, high) - low) / span for side in (0, 1))
+    noise = _noise(left - right)
+    noisy = noise > _NOISY_SHARE * left.std(axis=0)
+    return Statistics(valid, low, high, strays, middle, noise * span, noisy, negatives)
+
+
+def _noise(differences: np.ndarray) -> np.ndarray:
+    """The part of a band's pixel-to-pixel change that the other bands cannot predict."""
+    count, bands = differences.shape
+    covariance = differences.T @ differences / (2 * count)
+    spread = np.sqrt(np.maximum(np.diag(covariance), 1e-8))
+    shrinkage = 1e-6 + 1e-3 * (bands / count) ** 2
+    correlation = covariance / np.outer(spread, spread) + shrinkage * np.eye(bands)
+    unexplained = np.diag(np.linalg.inv(correlation)) ** -0.5
+    # An interpolated band is predicted perfectly, and must not pass for a noiseless one.
+    return spread * np.maximum(unexplained, 0.2 * np.median(unexplained))

@@ -1,0 +1,73 @@
+"""Which pixels hold data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.archive import record
+from ..scene import Window, is_nodata
+
+# With fewer bands, a pixel of zeros may be a black object.
+_BANDS_TO_TELL_FILL = 8
+_HIGHEST_SENTINEL = -999
+
+
+def is_fill(values: np.ndarray, nodata: float | None) -> np.ndarray:
+    """Pixels of undeclared fill: 0, -999 or less, or the type's maximum, in every band.
+
+    Declaring NaN as nodata says that every number is data.
+    """
+    first = values[:, :, 0]
+    all_data = nodata is not None and np.isnan(nodata)
+    if all_data or values.shape[2] < _BANDS_TO_TELL_FILL or values.dtype.kind == "b":
+        return np.zeros(first.shape, bool)
+    fill = (first == 0) | (first <= _HIGHEST_SENTINEL)
+    if values.dtype.kind != "f":
+        fill |= first == np.iinfo(values.dtype).max
+    fill[fill] = (values[fill] == first[fill][:, None]).all(axis=1)
+    return fill
+
+
+def valid_pixels(values: np.ndarray, nodata: float | None) -> np.ndarray:
+    """A pixel is valid when every one of these bands has a value."""
+    valid = ~is_fill(values, nodata)
+    if nodata is not None or values.dtype.kind == "f":
+        valid &= ~is_nodata(values, nodata).any(axis=2)
+    return valid
+
+
+def take_bands(values: np.ndarray, bands: np.ndarray) -> np.ndarray:
+    everything = np.array_equal(bands, np.arange(values.shape[2]))
+    return values if everything else values[:, :, bands]
+
+
+@record("mask")
+@dataclass(frozen=True, eq=False)
+class Mask:
+    """A rows x columns map of booleans, held at one bit a pixel."""
+
+    bits: np.ndarray
+    columns: int
+
+    @classmethod
+    def empty(cls, shape: tuple[int, ...]) -> "Mask":
+        return cls(np.zeros((shape[0], -(-shape[1] // 8)), np.uint8), shape[1])
+
+    def read(self, window: Window) -> np.ndarray:
+        rows, columns = window
+        unpacked = np.unpackbits(
+            self.bits[rows, columns.start // 8 : -(-columns.stop // 8)], axis=1
+        )
+        return unpacked[:, columns.start % 8 :][:, : columns.stop - columns.start].astype(bool)
+
+    def mark(self, window: Window, values: np.ndarray) -> None:
+        rows, columns = window
+        packed = np.packbits(np.pad(values, ((0, 0), (columns.start % 8, 0))), axis=1)
+        self.bits[rows, columns.start // 8 :][:, : packed.shape[1]] |= packed
+
+    def at(self, pixels: np.ndarray) -> np.ndarray:
+        rows, columns = np.divmod(pixels, self.columns)
+        return (self.bits[rows, columns // 8] >> (7 - columns % 8) & 1).astype(bool)
+
+    def count(self) -> int:
+        return int(np.bitwise_count(self.bits).sum(dtype=np.int64))
