@@ -22,6 +22,8 @@ _GUIDE_COMPONENTS = 7
 _GUIDE_STRENGTH = 2.0  # in units of noise
 _EDGE_POWER = 1.15
 _CONTEXT_COUNT = 60
+# Beyond this many pixels the filters have all but faded, so windows join without a seam.
+_MARGIN = 64
 # 0 leaves the variances of principal components as they are, and 1 equalises them.
 _SPECTRUM_WHITENING = 0.5
 _CONTEXT_WHITENING = 0.73
@@ -39,10 +41,10 @@ class Spatial:
     component_weights: np.ndarray
     to_context: np.ndarray
     mean_edge: float
-    scales: tuple[tuple[float, float], ...] = _SCALES
-    score_scale: tuple[float, float] = _SCORE_SCALE
-    guide: tuple[int, float, float] = (_GUIDE_COMPONENTS, _GUIDE_STRENGTH, _EDGE_POWER)
-    margin: int = 64
+    scales: tuple[tuple[float, float], ...]
+    score_scale: tuple[float, float]
+    guide: tuple[int, float, float]
+    margin: int
 
     @property
     def views(self) -> Views:
@@ -101,6 +103,10 @@ def fit_spatial(patches: Patches, to_bands: np.ndarray) -> Spatial:
         component_weights=weights / np.sqrt(weights**2 @ ratios + 1e-30),
         to_context=np.empty((0, 0)),
         mean_edge=1.0,
+        scales=_SCALES,
+        score_scale=_SCORE_SCALE,
+        guide=(_GUIDE_COMPONENTS, _GUIDE_STRENGTH, _EDGE_POWER),
+        margin=_MARGIN,
     )
     images = [(times(draft._centred(v, valid), draft.to_components), valid) for v, valid in patches]
     guides = [(image[:, :, :_GUIDE_COMPONENTS], valid) for image, valid in images]

@@ -26,7 +26,7 @@ from .recipe import Recipe, describe
 
 # The "spectral" rule keeps components with this many times the median one's energy, within bounds.
 _SIGNAL_OVER_MEDIAN = 2.5
-_SPECTRAL_RANKS = (20, 32)
+_SPECTRAL_RANKS = (16, 24)
 _ERROR_SAMPLE_PIXELS = 2**17
 
 

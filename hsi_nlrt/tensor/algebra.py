@@ -78,11 +78,20 @@ def with_fixed_signs(vectors: np.ndarray) -> np.ndarray:
     return vectors * np.where(peaks < 0, -1, 1).astype(vectors.dtype)
 
 
-def leading_vectors(tensor: np.ndarray, mode: int, count: int) -> np.ndarray:
-    """`count` orthonormal leading left singular vectors of an unfolding."""
+def leading_vectors(
+    tensor: np.ndarray, mode: int, count: int, start: np.ndarray | None = None
+) -> np.ndarray:
+    """`count` orthonormal leading left singular vectors of an unfolding.
+
+    Given a good `start`, they are sought only in its first Krylov space, which is far quicker.
+    """
     size = tensor.shape[mode]
     if size * size <= tensor.size:
-        return eigenpairs(gram(tensor, mode))[1][:, :count].copy()
+        matrix = gram(tensor, mode)
+        if start is None or 6 * count > size:
+            return eigenpairs(matrix)[1][:, :count].copy()
+        space = np.linalg.qr(np.hstack([start, matrix @ start]))[0]
+        return with_fixed_signs(space @ eigenpairs(space.T @ matrix @ space)[1][:, :count])
     tall = unfold(tensor, mode).astype(np.float64, copy=False)
     spanning = tall @ eigenpairs(tall.T @ tall)[1][:, :count]
     # Householder QR turns zero columns into an orthonormal completion.

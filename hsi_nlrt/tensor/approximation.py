@@ -33,7 +33,7 @@ class Approximation:
     negativity : float
         The most negative entry of the factored form, as a fraction of the array's largest.
     rank_distance : float
-        The relative distance from ``to_array()`` to the factored form, which has the rank exactly.
+        From ``to_array()`` to the factored form, which has the rank exactly, over ``|array|``.
     seconds : float
         The time that the fit took.
     """

@@ -3,6 +3,7 @@
 Solvers touch data only through `RowBlocks.fold`, so one solver serves all three.
 """
 
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
@@ -106,6 +107,12 @@ class RowBlocks:
         """The whole tensor, C-contiguous. It may be the caller's own array: never write to it."""
         return _working(np.asarray(self.array), self.dtype, self.exponent)
 
+    def row_major(self) -> "RowBlocks":
+        """In another memory order every pass would transpose each block; this does it once."""
+        if not self.in_memory or self.array.flags.c_contiguous:
+            return self
+        return replace(self, array=np.ascontiguousarray(self.array))
+
     def whole_rows(self) -> "RowBlocks":
         """The same tensor, with Dask chunks that span every mode but the first."""
         if not is_dask(self.array) or max(self.array.numblocks[1:]) == 1:
@@ -140,7 +147,11 @@ def _fold_chunk(
 
 
 def _fold_range(kernel: Callable[[slice], Parts], step: int, rows: slice) -> Parts:
-    return reduce(_join, map(kernel, row_slices(rows.start, rows.stop, step)))
+    first, *rest = row_slices(rows.start, rows.stop, step)
+    total = kernel(first)
+    for part in rest:  # these results are this loop's own, so they can be joined in place
+        total = tuple(map(operator.iadd, total, kernel(part)))
+    return total
 
 
 def _read_chunk(task: Kernel, array: Any, rows: slice) -> Parts:

@@ -27,6 +27,8 @@ from .forms import Solution, Tucker
 _GRAM_SIZE = 512
 _EXACT_GRAM_SIZE = 4096
 _SUBSPACE_PASSES = 2
+# A gain of this many tolerances on returning to the data means the copy missed something.
+_MISSED = 8
 
 
 def hosvd(problem: Problem) -> Solution:
@@ -74,7 +76,7 @@ def hooi(problem: Problem) -> Solution:
     fit.factors[:last], before = inner.factors[:last], inner.error()
     del small, inner
     fit.sweep([last])
-    if before - fit.error() > problem.tol * before:  # the copy had missed something
+    if before - fit.error() > _MISSED * problem.tol * before:
         converged = fit.iterate(history, problem)
     return Solution(fit.tucker(), history, converged)
 
@@ -132,7 +134,7 @@ class _Fit:
         self.core = None
         if mode == 0 or self.factors[0] is not None:
             projection = self._projection(mode)
-            vectors = leading_vectors(projection, mode, count)
+            vectors = leading_vectors(projection, mode, count, self.factors[mode])
             self.core = mode_product(projection, vectors.T, mode)
             return vectors
         # With the rows uncompressed the projection is large, but its Gram matrix adds up.
@@ -159,8 +161,8 @@ class _Fit:
         return self.blocks.fold(kernel, self._rows_for(prod(sizes)))[0]
 
     def _rows_for(self, result_size: int) -> int:
-        """Blocks no smaller than the result that each adds, or the adding would dominate."""
-        return result_size // prod(self.blocks.shape[1:])
+        """Blocks not much smaller than the result that each adds, or the adding would dominate."""
+        return result_size // (2 * prod(self.blocks.shape[1:]))
 
 
 def _energy(block: np.ndarray, rows: slice) -> Parts:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from .ranks import Rank, parse_rank, resolve_rank
 
 # A method that cannot stream holds the data, an iterate and temporaries.
 WORKING_COPIES = 3
+_LARGEST_COPY = 2**26
 
 
 @dataclass(frozen=True)
@@ -89,12 +91,15 @@ def solve(
         return check_values(whole, allow_negative=not chosen.nonnegative)[0].to_array()
 
     counts = resolve_rank(spec, blocks.shape, checked_data, cp=chosen.cp)
+    # The copy is worth its memory only beside a small core, and a memory map must stay on disk.
+    if 50 * np.prod(counts, dtype=float) < prod(blocks.shape) <= _LARGEST_COPY:
+        blocks = blocks.row_major()
     blocks, peak = check_values(blocks, allow_negative=not chosen.nonnegative)
     tol = chosen.tol if tol is None else tol
     problem = Problem(blocks, peak, counts, tol, max_iter or chosen.max_iter, seed or 0, basis)
     solution = chosen.solve(problem)
 
-    total, residual, departure, energy, lows = blocks.fold(
+    total, residual, departure, lows = blocks.fold(
         partial(_measure, solution, chosen.nonnegative)
     )
     form, dense = solution.form, solution.dense
@@ -107,7 +112,7 @@ def solve(
         converged=bool(solution.converged),
         history=tuple(map(float, solution.history)),
         negativity=max(0.0, -min(lows)) / (peak or 1.0),
-        rank_distance=float(np.sqrt(departure / (energy or 1.0))),
+        rank_distance=float(np.sqrt(departure / (total or 1.0))),
         seconds=time.perf_counter() - began,
         _form=form.astype(blocks.dtype),
         _dtype=dtype.name,
@@ -139,12 +144,15 @@ def _whole(blocks: RowBlocks, what: str) -> np.ndarray:
 
 
 def _measure(solution: Solution, nonnegative: bool, block: np.ndarray, rows: slice) -> Parts:
-    """|A|^2, |A - result|^2, |result - factored form|^2, |result|^2, and the form's least entry."""
-    result = factored = solution.form.window(rows).to_array()
-    low = float(factored.min())
+    """|A|^2, |A - result|^2, |result - factored form|^2, and the form's least entry."""
+    form = solution.form.window(rows)
+    result = form.to_array()
+    low, departure = float(result.min()), 0.0
     if solution.dense is not None:
-        result = solution.dense[rows]
+        departure, result = squared_norm(solution.dense[rows] - result), solution.dense[rows].copy()
     elif nonnegative and low < 0:
-        result = np.maximum(factored, 0)
-    departure = 0.0 if result is factored else squared_norm(result - factored)
-    return squared_norm(block), squared_norm(block - result), departure, squared_norm(result), [low]
+        departure, result = squared_norm(result[result < 0]), np.maximum(result, 0)
+    elif result is getattr(form, "core", None):
+        result = result.copy()
+    result -= block
+    return squared_norm(block), squared_norm(result), departure, [low]

@@ -21,9 +21,9 @@ from .tangent import Tangent, advance, pull_back, tangent
 _HOOI_TOL = 5e-5
 _HOOI_SWEEPS = 50
 _LONGEST_STEP = 500.0
-# So near the boundary, overshooting it costs no accuracy and saves the slow last steps.
-_NEARLY_FEASIBLE = 1e-3
-_OVERSHOOT = 1.8
+# (violation, step factor). Far from the boundary, short steps stay nearer the data; close to it,
+# overshooting costs no accuracy and saves the slow last steps.
+_RELAXATION = ((2e-2, 0.7), (1e-3, 1.0), (0.0, 1.8))
 # Float32 cannot tell smaller violations from rounding.
 _FLOAT32_RESOLUTION = 1e-6
 
@@ -43,7 +43,9 @@ def nlrt(problem: Problem) -> Solution:
     tol = problem.tol
     if problem.blocks.dtype == np.float32:
         tol = max(tol, _FLOAT32_RESOLUTION)
-    best = current = _inspect(problem, start, coarse=tol >= _FLOAT32_RESOLUTION)
+    inspect = partial(_inspect, problem, coarse=tol >= _FLOAT32_RESOLUTION)
+    current = inspect(start)
+    best, least_energy = start, current.energy
     del start
     history = [current.violation]
     longest = _LONGEST_STEP
@@ -51,18 +53,19 @@ def nlrt(problem: Problem) -> Solution:
         if current.violation <= tol or current.direction is None:
             break
         step = current.energy / max(current.direction.squared_norm, 1e-300)
-        step = min(step * (_OVERSHOOT if current.violation < _NEARLY_FEASIBLE else 1), longest)
+        step *= next(factor for above, factor in _RELAXATION if current.violation > above)
+        step = min(step, longest)
         moved = advance(current.tucker, current.direction, step)
-        current = _inspect(problem, moved, coarse=tol >= _FLOAT32_RESOLUTION)
-        if current.energy <= best.energy:
-            best, longest = current, 2 * longest
-        elif not current.energy <= 10 * best.energy and step > 1:
+        del current  # at high ranks, cores are most of the memory
+        current = inspect(moved)
+        if current.energy <= least_energy:
+            best, least_energy, longest = moved, current.energy, 2 * longest
+        elif not current.energy <= 10 * least_energy and step > 1:
             # Extrapolation has no convergence proof: go back, and shrink towards plain steps.
-            current, longest = best, max(1.0, step / 4)
+            current, longest = inspect(best), max(1.0, step / 4)
         history.append(current.violation)
-    if current.violation > tol:
-        current = best
-    return Solution(current.tucker, history, current.violation <= tol)
+    converged = current.violation <= tol
+    return Solution(current.tucker if converged else best, history, converged)
 
 
 def _inspect(problem: Problem, tucker: Tucker, *, coarse: bool) -> _Iterate:
@@ -82,7 +85,7 @@ def _inspect(problem: Problem, tucker: Tucker, *, coarse: bool) -> _Iterate:
 
 def _scan(blocks: RowBlocks, tucker: Tucker) -> Parts:
     per_row = prod(blocks.shape[1:-1]) * tucker.rank[-1]
-    step = max(1, 2 * CACHE_ENTRIES // per_row, tucker.core.size // (4 * per_row))
+    step = max(1, 2 * CACHE_ENTRIES // per_row, tucker.core.size // (8 * per_row))
     return blocks.fold_rows(partial(_scan_rows, tucker), step)
 
 

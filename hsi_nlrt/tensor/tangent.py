@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .algebra import cross, gram, mode_product, squared_norm
-from .blocks import Parts
+from .blocks import CACHE_ENTRIES, Parts, row_slices
 from .forms import Tucker
 
 # Given the coefficients (fibres x rank) of a block, the pull of N on them and on the last factor.
@@ -72,15 +72,25 @@ def tangent(tucker: Tucker, derivatives: Parts, *, keep_last: bool, precision: f
 
 def advance(tucker: Tucker, direction: Tangent, step: float) -> Tucker:
     """Turn the factors along `direction`, and project X + step * direction onto them."""
-    base, moved = tucker.core, tucker.core + step * direction.core
     factors = list(tucker.factors)
+    turns = []
     for mode, (old, change) in enumerate(zip(tucker.factors, direction.factors, strict=True)):
-        if old is None or change is None:
-            continue
-        new = factors[mode] = np.linalg.qr(old + step * change)[0]
-        rotation = new.T @ old
-        moved = mode_product(moved, rotation, mode)
-        moved += mode_product(base, step * (new.T @ change), mode)
-        if any(later is not None for later in direction.factors[mode + 1 :]):
+        if old is not None and change is not None:
+            new = factors[mode] = np.linalg.qr(old + step * change)[0]
+            turns.append((mode, new.T @ old, step * (new.T @ change)))
+    core = np.empty_like(tucker.core)
+    # In slabs of the result's first mode, so that temporaries stay small.
+    for rows in row_slices(0, len(core), max(1, CACHE_ENTRIES * len(core) // core.size)):
+        if turns and turns[0][0] == 0:
+            (_, rotation, turned), *later = turns
+            base = mode_product(tucker.core, rotation[rows], 0)
+            moved = base + mode_product(tucker.core, turned[rows], 0)
+            moved += mode_product(direction.core, step * rotation[rows], 0)
+        else:
+            later, base = turns, tucker.core[rows]
+            moved = base + step * direction.core[rows]
+        for mode, rotation, turned in later:
+            moved = mode_product(moved, rotation, mode) + mode_product(base, turned, mode)
             base = mode_product(base, rotation, mode)
-    return Tucker(moved, tuple(factors))
+        core[rows] = moved
+    return Tucker(core, tuple(factors))
