@@ -156,7 +156,11 @@ def main() -> None:
     options = parser.parse_args()
     rates = machine_rates()
     print_machine()
-    print("{:.0f} and {:.0f} Gflop/s in float64 and float32, {:.1f} GB/s".format(*np.divide(rates, 1e9)))
+    print(
+        "{:.0f} and {:.0f} Gflop/s in float64 and float32, {:.1f} GB/s".format(
+            *np.divide(rates, 1e9)
+        )
+    )
     for case in options.cases.split(","):
         make, rank = CASES[case]
         array, rows = make(), []
@@ -172,7 +176,15 @@ def main() -> None:
                 seconds, error, memory = found
                 base = base or seconds
                 shown = f"{name} (cut at {cap} steps)" if cap else name
-                rows.append([shown, f"{seconds:.3g}", f"{seconds / base:.3g}", f"{error:.5f}", f"{memory:.1f}"])
+                rows.append(
+                    [
+                        shown,
+                        f"{seconds:.3g}",
+                        f"{seconds / base:.3g}",
+                        f"{error:.5f}",
+                        f"{memory:.1f}",
+                    ]
+                )
         rows.append(["limit", f"{limit:.3g}", f"{limit / base:.2g}" if base else "", "", ""])
         title = f"{case}, {' x '.join(map(str, array.shape))}, rank {rank}"
         print_table([title, "Seconds", "Ratio", "Error", "Extra memory / input"], rows)

@@ -73,7 +73,7 @@ def patches(positions: np.ndarray, classes: np.ndarray, least: int) -> np.ndarra
     """Number the connected patches of each class, such as drawn polygons.
 
     Pixels of one patch are near copies, so an honest estimate holds them out together. The
-    largest patches are halved until each class has `least`, or has run out of pixels.
+    largest patches are halved until each class has `least`, and none holds over a third of it.
     """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -92,8 +92,11 @@ def patches(positions: np.ndarray, classes: np.ndarray, least: int) -> np.ndarra
     count, groups = connected_components(graph, directed=False)
     for label in np.unique(classes):
         members = np.flatnonzero(classes == label)
-        for _ in range(min(least, len(members)) - len(np.unique(groups[members]))):
-            largest = members[groups[members] == np.bincount(groups[members]).argmax()]
+        while True:
+            names, sizes = np.unique(groups[members], return_counts=True)
+            if sizes.max() == 1 or (len(names) >= least and 3 * sizes.max() <= len(members)):
+                break
+            largest = members[groups[members] == names[sizes.argmax()]]
             longer = np.ptp(positions[largest], axis=0).argmax()
             half = largest[np.argsort(positions[largest, longer], kind="stable")][
                 len(largest) // 2 :

@@ -19,8 +19,7 @@ from .result import FORMAT, Result, finish
 
 
 def describe_scene(job: Job, scene: Scene, recipe: Recipe) -> Result:
-    # A single band has nothing to choose from, even when it is constant.
-    prepared = prepare(job, scene, recipe, keep_constant=scene.cube.shape[2] == 1)
+    prepared = prepare(job, scene, recipe, preview=True)
     statistics = prepared.statistics
     details = {
         "dtype": scene.cube.dtype.name,

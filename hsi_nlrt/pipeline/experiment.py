@@ -150,15 +150,13 @@ def _caution(rows: list[dict[str, Any]], controls: list[dict[str, Any]], split: 
         return float(max(row["oa"] for row in candidates if _same_size(row, like)))
 
     coordinates = [row for row in controls if row["method"] == "coordinates"]
-    ours, theirs = min(
-        ((best(rows, row), best(coordinates, row)) for row in coordinates),
-        key=lambda pair: pair[0] - pair[1],
-    )
+    closest = min(coordinates, key=lambda row: best(rows, row) - best(coordinates, row))
+    ours, theirs = best(rows, closest), best(coordinates, closest)
     if theirs < ours - _NEAR:
         return None
     remedy = "a larger --buffer" if split == "blocks" else "--split blocks"
     return (
-        f"Pixel position alone scores {theirs:.1f} % where the method scores {ours:.1f} %, so this "
-        f"split largely rewards lying near a training pixel; {remedy} gives a spatial estimate, "
-        "for ground away from the labels."
+        f"With {closest['training_pixels']:.0f} training pixels, position alone scores "
+        f"{theirs:.1f} % and the method {ours:.1f} %, so this split largely rewards lying near a "
+        f"training pixel; {remedy} gives a spatial estimate, for ground away from the labels."
     )

@@ -95,11 +95,13 @@ def band_statistics(job: Job, loaded: Loaded, kept: np.ndarray) -> tuple[Statist
     return job.stage("scale", [loaded.key, kept], partial(measure, loaded.scene, kept, job.workers))
 
 
-def prepare(job: Job, scene: Scene, recipe: Recipe, *, keep_constant: bool = False) -> Prepared:
+def prepare(job: Job, scene: Scene, recipe: Recipe, *, preview: bool = False) -> Prepared:
+    """A `preview` lists the drops itself, and accepts a lone band even if it is constant."""
     listed = listed_drops(scene, recipe.drop_bands)
     loaded = load(job, scene)
-    bands = choose_bands(job, loaded, listed, keep_constant=keep_constant)
-    announce_drops(bands)
+    bands = choose_bands(job, loaded, listed, keep_constant=preview and scene.cube.shape[2] == 1)
+    if not preview:
+        announce_drops(bands)
     statistics, key = band_statistics(job, loaded, bands.kept)
     uninformed = (
         recipe.drop_bands == "auto" and scene._water_bands is None and not any(listed.values())

@@ -109,7 +109,7 @@ def _cross_validate(samples: Samples, learn: Any, final: Trained) -> dict[str, A
             )
     how = (
         f"{_FOLDS}-fold cross-validation on the {confusion.sum()} labelled pixels. Touching pixels "
-        "of a class are held out together; a class with too few patches has them cut. It describes "
+        "of a class are held out together; very large patches are cut. It describes "
         "ground like the labelled ground and as near to a label."
     )
     if final.smoothing:

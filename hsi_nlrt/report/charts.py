@@ -173,12 +173,13 @@ def feature_accuracy_chart(data: Row) -> str:
 
 
 def band_chart(data: Row, key: str, label: str, size: tuple[float, float]) -> str:
-    """A value for each band over wavelength, with the line broken where bands were dropped."""
+    """A value for each band over wavelength, with the line broken where bands are missing."""
     rows = data["bands"]
     known = rows[0]["wavelength"] is not None
     axes = _axes("Wavelength (nm)" if known else "Band", label, size)
     points = np.array([[row["wavelength" if known else "band"], row[key]] for row in rows], float)
-    gaps = np.flatnonzero(np.diff([row["band"] for row in rows]) > 1) + 1
+    steps = np.diff(points[:, 0])
+    gaps = np.flatnonzero(steps > 1.9 * np.median(steps)) + 1 if len(rows) >= 30 else []
     axes.plot(
         *np.insert(points, gaps, np.nan, axis=0).T, lw=1.2, marker="." if len(rows) < 30 else None
     )

@@ -133,9 +133,7 @@ def approximation_table(rows: list[Row]) -> Table:
         ]
         for row in rows
     ]
-    title = "Approximation" + (
-        " (* stopped unconverged)" if any("*" in line[-1] for line in lines) else ""
-    )
+    title = "Fit" + (" (* stopped unconverged)" if any("*" in line[-1] for line in lines) else "")
     return Table(
         title, ["Method", "Rank", *(name for name, _ in columns.values()), "Steps"], lines, 2
     )

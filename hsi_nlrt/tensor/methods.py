@@ -99,9 +99,7 @@ def solve(
     problem = Problem(blocks, peak, counts, tol, max_iter or chosen.max_iter, seed or 0, basis)
     solution = chosen.solve(problem)
 
-    total, residual, departure, lows = blocks.fold(
-        partial(_measure, solution, chosen.nonnegative)
-    )
+    total, residual, departure, lows = blocks.fold(partial(_measure, solution, chosen.nonnegative))
     form, dense = solution.form, solution.dense
     if blocks.exponent:
         form = form.scaled(-blocks.exponent)

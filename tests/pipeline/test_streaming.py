@@ -1,0 +1,123 @@
+import tracemalloc
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hsi_nlrt
+from hsi_nlrt import InputError
+from hsi_nlrt import scene as scene_module
+from hsi_nlrt.io.loading import ReadOptions, open_scene
+from hsi_nlrt.pipeline import mapping, planning
+from hsi_nlrt.tensor import blocks
+from tests.scenes import cached, cli_json, make_scene, sparse_labels, write_envi, write_scene
+
+
+@pytest.fixture(autouse=True)
+def small_reads(monkeypatch):
+    monkeypatch.setattr(scene_module, "_WINDOW_ENTRIES", 2**16)
+    monkeypatch.setattr(blocks, "_READ_ENTRIES", 2**16)
+
+
+@pytest.fixture
+def wide():
+    scene = make_scene(200, 330, field=25, noise=450)
+    write_scene(scene, sparse_labels(scene.labels, 20))
+    return scene
+
+
+def classified(name, **options):
+    result = hsi_nlrt.classify("cube.hdr", "labels.tif", out=name, **options)
+    return np.load(name), result
+
+
+@pytest.mark.parametrize("rank", [(9, 9, 5), ("full", 9, 5), ("full", "full", 5)])
+def test_the_streamed_solver_equals_the_one_in_memory(rank, monkeypatch):
+    monkeypatch.setattr(blocks, "CACHE_ENTRIES", 2**12)
+    cube = (1000 * np.random.default_rng(0).random((90, 40, 60)) ** 5).astype("i2")
+    lazy = open_scene(write_envi("a.hdr", cube), None, ReadOptions()).cube
+    streamed, whole = (hsi_nlrt.approximate(array, rank) for array in (lazy, cube))
+    np.testing.assert_allclose(streamed.to_array(), whole.to_array(), atol=1e-3 * cube.max())
+
+
+def test_windows_leave_no_seam():
+    pines = hsi_nlrt.load_scene("indian_pines")
+    twice = np.ix_(*[np.r_[0:145, 144:-1:-1]] * 2)
+    scene = replace(pines, cube=pines.cube[twice], labels=pines.labels[twice])
+    write_scene(scene, sparse_labels(scene.labels, 30))
+    whole, _ = classified("a.npy")
+    parts, result = classified("b.npy", memory="350MB")
+    assert result.to_dict()["approximations"][0]["layout"] == "pixels"
+    assert np.mean(parts == whole) > 0.995
+    assert (parts == whole).mean(axis=0).min() > 0.95
+    assert (parts == whole).mean(axis=1).min() > 0.95
+
+
+@pytest.mark.parametrize("recipe", ["paper", "best"])
+def test_run_scores_alike_under_a_small_budget(wide, recipe):
+    options = {"recipe": recipe, "samples": 10, "trials": 2, "neighbors": 1}
+    whole, parts = (
+        hsi_nlrt.run("cube.hdr", wide.labels, memory=m, **options) for m in ("2GB", "30MB")
+    )
+    assert parts.to_dict()["approximations"][0]["layout"] != "whole"
+    np.testing.assert_allclose(parts.table.oa, whole.table.oa, atol=0.5)
+    assert parts.table.test_pixels.tolist() == whole.table.test_pixels.tolist()
+    assert np.mean(parts._pictures["maps"]["nlrt"] == whole._pictures["maps"]["nlrt"]) > 0.99
+
+
+def test_tiles_do_not_depend_on_the_budget_and_keep_the_fields(wide, monkeypatch):
+    monkeypatch.setattr(planning, "_TILES_ABOVE", 1000)
+    for name, memory in (("a.npy", "2GB"), ("b.npy", "30MB")):
+        found = cli_json(
+            "approximate", "cube.hdr", "--rank", "scaled", "--out", name, "--memory", memory
+        )
+        assert found["results"][0]["layout"] == "tiles"
+    np.testing.assert_allclose(np.load("a.npy"), np.load("b.npy"), rtol=1e-4)
+    errors = np.abs(np.load("a.npy") - make_scene(200, 330, field=25, noise=0).cube)
+    assert errors.mean() < 80
+    assert errors.mean(axis=(0, 2)).max() < 1.6 * errors.mean()
+    expected, _ = classified("m.npy", recipe="paper", save_model="model")
+    hsi_nlrt.predict("model", "cube.hdr", out="p.npy")
+    np.testing.assert_array_equal(np.load("p.npy"), expected)
+
+
+def test_a_cube_larger_than_the_budget_is_never_held():
+    scene = make_scene(600, 400, bands=100, field=50)
+    write_scene(scene)
+    tracemalloc.start()
+    cli_json(
+        "approximate", "cube.hdr", "--rank", "full,full,4", "--out", "d.hdr", "--memory", "40MB"
+    )
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert scene.cube.nbytes > 40e6
+    assert peak < 100e6  # the output alone is 96 MB, and the noise sample takes a fixed 60
+
+
+def test_methods_that_cannot_stream_say_what_they_need(wide):
+    with pytest.raises(InputError, match=r"ntd-hals cannot stream.*\d+.* MB.*--memory"):
+        classified("a.npy", method="ntd-hals", memory="30MB")
+
+
+def test_an_interrupted_map_resumes(wide, monkeypatch, tmp_path):
+    map_window, calls = mapping._map_window, []
+
+    def fails_once(*arguments):
+        calls.append(arguments[-1])
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return map_window(*arguments)
+
+    monkeypatch.setattr(mapping, "_map_window", fails_once)
+    with pytest.raises(KeyboardInterrupt):
+        classified("a.npy", memory="100MB")
+    assert {file.name for file in tmp_path.iterdir()} == {
+        "cache",
+        "cube.hdr",
+        "cube.img",
+        "labels.tif",
+    }
+    resumed, result = classified("a.npy", memory="100MB")
+    assert cached(result)["train"]
+    assert calls[3] == calls[2]
+    np.testing.assert_array_equal(resumed, classified("b.npy", memory="100MB", no_cache=True)[0])
