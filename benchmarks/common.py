@@ -89,9 +89,8 @@ def run_command(*arguments: object, cache: Path | None = None) -> tuple[float, f
 
 
 def print_machine() -> None:
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}"
-    )
+    versions = f"Python {platform.python_version()}, NumPy {np.__version__}"
+    print(f"{os.cpu_count()} cores, {platform.machine()}, {versions}")
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -1,8 +1,8 @@
 """Spatial-spectral features: several views of each pixel, from its own spectrum to its field's.
 
-`spectrum` keeps the brightness and shape of the approximated spectrum; `components` are its
-minimum-noise-fraction components; `context` is those components after edge-preserving filters
-at three scales. `pooled` serves only to decide whether class scores should be smoothed.
+`spectrum` is the approximated spectrum, and `shape` the same with its weak components raised;
+`components` are its minimum-noise-fraction components; `context` is those after edge-preserving
+filters at three scales. `pooled` serves only to decide whether class scores should be smoothed.
 """
 
 from dataclasses import dataclass, replace
@@ -16,18 +16,17 @@ from .extractors import Features, Patches, Views, times
 from .filters import Edges, domain_transform, links, total_variation_edges
 
 # (reach in pixels, tolerance in mean edges) of each filter.
-_SCALES = ((6.5, 6.0), (24.0, 9.0), (55.0, 42.0))
-_SCORE_SCALE = (19.0, 3.8)
+_SCALES = ((8.0, 6.0), (35.0, 8.3), (52.0, 48.0))
+_SCORE_SCALE = (18.5, 3.8)
 _GUIDE_COMPONENTS = 7
-_GUIDE_STRENGTH = 2.0  # in units of noise
-_EDGE_POWER = 1.15
-_CONTEXT_COUNT = 60
+_GUIDE_STRENGTH = 1.5  # in units of noise
+_EDGE_POWER = 1.4
+_CONTEXT_COUNT = 64
 # Beyond this many pixels the filters have all but faded, so windows join without a seam.
 _MARGIN = 64
 # 0 leaves the variances of principal components as they are, and 1 equalises them.
-_SPECTRUM_WHITENING = 0.5
-_CONTEXT_WHITENING = 0.73
-_COMPONENT_WHITENING = 0.2
+_SHAPE_WHITENING = 0.75
+_CONTEXT_WHITENING = 0.75
 
 
 @record("spatial")
@@ -37,8 +36,9 @@ class Spatial:
 
     mean: np.ndarray
     to_spectrum: np.ndarray
+    to_shape: np.ndarray
     to_components: np.ndarray
-    component_weights: np.ndarray
+    component_scale: float
     to_context: np.ndarray
     mean_edge: float
     scales: tuple[tuple[float, float], ...]
@@ -48,10 +48,15 @@ class Spatial:
 
     @property
     def views(self) -> Views:
-        count = self.to_components.shape[1]
-        widths = [0, self.to_spectrum.shape[1], count, self.to_context.shape[1], count]
-        names = ("spectrum", "components", "context", "pooled")
-        return dict(zip(names, pairwise(accumulate(widths)), strict=True))
+        matrices = {
+            "spectrum": self.to_spectrum,
+            "shape": self.to_shape,
+            "components": self.to_components,
+            "context": self.to_context,
+            "pooled": self.to_components,
+        }
+        ends = accumulate((matrix.shape[1] for matrix in matrices.values()), initial=0)
+        return dict(zip(matrices, pairwise(ends), strict=True))
 
     def extract(self, coefficients: np.ndarray, valid: np.ndarray) -> Features:
         centred = self._centred(coefficients, valid)
@@ -60,10 +65,11 @@ class Spatial:
         values = np.zeros((*valid.shape, self.views["pooled"][1]), np.float32)
         view = {name: values[:, :, start:stop] for name, (start, stop) in self.views.items()}
         view["spectrum"][...] = times(centred, self.to_spectrum)
+        view["shape"][...] = times(centred, self.to_shape)
         del centred
-        weights = self.component_weights.astype(np.float32)
-        view["components"][...] = components * weights
-        view["pooled"][...] = domain_transform(components, edges, *self.score_scale) * weights
+        view["components"][...] = components * self.component_scale
+        view["pooled"][...] = domain_transform(components, edges, *self.score_scale)
+        view["pooled"] *= self.component_scale
         for scale, matrix in zip(
             self.scales, np.split(self.to_context, len(self.scales)), strict=True
         ):
@@ -94,13 +100,13 @@ def fit_spatial(patches: Patches, to_bands: np.ndarray) -> Spatial:
     del steps
     to_white_noise = _whitener(noise + 1e-6 * np.diag(np.diag(signal)), 1, None, unit=False)
     ratios, rotation = eigenpairs(to_white_noise.T @ signal @ to_white_noise)
-    weights = np.maximum(ratios, 1) ** (-_COMPONENT_WHITENING / 2)
+    by_band = to_bands.T @ signal @ to_bands
     draft = Spatial(
         mean=mean,
-        to_spectrum=to_bands
-        @ _whitener(to_bands.T @ signal @ to_bands, _SPECTRUM_WHITENING, len(signal)),
+        to_spectrum=to_bands @ _whitener(by_band, 0, len(signal)),
+        to_shape=to_bands @ _whitener(by_band, _SHAPE_WHITENING, len(signal)),
         to_components=to_white_noise @ rotation,
-        component_weights=weights / np.sqrt(weights**2 @ ratios + 1e-30),
+        component_scale=float(ratios.sum() or 1) ** -0.5,
         to_context=np.empty((0, 0)),
         mean_edge=1.0,
         scales=_SCALES,

@@ -4,7 +4,7 @@ Held-out errors have a closed form here, so a scene of broad fields leans on the
 and one of fine texture on single pixels, at no cost in labels.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,11 +14,22 @@ from .labelled import patches
 from .linear import class_means
 from .samples import Samples, chunks, gaussian_kernel, softmax
 
-# For each view: the kernel's gamma at unit variance, and whether to shrink within-class spread.
-_MEMBERS = {"spectrum": (0.85, False), "components": (0.4, True), "context": (1.0, True)}
-_RIDGE = 0.009
+
+@dataclass(frozen=True)
+class _Setting:
+    gamma: float  # for a view of unit variance
+    ridge: float
+    discriminate: bool  # shrink the directions in which classes spread
+
+
+_SETTINGS = {
+    "spectrum": _Setting(0.7, 0.3, False),
+    "shape": _Setting(0.75, 0.009, False),
+    "components": _Setting(0.4, 0.009, True),
+    "context": _Setting(1.1, 0.009, True),
+}
 _METRIC_SHRINKAGE = 0.7
-_TRUST_POWER = 4
+_TRUST_POWER = 4.5
 _ERROR_FLOOR = 0.015
 _LEAST_SHARE = 0.03
 _SHARPNESS = 5.0
@@ -53,26 +64,20 @@ class KernelRidge:
 
 
 def fit_kernel(samples: Samples) -> KernelRidge:
-    views = {name: samples.views[name] for name in _MEMBERS if name in samples.views}
-    settings = [_MEMBERS[name] for name in views] or [_MEMBERS["context"]]
-    columns = list(views.values()) or [(0, samples.features.shape[1])]
-    if not views:  # the spatial views come at unit variance; others need not
-        variance = float(samples.features.var(axis=0, dtype=np.float64).sum()) or 1.0
-        settings = [(settings[0][0] / variance, True)]
-    shares = np.ones(1)
-    if len(columns) > 1:
+    if samples.views:
         check = HeldOut(samples)
-        errors = [
-            check.squared_error(check.samples.features[:, slice(*view)] * gamma**0.5)
-            for view, (gamma, _) in zip(columns, settings, strict=True)
-        ]
-        shares = (np.array(errors) + _ERROR_FLOOR) ** -_TRUST_POWER
+        errors = np.array([check.squared_error(name) for name in _SETTINGS])
+        shares = (errors + _ERROR_FLOOR) ** -_TRUST_POWER
         shares[shares < _LEAST_SHARE * shares.sum()] = 0
-    members = [
-        _fit_member(samples, view, *setting, _SHARPNESS * share / shares.sum())
-        for view, setting, share in zip(columns, settings, shares, strict=True)
-        if share
-    ]
+        members = [
+            _fit_member(samples, samples.views[name], setting, share / shares.sum())
+            for (name, setting), share in zip(_SETTINGS.items(), shares, strict=True)
+            if share
+        ]
+    else:
+        variance = float(samples.features.var(axis=0, dtype=np.float64).sum()) or 1.0
+        setting = replace(_SETTINGS["context"], gamma=1 / variance)
+        members = [_fit_member(samples, (0, samples.features.shape[1]), setting, 1)]
     present = np.bincount(samples.classes, minlength=samples.class_count) > 0
     return KernelRidge(members, np.where(present, 0, -np.inf).astype(np.float32))
 
@@ -82,11 +87,11 @@ def _targets(samples: Samples) -> np.ndarray:
 
 
 def _fit_member(
-    samples: Samples, columns: tuple[int, int], gamma: float, discriminate: bool, share: float
+    samples: Samples, columns: tuple[int, int], setting: _Setting, share: float
 ) -> Member:
     values = samples.features[:, slice(*columns)].astype(np.float64)
     metric = np.eye(values.shape[1])
-    if discriminate:
+    if setting.discriminate:
         residuals = (
             values - class_means(values, samples.classes, samples.class_count)[samples.classes]
         )
@@ -94,15 +99,15 @@ def _fit_member(
         if spreads[0] > 0:
             metric = rotation / np.sqrt(spreads / spreads.mean() + _METRIC_SHRINKAGE)
             metric /= np.sqrt((metric**2).sum() / len(metric))
-    metric *= gamma**0.5
+    metric *= setting.gamma**0.5
     points, targets = values @ metric, _targets(samples)
     centres = points[samples.balanced_subset(_CENTRES)]
     among = gaussian_kernel(centres, centres)
     if len(centres) == len(points):
-        weights = np.linalg.solve(among + _RIDGE * np.eye(len(among)), targets)
+        weights = np.linalg.solve(among + setting.ridge * np.eye(len(among)), targets)
     else:
         normal, right = (
-            _RIDGE * among + 1e-4 * np.eye(len(among)),
+            setting.ridge * among + 1e-4 * np.eye(len(among)),
             np.zeros((len(among), targets.shape[1])),
         )
         for part in chunks(len(points), len(centres) // 8):
@@ -110,7 +115,9 @@ def _fit_member(
             normal += kernel.T @ kernel
             right += kernel.T @ targets[part]
         weights = np.linalg.solve(normal, right)
-    single = (np.asarray(array, np.float32) for array in (metric, centres, share * weights))
+    single = (
+        np.asarray(array, np.float32) for array in (metric, centres, _SHARPNESS * share * weights)
+    )
     return Member(columns, *single)
 
 
@@ -125,13 +132,19 @@ class HeldOut:
         order = np.argsort(groups, kind="stable")
         self.groups = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
 
-    def squared_error(self, points: np.ndarray) -> float:
-        return float(((self.predict(points, points) - self.targets) ** 2).sum(axis=1).mean())
+    def squared_error(self, view: str) -> float:
+        return float(((self.predict(view, view) - self.targets) ** 2).sum(axis=1).mean())
 
-    def predict(self, points: np.ndarray, queries: np.ndarray) -> np.ndarray:
-        """Train on `points` without each patch in turn, and score that patch's `queries`."""
-        points, queries = points.astype(np.float64), queries.astype(np.float64)
-        inverse = np.linalg.inv(gaussian_kernel(points, points) + _RIDGE * np.eye(len(points)))
+    def predict(self, view: str, query_view: str) -> np.ndarray:
+        """Train on one view without each patch in turn, and score that patch in `query_view`."""
+        setting = _SETTINGS[view]
+        points, queries = (
+            self.samples.view(name).astype(np.float64) * setting.gamma**0.5
+            for name in (view, query_view)
+        )
+        inverse = np.linalg.inv(
+            gaussian_kernel(points, points) + setting.ridge * np.eye(len(points))
+        )
         weights, kernel = inverse @ self.targets, gaussian_kernel(queries, points)
         predicted, influence = kernel @ weights, kernel @ inverse
         for group in self.groups:
@@ -146,11 +159,9 @@ def pooling_helps(samples: Samples) -> bool:
     Smoothing nearly always helps, so it is given up only on clear evidence.
     """
     check = HeldOut(samples)
-    stretch = _MEMBERS["components"][0] ** 0.5
-    own, pooled = (check.samples.view(name) * stretch for name in ("components", "pooled"))
     alone, together = (
-        check.predict(own, queries).argmax(axis=1) == check.samples.classes
-        for queries in (own, pooled)
+        check.predict("components", view).argmax(axis=1) == check.samples.classes
+        for view in ("components", "pooled")
     )
     lost, won = np.count_nonzero(alone & ~together), np.count_nonzero(together & ~alone)
     return bool(lost - won <= 2 * np.sqrt(lost + won))

@@ -1,6 +1,7 @@
 """The approximate stage."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -58,28 +59,45 @@ def approximate_scene(job: Job, prepared: Prepared, recipe: Recipe) -> tuple[App
     # Only NTD and NCPD start at random, so only they are redone when the seed changes.
     seeded = describe(recipe.method).startswith(("ntd", "ncpd"))
     solver = Solver(describe(recipe.method), recipe.tol, recipe.max_iter, recipe.seed * seeded)
-    settings = [recipe.method, recipe.rank, solver, job.budget, job.workers.client is None]
-    inputs = [prepared.key, prepared.scaled.scaling, prepared.scaled.dtype.name, settings]
-    return job.stage("approximate", inputs, partial(_approximate, job, prepared, recipe, solver))
-
-
-def _approximate(job: Job, prepared: Prepared, recipe: Recipe, solver: Solver) -> Approximated:
-    began, scaled, shape = time.perf_counter(), prepared.scaled, prepared.shape
-    region = whole_window(scaled)
-    spectrum = cache(partial(_spectrum, job, scaled))
-
-    def data() -> np.ndarray:
-        return np.asarray(FilledCube(scaled, region))
-
-    form: Form | None = None
+    scaled, shape = prepared.scaled, prepared.shape
+    inputs = [prepared.key, scaled.scaling, scaled.dtype.name]
+    spectrum = cache(lambda: job.stage("spectrum", inputs, partial(_spectrum, job, scaled))[0])
     layout: Layout = "pixels"
-    fit, rank = None, shape
+    rank: Any = shape
     if recipe.method != "none":
-        rank = resolve(job, recipe, shape, data, lambda: _signal_rank(spectrum()[0]))
+        find = partial(
+            resolve,
+            job,
+            recipe,
+            shape,
+            partial(_filled, scaled),
+            lambda: _signal_rank(spectrum()[0]),
+        )
+        rank = job.stage("rank", [inputs, describe(recipe.method), recipe.rank], find)[0]
         layout = choose_layout(job, recipe.method, rank, shape, scaled=recipe.rank == "scaled")
+    fit = partial(_approximate, job, prepared, recipe.method, solver, rank, layout, spectrum)
+    approximated, key = job.stage("approximate", [inputs, recipe.method, solver, rank, layout], fit)
+    if isinstance(recipe.rank, str | float) and recipe.method != "none":
+        where = f" in each tile of {TILE} pixels" if layout == "tiles" else ""
+        note(f"Rank {recipe.rank!r} is {approximated.rank}{where} for this scene.")
+    return approximated, key
+
+
+def _approximate(
+    job: Job,
+    prepared: Prepared,
+    method: Any,
+    solver: Solver,
+    rank: Any,
+    layout: Layout,
+    spectrum: Callable[[], tuple[np.ndarray, np.ndarray]],
+) -> Approximated:
+    began, scaled, shape = time.perf_counter(), prepared.scaled, prepared.shape
+    region, fit = whole_window(scaled), None
+    form: Form | None = None
     count = int(np.ravel(rank)[-1])
-    if callable(recipe.method):
-        form = _own_method(recipe.method, data(), rank)
+    if callable(method):
+        form = _own_method(method, _filled(scaled), rank)
     elif layout in ("whole", "streamed"):
         streamed = (job.workers, job.usable / 3) if layout == "streamed" else None
         fit = solver.fit(scaled, region, rank, gaps=prepared.has_gaps, streamed=streamed)
@@ -89,9 +107,6 @@ def _approximate(job: Job, prepared: Prepared, recipe: Recipe, solver: Solver) -
     basis = vectors[:, :count]
     if layout == "tiles":
         rank = scaled_rank((min(TILE, shape[0]), min(TILE, shape[1]), shape[2]), solver.method)
-    if isinstance(recipe.rank, str | float) and recipe.method != "none":
-        where = f" in each tile of {TILE} pixels" if layout == "tiles" else ""
-        note(f"Rank {recipe.rank!r} is {rank}{where} for this scene.")
 
     valid = prepared.statistics.valid
     source = _coefficients(layout, form, scaled, valid, basis, solver)
@@ -193,6 +208,10 @@ def in_fixed_basis(
 
         form = job.stage("project", [key, scaled.scaling, solver, rank, basis, layout], refit)[0]
     return _coefficients(layout, form, scaled, valid, basis, solver)
+
+
+def _filled(scaled: ScaledCube) -> np.ndarray:
+    return np.asarray(FilledCube(scaled, whole_window(scaled)))
 
 
 def _spectrum(job: Job, scaled: ScaledCube) -> tuple[np.ndarray, np.ndarray]:

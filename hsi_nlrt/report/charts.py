@@ -179,7 +179,7 @@ def band_chart(data: Row, key: str, label: str, size: tuple[float, float]) -> st
     axes = _axes("Wavelength (nm)" if known else "Band", label, size)
     points = np.array([[row["wavelength" if known else "band"], row[key]] for row in rows], float)
     steps = np.diff(points[:, 0])
-    gaps = np.flatnonzero(steps > 1.9 * np.median(steps)) + 1 if len(rows) >= 30 else []
+    gaps = np.flatnonzero(steps > (1.9 * np.median(steps) if len(rows) >= 30 else np.inf)) + 1
     axes.plot(
         *np.insert(points, gaps, np.nan, axis=0).T, lw=1.2, marker="." if len(rows) < 30 else None
     )

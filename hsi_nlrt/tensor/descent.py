@@ -143,6 +143,6 @@ class ExtrapolatedSweep:
 
 
 def random_factor(rng: np.random.Generator, size: int, count: int) -> np.ndarray:
-    """Half-sparse positive columns of unit norm: dense ones start out nearly parallel."""
-    factor = np.maximum(rng.standard_normal((size, count)), 0) + 0.01 * rng.random((size, count))
+    """Uniform random columns of unit norm."""
+    factor = rng.random((size, count))
     return factor / np.linalg.norm(factor, axis=0)

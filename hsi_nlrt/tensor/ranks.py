@@ -20,6 +20,7 @@ _GAP = 10
 # Gavish and Donoho's (2014) threshold for a square matrix, their most cautious.
 _OVER_MEDIAN = 2.858
 _LEAST_PROGRESS = 0.01
+_NEGLIGIBLE = 1e-3  # of the variance that the first component leaves
 
 
 def parse_rank(rank: Any, more_words: Sequence[str] = ()) -> RankSpec:
@@ -152,7 +153,9 @@ def _above_noise(spectrum: _Spectrum) -> int:
     floor = spectrum.white_floor()
     if floor is not None:
         return floor
-    return int(np.count_nonzero(spectrum.values > _OVER_MEDIAN**2 * np.median(spectrum.values)))
+    values = spectrum.values
+    threshold = max(_OVER_MEDIAN**2 * np.median(values), _NEGLIGIBLE * values[1:].sum())
+    return int(np.count_nonzero(values > threshold))
 
 
 def _decreasing(spectrum: _Spectrum) -> int:

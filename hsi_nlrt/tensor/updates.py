@@ -12,7 +12,7 @@ Update = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 # Data is scaled to unit norm; an entry at exactly zero could never leave it under MU.
 FLOOR = 1e-16
 _INNER_STEPS = 20
-_HALS_SWEEPS = 5
+_HALS_SWEEPS = 10
 
 
 def largest_eigenvalue(symmetric: np.ndarray) -> float:

@@ -97,7 +97,7 @@ def test_a_manifest_of_ones_own_by_name():
     Path("data").mkdir()
     with zipfile.ZipFile("data/farm.zip", "w") as archive:
         archive.writestr("inner/c.npy", CONTENT)
-    text = 'wavelengths = [400, 500, 600, 700, 800, 900]\nwater_bands = "2"\n[cube]\nfile = "farm.zip"\n'
+    text = 'wavelengths = [400,500,600,700,800,900]\nwater_bands = "2"\n[cube]\nfile = "farm.zip"\n'
     Path("data/farm.toml").write_text(text + 'member = "inner/c.npy"')
     assert load_scene("farm").wavelengths.tolist() == [400, 600, 700, 800, 900]
     Path("data/farm.toml").write_text(text + 'membr = "x"')

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestClassifier
@@ -52,17 +54,19 @@ def test_a_tied_vote_goes_to_the_nearest():
 
 
 def test_held_out_predictions_equal_refitting():
-    check = kernel.HeldOut(blobs(30))
-    points = check.samples.features.astype(float) / 15
-    found = check.predict(points, points + 0.1)
+    samples = blobs(30)
+    views = {"shape": (0, 15), "pooled": (15, 30)}
+    check = kernel.HeldOut(replace(samples, features=samples.features / 15, views=views))
+    setting, found = kernel._SETTINGS["shape"], check.predict("shape", "pooled")
+    points, queries = (np.float64(check.samples.view(name)) * setting.gamma**0.5 for name in views)
     assert max(map(len, check.groups)) > 1
     for group in check.groups:
         rest = np.setdiff1d(np.arange(90), group)
-        among = gaussian_kernel(points[rest], points[rest]) + kernel._RIDGE * np.eye(len(rest))
-        expected = gaussian_kernel(points[group] + 0.1, points[rest]) @ np.linalg.solve(
-            among, check.targets[rest]
+        among = gaussian_kernel(points[rest], points[rest]) + setting.ridge * np.eye(len(rest))
+        weights = np.linalg.solve(among, check.targets[rest])
+        np.testing.assert_allclose(
+            found[group], gaussian_kernel(queries[group], points[rest]) @ weights, atol=1e-8
         )
-        np.testing.assert_allclose(found[group], expected, atol=1e-8)
 
 
 def test_many_samples_train_through_few_centres(monkeypatch):

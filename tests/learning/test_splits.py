@@ -39,7 +39,7 @@ def test_blocks_keep_their_buffer(pines, buffer):
             pines.positions(split.train), pines.positions(tested(split, pines)), "chebyshev"
         )
         assert gap.min() == geometry[1] + 1
-        assert len(tested(split, pines)) > 2500
+        assert len(tested(split, pines)) > len(pines.pixels) / 5
         assert np.count_nonzero(pines.counts(split.train)) >= 15
 
 

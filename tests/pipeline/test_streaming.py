@@ -45,12 +45,14 @@ def test_windows_leave_no_seam():
     twice = np.ix_(*[np.r_[0:145, 144:-1:-1]] * 2)
     scene = replace(pines, cube=pines.cube[twice], labels=pines.labels[twice])
     write_scene(scene, sparse_labels(scene.labels, 30))
-    whole, _ = classified("a.npy")
-    parts, result = classified("b.npy", memory="350MB")
+    whole, _ = classified("a.npy", save_model="model")
+    streamed, result = classified("b.npy", memory="350MB")
     assert result.to_dict()["approximations"][0]["layout"] == "pixels"
-    assert np.mean(parts == whole) > 0.995
-    assert (parts == whole).mean(axis=0).min() > 0.95
-    assert (parts == whole).mean(axis=1).min() > 0.95
+    assert np.mean(streamed == whole) > 0.995
+    # With the very same model, a seam would show as one row or column that disagrees.
+    hsi_nlrt.predict("model", "cube.hdr", out="c.npy", memory="350MB")
+    agree = np.load("c.npy") == whole
+    assert min(agree.mean(axis=0).min(), agree.mean(axis=1).min()) > 0.97
 
 
 @pytest.mark.parametrize("recipe", ["paper", "best"])

@@ -1,0 +1,151 @@
+"""Mutate small files of each format that the project parses itself, for a bounded time.
+
+    python -m tests.fuzz SECONDS [SEED]
+
+Anything but a result or an InputError is a fault; its file is kept in the working folder.
+"""
+
+import json
+import os
+import random
+import re
+import shutil
+import struct
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import hsi_nlrt
+from hsi_nlrt.api import describe_file
+from hsi_nlrt.io import video
+from hsi_nlrt.pipeline.recipe import load_recipe
+from hsi_nlrt.report.folder import to_json
+from tests.scenes import make_scene, write_envi
+
+SCENE = make_scene(6, 7, 3, field=2)
+TOKENS = [
+    b"-1",
+    b"0",
+    b"1e999",
+    b"nan",
+    b"9" * 30,
+    b"2.5",
+    b"{",
+    b"}",
+    b"[",
+    b"]",
+    b"[]",
+    b'"',
+    b"null",
+    b"\0",
+    b"\n",
+    b",",
+    b"=",
+    b"\xff",
+    b"true",
+    b'""',
+]
+
+
+def targets():
+    """For each file name: a valid content, and how it is opened."""
+    extra = (
+        "wavelength = {400, 500, 600}\nfwhm = {1, 1, 1}\nbbl = {1, 0, 1}\ndata ignore value = 0\n"
+        "reflectance scale factor = 10\nclass names = {a, b}\nclass lookup = {0, 0, 0, 1, 2, 3}\n"
+        "map info = {UTM, 1, 1, 366000, 5807000, 30, 30, 33, North, WGS-84, rotation=2}\n"
+    )
+    np.save("c.npy", SCENE.cube)
+    ring = [[366000, 5807000], [366100, 5807000], [366100, 5806900], [366000, 5807000]]
+    feature = {
+        "type": "Feature",
+        "properties": {"class": 1},
+        "geometry": {"type": "Polygon", "coordinates": [ring]},
+    }
+    hsi_nlrt.approximate(SCENE.cube, 2).save("f.npz")
+
+    def cube(path):
+        return to_json(describe_file(path, None, None, no_cache=True).to_dict())
+
+    def labels(path):
+        return hsi_nlrt.load_scene(SCENE, path)
+
+    lan = (b"HEAD74" + struct.pack("<HH6xii", 2, 3, 7, 6)).ljust(128, b"\0") + SCENE.cube.tobytes()
+    return {
+        "a.hdr": (write_envi("a.hdr", SCENE.cube, extra=extra).read_bytes(), cube),
+        "b.lan": (lan, cube),
+        "d.npy": (Path("c.npy").read_bytes(), cube),
+        "f.npz": (Path("f.npz").read_bytes(), cube),
+        "m.toml": (
+            b'shape = [6, 7, 3]\nsensor_bands = 4\nwater_bands = "2"\nwavelengths = [400, 500, 600, 700]\n[cube]\nfile = "c.npy"\n[classes]\n1 = "a"',
+            cube,
+        ),
+        "r.toml": (
+            b'base = "best"\nrank = [3, "full", 2]\nsamples = [1, 2]\ntol = 0.1\ndrop_bands = [1]\nsplit = "blocks"\nbuffer = 1',
+            lambda path: load_recipe(path, {}),
+        ),
+        "p.csv": (b"title\nrow,col,class_id,name\n1,2,3,oak\n2,2,4,elm\n", labels),
+        "q.csv": (b"lon;lat;class\n13,03;52,396;oak\n", labels),
+        "g.geojson": (
+            json.dumps({"type": "FeatureCollection", "features": [feature]}).encode(),
+            labels,
+        ),
+        "v.y4m": (
+            b"YUV4MPEG2 W2 H2 C420\nFRAME\n123456FRAME\n123456",
+            lambda path: video.read(path, None),
+        ),
+    }
+
+
+def mutate(content, rng):
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randrange(len(content) + 1)
+        words = list(re.finditer(rb'"\w*"|[\w.]+', content))
+        start, end = (
+            rng.choice(words).span()
+            if words and rng.random() < 0.6
+            else (at, at + rng.randrange(6))
+        )
+        content = content[:start] + rng.choice([*TOKENS, b"", rng.randbytes(1)]) + content[end:]
+    return content
+
+
+def main(seconds, seed=0):
+    warnings.simplefilter("ignore")
+    rng, home, faults, tried = random.Random(seed), Path.cwd(), set(), 0
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        cases, deadline = list(targets().items()), time.monotonic() + seconds
+        for name, (content, open_it) in cases:  # a seed that is refused would test nothing
+            Path(name).write_bytes(content)
+            open_it(Path(name))
+        while time.monotonic() < deadline:
+            name, (content, open_it) = rng.choice(cases)
+            Path(name).write_bytes(mutate(content, rng))
+            tried += 1
+            try:
+                open_it(Path(name))
+            except hsi_nlrt.InputError:
+                pass
+            except Exception as error:
+                ours = [
+                    f for f in traceback.extract_tb(error.__traceback__) if "hsi_nlrt" in f.filename
+                ]
+                if (place := (ours[-1].name, ours[-1].lineno)) not in faults:
+                    faults.add(place)
+                    print(
+                        shutil.copy(name, home / f"fault-{len(faults)}-{name}"),
+                        place,
+                        repr(error)[:150],
+                    )
+        os.chdir(home)
+    print(f"{tried} files, {len(faults)} faults")
+    return len(faults)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
