@@ -5,9 +5,11 @@ python -m benchmarks.large_scenes [--parts scaling,solver,ranks] [--largest GB] 
 
 import argparse
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from tensorly import tucker_to_tensor
 
 import hsi_nlrt
 
@@ -68,9 +70,7 @@ def solver(folder: Path) -> None:
 
     write_mirrored_scene(folder / "scene.hdr", *ONE_GIGABYTE)
     lazy, rank = hsi_nlrt.load_scene(folder / "scene.hdr").cube, (64, 32, 16)
-    array = np.ascontiguousarray(lazy)
-    base, expected = timed(lambda: hsi_nlrt.approximate(array, rank), 3)
-    del array
+    base, expected = timed(partial(hsi_nlrt.approximate, np.ascontiguousarray(lazy), rank), 3)
     results = {"in memory": (base, expected)}
     results["streamed"] = timed(lambda: hsi_nlrt.approximate(lazy, rank), 3)
     private = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
@@ -82,14 +82,18 @@ def solver(folder: Path) -> None:
     ):
         chunked = dask.array.from_array(lazy, (145, -1, -1), name=False)
         results["Dask"] = timed(lambda: hsi_nlrt.approximate(chunked, rank))
-    reference = expected.to_array()
+
+    def some_rows(fit: hsi_nlrt.Approximation) -> np.ndarray:
+        return tucker_to_tensor((fit.core, [fit.factors[0][::97], *fit.factors[1:]]))
+
+    reference = some_rows(expected)
     rows = [
         [
             name,
             f"{took:.1f}",
             f"{took / base:.2f}",
             f"{fit.relative_error:.6f}",
-            f"{np.linalg.norm(fit.to_array() - reference) / np.linalg.norm(reference):.0e}",
+            f"{np.linalg.norm(some_rows(fit) - reference) / np.linalg.norm(reference):.0e}",
         ]
         for name, (took, fit) in results.items()
     ]

@@ -89,6 +89,8 @@ class Scene:
                 values = np.asarray(getattr(self, name), np.float64).ravel()
                 if len(values) != shape[2]:
                     raise DataError(f"{self.name}: {len(values)} {name} for {shape[2]} bands.")
+                if not np.isfinite(values).all():
+                    raise DataError(f"{self.name}: its {name} has values that are not finite.")
                 object.__setattr__(self, name, values)
         if self.transform is not None:
             object.__setattr__(self, "transform", tuple(map(float, tuple(self.transform)[:6])))

@@ -81,15 +81,17 @@ def targets():
         "d.npy": (Path("c.npy").read_bytes(), cube),
         "f.npz": (Path("f.npz").read_bytes(), cube),
         "m.toml": (
-            b'shape = [6, 7, 3]\nsensor_bands = 4\nwater_bands = "2"\nwavelengths = [400, 500, 600, 700]\n[cube]\nfile = "c.npy"\n[classes]\n1 = "a"',
+            b'shape = [6, 7, 3]\nsensor_bands = 4\nwater_bands = "2"\n'
+            b'wavelengths = [400, 500, 600, 700]\n[cube]\nfile = "c.npy"\n[classes]\n1 = "a"',
             cube,
         ),
         "r.toml": (
-            b'base = "best"\nrank = [3, "full", 2]\nsamples = [1, 2]\ntol = 0.1\ndrop_bands = [1]\nsplit = "blocks"\nbuffer = 1',
+            b'base = "best"\nrank = [3, "full", 2]\nsamples = [1, 2]\ntol = 0.1\n'
+            b'drop_bands = [1]\nsplit = "blocks"\nbuffer = 1',
             lambda path: load_recipe(path, {}),
         ),
         "p.csv": (b"title\nrow,col,class_id,name\n1,2,3,oak\n2,2,4,elm\n", labels),
-        "q.csv": (b"lon;lat;class\n13,03;52,396;oak\n", labels),
+        "q.csv": (b"lon;lat;class\n13,0320;52,3959;oak\n", labels),
         "g.geojson": (
             json.dumps({"type": "FeatureCollection", "features": [feature]}).encode(),
             labels,

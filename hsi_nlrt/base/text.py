@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import FileError, OptionError, unknown
+from .events import note
 from .memory import format_size
 
 _MARKS = (
@@ -19,7 +20,7 @@ _MARKS = (
 _LARGEST_TEXT = 500e6
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, source: Path | None = None) -> str:
     """UTF-8, -16 or -32, else Windows-1252; with plain line ends and spaces."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:200]
@@ -28,7 +29,12 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
     except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = data.decode("utf-8", "replace")
+        # Where most other characters are sound, it is UTF-8 with a stray byte.
+        if 2 * text.count("\ufffd") >= len(re.findall(r"[^\x00-\x7f]", text)):
+            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+            if source is not None:
+                note(f"{source.name} is not UTF-8, so it is read as Windows-1252. Check its names.")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a").replace("\xa0", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
@@ -37,7 +43,7 @@ def read_text(path: Path) -> str:
     try:
         if (size := path.stat().st_size) > _LARGEST_TEXT:
             raise FileError(f"{path} is {format_size(size)}, too large to be read as text.")
-        return decode(path.read_bytes())
+        return decode(path.read_bytes(), path)
     except OSError as error:
         raise FileError(f"Cannot read {path}: {error.strerror}.") from error
 

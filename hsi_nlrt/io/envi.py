@@ -60,15 +60,21 @@ def read(header_path: Path, data: Path | None = None) -> Scene:
         centres = from_band_names(header.names("band names"))
     unit = header.text("wavelength units")
     wavelengths, fwhm = nanometres(centres, unit, bands, header_path, header.numbers("fwhm"))
-    good, fill = header.numbers("bbl", bands), header.numbers("data ignore value", 1)
+    good, fill = header.numbers("bbl", bands), header.numbers("data ignore value", 1, finite=False)
     scale = header.numbers("data gain values", bands)
+    scale = scale if scale is not None and scale.all() else None
     divisor = header.numbers("reflectance scale factor", 1)
     if divisor is not None and divisor[0] > 0:
         scale = (np.ones(bands) if scale is None else scale) / divisor[0]
     crs, transform = read_grid(header.fields, header_path)
     names, colors = _classes(header)
+    if header.text("file type").lower().endswith("tiff"):
+        tiff = gdal.read(data)
+        cube, crs, transform = tiff.cube, tiff.crs or crs, tiff.transform or transform
+    else:
+        cube = _open_cube(header, data, offset, dtype, shape)
     return Scene(
-        _open_cube(header, data, offset, dtype, shape),
+        cube,
         wavelengths=wavelengths,
         fwhm=fwhm,
         bad_bands=() if good is None else tuple((np.flatnonzero(good == 0) + 1).tolist()),
@@ -82,6 +88,14 @@ def read(header_path: Path, data: Path | None = None) -> Scene:
         name=header_path.name,
         _files=(header_path, data),
     )
+
+
+def read_tiff(path: Path) -> Scene:
+    """ENVI keeps a TIFF's wavelengths in a header beside it."""
+    header = find_header(path)
+    if header and re.search(r"file type\s*=.*tiff", read_text(header), re.I):
+        return read(header, path)
+    return gdal.read(path)
 
 
 def _dtype(header: Header) -> np.dtype:
@@ -98,11 +112,15 @@ def _dtype(header: Header) -> np.dtype:
 def _open_cube(
     header: Header, data: Path, offset: int, dtype: np.dtype, shape: tuple[int, ...]
 ) -> Any:
-    if header.text("file type").lower().endswith("tiff"):
-        return gdal.read(data).cube
     interleave = header.text("interleave", "bsq").lower()
     if interleave not in _LAYOUTS:
         raise FileError(f"{header.source}: interleave {interleave!r} is not bsq, bil or bip.")
+    for key in ("major frame offsets", "minor frame offsets"):
+        if re.search("[1-9]", header.text(key)):
+            raise FileError(
+                f"{header.source}: padding between frames ('{key}') is not supported. "
+                "Convert the file with gdal_translate."
+            )
     layout = _LAYOUTS[interleave]
     stored_shape = tuple(shape[axis] for axis in layout)
     size, needed = data.stat().st_size, offset + prod(shape) * dtype.itemsize

@@ -63,12 +63,16 @@ class Header:
             )
         return int(match[1])
 
-    def numbers(self, key: str, count: int | None = None) -> np.ndarray | None:
+    def numbers(
+        self, key: str, count: int | None = None, *, finite: bool = True
+    ) -> np.ndarray | None:
         """An optional list. If unreadable, or not `count` long, it is reported and skipped."""
         if not self.text(key):
             return None
         try:
             values = np.array([float(item) for item in re.findall(r"[^,;\s]+", self.text(key))])
+            if finite and not np.isfinite(values).all():
+                raise ValueError("one is not finite")
         except ValueError as error:
             warn(f"{self.source}: '{key}' is ignored, as it is not numbers ({error}).")
             return None

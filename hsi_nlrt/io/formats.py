@@ -30,7 +30,8 @@ _READERS: list[tuple[bytes | tuple[bytes, ...], Reader]] = [
     (b"PK\x03\x04", _read_zip),
     (png.MAGIC, png.read),
     (erdas.MAGIC, erdas.read),
-    ((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"EHFA_HEADER"), gdal.read),
+    ((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), envi.read_tiff),
+    (b"EHFA_HEADER", gdal.read),
 ]
 
 _WRITERS: dict[str, Writer] = {

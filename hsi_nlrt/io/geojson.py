@@ -65,11 +65,14 @@ def _parts(geometry: Any) -> Parts:
     kind = geometry["type"].removeprefix("Multi")
     members = geometry["coordinates"] if kind != geometry["type"] else [geometry["coordinates"]]
     nest = {"Point": lambda m: [[m]], "LineString": lambda m: [m], "Polygon": lambda m: m}[kind]
-    return [
-        (kind, [np.array([(p[0], p[1]) for p in ring], float) for ring in nest(member)])
-        for member in members
-        if member
-    ]
+    return [(kind, [_positions(ring) for ring in nest(member)]) for member in members if member]
+
+
+def _positions(ring: Any) -> np.ndarray:
+    positions = np.array([(position[0], position[1]) for position in ring], float)
+    if not np.isfinite(positions).all():
+        raise ValueError("a coordinate is null or not finite")
+    return positions
 
 
 def _pixels(

@@ -35,7 +35,8 @@ def gdal_errors() -> tuple[type[Exception], ...]:
 
 def grid_of(dataset: Any) -> tuple[str | None, Transform | None]:
     """The CRS and transform of an open rasterio dataset."""
-    transform = None if dataset.transform.is_identity else tuple(dataset.transform)[:6]
+    terms = tuple(dataset.transform)[:6]
+    transform = terms if np.isfinite(terms).all() and not dataset.transform.is_identity else None
     return dataset.crs.to_wkt() if dataset.crs else None, transform
 
 

@@ -118,6 +118,9 @@ def from_marks(
     by_name = None in numbers.values()
     names: dict[int, str] = {}
     if by_name:
+        if any(number is not None for number in numbers.values()):
+            word = next(text for text in classes if text and numbers[text] is None)
+            warn(f"{source.name} mixes class numbers with names like {word!r}; all count as names.")
         spellings = {text.casefold(): text for text in reversed(classes) if text}
         order = {key: value for value, key in enumerate(sorted(spellings), 1)}
         numbers = {text: order[text.casefold()] for text in numbers}
@@ -159,7 +162,7 @@ def check_inside(
 def _tidy(value: object) -> str:
     text = "" if value is None else unicodedata.normalize("NFC", str(value))
     text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    return "" if text in ("NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null") else text
+    return "" if re.fullmatch(r"N/?A|n/a|NaN|nan|NULL|null|#N/A|#[A-Z/0]+[!?]", text) else text
 
 
 def _whole_number(text: str, source: Path) -> int | None:

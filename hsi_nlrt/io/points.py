@@ -80,12 +80,19 @@ def _table(path: Path) -> tuple[list[str], list[Row]]:
         rows = [(line, cells) for line, cells in rows if any(cells)]
         for at, (_, header) in enumerate(rows[:_TITLE_LINES]):
             if len(header) >= 3 and _find_position(header):
-                body = [row for row in rows[at + 1 :] if row[1] != header and row[1][0][:1] != "#"]
+                body = [
+                    row for row in rows[at + 1 :] if row[1] != header and not _is_comment(row[1])
+                ]
                 return header, [_padded(row, len(header), path) for row in body]
     raise FileError(
         f"{path} has no header line that names a position and a class. Name the columns "
         "row, column, class; or x, y, class; or longitude, latitude, class."
     )
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's #REF! is no comment."""
+    return cells[0].startswith("#") and (cells[0][1:2] in ("", " ") or not any(cells[1:]))
 
 
 def _padded(row: Row, width: int, path: Path) -> Row:

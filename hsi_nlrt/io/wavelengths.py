@@ -35,7 +35,7 @@ def nanometres(
     factors = [0.1] if unit.startswith("ang") else [1e7] if unit.startswith(("cm", "centi")) else []
     for factor in [*factors, 1, 1e3, 1e6, 1e9]:
         if _PLAUSIBLE[0] <= np.median(centres) * factor <= _PLAUSIBLE[1]:
-            fits = widths is not None and np.size(widths) == bands
+            fits = widths is not None and np.size(widths) == bands and np.isfinite(widths).all()
             fwhm = np.round(np.asarray(widths, float).ravel() * factor, 8) if fits else None
             return np.round(centres * factor, 8), fwhm
     warn(f"{source}: wavelengths near {np.median(centres):g} {unit} are implausible, and ignored.")

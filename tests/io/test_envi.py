@@ -7,7 +7,7 @@ import pytest
 from hsi_nlrt import InputError, load_scene
 from hsi_nlrt.io import raw
 from hsi_nlrt.io.loading import ReadOptions, open_scene
-from tests.scenes import GRID, write_envi
+from tests.scenes import GRID, write_envi, write_geotiff
 
 CUBE = np.arange(60, dtype="<i2").reshape(4, 5, 3)
 EXTRA = """description = {
@@ -104,6 +104,7 @@ def test_gzip(name, extra):
         ("lines = 4", "lines = -4", "'lines' must be"),
         ("lines = 4", "", "no 'lines'"),
         ("data type = 2", "data type = 6", "complex"),
+        ("byte order = 0", "major frame offsets = {4, 0}", "padding between frames"),
         ("bsq", "zigzag", "interleave"),
         ("ENVI", "ENVI\nfile type = ENVI Spectral Library", "spectral library"),
         ("byte order = 0", "wavelength = {1, 2", "never closed"),
@@ -139,3 +140,19 @@ def test_esri_header():
     scene = load_scene("a.hdr")
     np.testing.assert_array_equal(scene.cube, CUBE)
     assert scene.wavelengths.tolist() == [900.5, 901, 902]
+
+
+def test_an_infinite_gain_is_ignored():
+    with pytest.warns(UserWarning, match="not finite"):
+        assert (
+            load_scene(write_envi("a.hdr", CUBE, extra="data gain values={1,1e999,1}")).scale
+            is None
+        )
+
+
+def test_a_header_beside_a_tiff():
+    write_envi("a.hdr", CUBE, extra="file type = TIFF\nwavelength = {400, 500, 600}", data="a.tif")
+    write_geotiff("a.tif", CUBE)
+    for scene in map(load_scene, ("a.hdr", "a.tif")):
+        np.testing.assert_array_equal(scene.cube, CUBE)
+        assert (scene.wavelengths[2], scene.transform) == (600, GRID)

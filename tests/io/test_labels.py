@@ -114,6 +114,7 @@ def test_csv_in_map_coordinates(scene):
         ("row,col,class\n1,1,1\n40,2,3", "line 3.*count from 0"),
         ("row,col,a,b\n1,2,3,4", "--class-field"),
         ("row,col,class\n1,2,Oak, old", "4 values under 3"),
+        ("row,col,class\n#REF!,1,1", "line 2: row is '#REF!'"),
         ("row,col,class\n", "no points"),
     ],
 )
