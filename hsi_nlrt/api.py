@@ -230,21 +230,21 @@ def predict(
         return _with_areas(predict_scene(job, Path(model), opened, outputs), outputs)
 
 
-def approximate_file(source: str, out: Path, frame_size: str | None, **options: Any) -> Result:
+def approximate_file(source: str, out: Path, **options: Any) -> Result:
     """The `approximate` command. Not public: in Python, `approximate` takes the array."""
     with _started(options, KEYS) as (job, read, settings):
         recipe = load_recipe("paper", settings)
-        if (array := open_array(source, read, frame_size)) is not None:
+        if (array := open_array(source, read)) is not None:
             return denoising.denoise_array(job, array, resolve(source), recipe, out)
         return denoising.denoise_scene(
             job, open_scene(source, None, read, labelled=False), recipe, out
         )
 
 
-def describe_file(source: str, labels: Any, frame_size: str | None, **options: Any) -> Result:
+def describe_file(source: str, labels: Any, **options: Any) -> Result:
     """The `info` command. Not public."""
     with _started(options, KEYS) as (job, read, settings):
-        if (array := open_array(source, read, frame_size)) is not None:
+        if (array := open_array(source, read)) is not None:
             return describing.describe_array(job, array, resolve(source))
         return describing.describe_scene(
             job, open_scene(source, labels, read), load_recipe("paper", settings)

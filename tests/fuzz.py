@@ -69,7 +69,7 @@ def targets():
     hsi_nlrt.approximate(SCENE.cube, 2).save("f.npz")
 
     def cube(path):
-        return to_json(describe_file(path, None, None, no_cache=True).to_dict())
+        return to_json(describe_file(path, None, no_cache=True).to_dict())
 
     def labels(path):
         return hsi_nlrt.load_scene(SCENE, path)

@@ -16,11 +16,10 @@ def command(
     file: File,
     rank: Rank,
     out: Out,
-    frame_size: o.FrameSize = None,
     as_json: o.Json = False,
     **options: Any,
 ) -> None:
     """Denoise or compress a cube, video or array, in its own units."""
     from ..api import approximate_file
 
-    execute(lambda: approximate_file(file, out, frame_size, rank=rank, **options), as_json, out)
+    execute(lambda: approximate_file(file, out, rank=rank, **options), as_json, out)

@@ -5,10 +5,8 @@ from .console import execute
 
 
 @o.with_options(o.LABELS | o.CUBE | o.BANDS | o.RUNNING)
-def command(
-    scene: o.Scene, frame_size: o.FrameSize = None, as_json: o.Json = False, **options: Any
-) -> None:
+def command(scene: o.Scene, as_json: o.Json = False, **options: Any) -> None:
     """Show what a file holds, and what would be dropped."""
     from ..api import describe_file
 
-    execute(lambda: describe_file(scene, frame_size=frame_size, **options), as_json)
+    execute(lambda: describe_file(scene, **options), as_json)

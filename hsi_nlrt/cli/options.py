@@ -16,7 +16,6 @@ Folder = Annotated[Path | None, typer.Option(help="The report's folder; by defau
 Map = Annotated[Path, typer.Option(help="The map: .tif, .hdr, .npy or .png.")]
 Confidence = Annotated[Path | None, typer.Option(help="A raster of the winning class's score.")]
 Areas = Annotated[Path | None, typer.Option(help="A CSV of each class's area.")]
-FrameSize = Annotated[str | None, typer.Option(metavar="WxH", help="Of raw .yuv video.")]
 
 
 def _group(panel: str, **options: tuple[Any, str, str]) -> Group:
@@ -39,6 +38,7 @@ CUBE = _group(
     "Reading the cube",
     variable=(str, "NAME", "The cube's variable, in a file with several."),
     band_axis=(int, "0|1|2", "Where the bands are in a bare array."),
+    frame_size=(str, "WxH", "The frame size of raw .yuv video."),
     nodata=(float, "VALUE", "The fill value, in place of the file's."),
 )
 BANDS = _group("Reading the cube", drop_bands=(str, "LIST", "Such as 104-108,220; none keeps all."))

@@ -16,14 +16,14 @@ from .extractors import Features, Patches, Views, times
 from .filters import Edges, domain_transform, links, total_variation_edges
 
 # (reach in pixels, tolerance in mean edges) of each filter.
-_SCALES = ((8.0, 6.0), (35.0, 8.3), (52.0, 48.0))
+_SCALES = ((8.0, 6.0), (30.0, 8.3), (42.0, 40.0))
 _SCORE_SCALE = (18.5, 3.8)
 _GUIDE_COMPONENTS = 7
 _GUIDE_STRENGTH = 1.5  # in units of noise
 _EDGE_POWER = 1.4
 _CONTEXT_COUNT = 64
 # Beyond this many pixels the filters have all but faded, so windows join without a seam.
-_MARGIN = 64
+_MARGIN = 80
 # 0 leaves the variances of principal components as they are, and 1 equalises them.
 _SHAPE_WHITENING = 0.75
 _CONTEXT_WHITENING = 0.75

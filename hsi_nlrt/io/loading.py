@@ -32,6 +32,7 @@ class ReadOptions:
     variable: str | None = None
     band_axis: int | None = None
     nodata: float | None = None
+    frame_size: str | None = None
     labels_variable: str | None = None
     class_field: str | None = None
     labels_crs: str | None = None
@@ -44,6 +45,7 @@ def load_scene(
     variable: str | None = None,
     band_axis: int | None = None,
     nodata: float | None = None,
+    frame_size: str | None = None,
     labels_variable: str | None = None,
     class_field: str | None = None,
     labels_crs: str | None = None,
@@ -53,7 +55,8 @@ def load_scene(
     Parameters
     ----------
     scene : str, path, array or Scene
-        A scene's name, a manifest, a raster, or a MAT, HDF5, NetCDF or NumPy file.
+        A scene's name, a manifest, a raster, or a MAT, HDF5, NetCDF or NumPy file. Video
+        gives its luma, with frames for bands.
     labels : path or array, optional
         A label raster, a CSV of points, or GeoJSON.
     variable, labels_variable : str, optional
@@ -62,6 +65,8 @@ def load_scene(
         Where the bands are in a bare array. By default the file's own hints decide, else 2.
     nodata : float, optional
         The fill value, in place of the file's.
+    frame_size : str, optional
+        Such as ``"176x144"``, for raw .yuv video whose name does not give it.
     class_field : str, optional
         The CSV column or GeoJSON property that holds the class.
     labels_crs : str, optional
@@ -77,7 +82,9 @@ def load_scene(
     >>> load_scene("indian_pines").cube.shape
     (145, 145, 200)
     """
-    options = ReadOptions(variable, band_axis, nodata, labels_variable, class_field, labels_crs)
+    options = ReadOptions(
+        variable, band_axis, nodata, frame_size, labels_variable, class_field, labels_crs
+    )
     return in_memory(open_scene(scene, labels, options), _SMALL_BYTES)
 
 
@@ -106,12 +113,12 @@ def open_scene(source: Any, labels: Any, options: ReadOptions, *, labelled: bool
     return scene if labels is None else _labelled(scene, read_labels(labels, scene, options))
 
 
-def open_array(source: str | PathLike[str], options: ReadOptions, frame_size: str | None) -> Any:
-    """The array in a file that holds video, or no cube; otherwise None."""
+def open_array(source: str | PathLike[str], options: ReadOptions) -> Any:
+    """The array in a file that holds no cube; otherwise None."""
     path = resolve(source)
-    if path.suffix.lower() in video.SUFFIXES:
-        return video.read(path, frame_size)
-    if path.suffix.lower() == ".toml" or not isinstance(content := open_file(path), Container):
+    if path.suffix.lower() in (".toml", *video.SUFFIXES):
+        return None
+    if not isinstance(content := open_file(path), Container):
         return None
     return variables.read_other_array(content, options.variable)
 
@@ -170,7 +177,7 @@ def _with_band_axis(scene: Scene, band_axis: int | None) -> Scene:
 
 def _open_cube(path: Path, options: ReadOptions, seek_labels: bool) -> Scene:
     if path.suffix.lower() in video.SUFFIXES:
-        raise FileError(f"{path} is video, not a scene. Only `approximate` and `info` take it.")
+        return Scene(video.read(path, options.frame_size), name=path.name, _files=(path,))
     content = open_file(path)
     if isinstance(content, Scene):
         if options.variable is not None or options.band_axis is not None:

@@ -133,7 +133,7 @@ def _denoise_window(
 
 
 def denoise_array(job: Job, array: Any, source: Path, recipe: Recipe, out: Path) -> Result:
-    """Video, and arrays that are not cubes."""
+    """Matrices, and arrays of four or more axes."""
     check_outputs(output_files(out, _ARRAY_OUTPUTS), [source])
     if recipe.rank in SCENE_RANKS or recipe.drop_bands != "auto":
         raise OptionError(

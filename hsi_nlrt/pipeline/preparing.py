@@ -73,6 +73,8 @@ class Prepared:
 
 def load(job: Job, scene: Scene) -> Loaded:
     """Hash every value of the cube. This stage always runs: the others' keys need it."""
+    rows, columns, _ = scene.cube.shape
+    job.require(rows * columns / 4, f"Marking the valid pixels of {scene.name}", "cut the scene")
     with job.timed("load"):
         if job.workers.client is None:  # workers read their own windows
             scene = in_memory(scene, job.usable / 16)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ..base.errors import OptionError
-from ..features.coefficients import Coefficients
+from ..features.coefficients import Coefficients, Fitted
 from ..features.extractors import Custom, Extractor, Features, Linear, singular_vectors
 from ..features.spatial import fit_spatial
 from ..learning.labelled import within
@@ -17,8 +17,7 @@ from .planning import sample_windows, work_windows
 from .preparing import Prepared
 from .recipe import Recipe
 
-_SINGULAR_SAMPLE_PIXELS = 2**20
-_SPATIAL_SAMPLE_PIXELS = 2**17
+_SAMPLE_PIXELS = 2**17
 
 
 def fit_extractor(
@@ -37,7 +36,8 @@ def fit_extractor(
         if recipe.features == "spectra":
             return Linear(basis.T)
         spatial = recipe.features == "spatial"
-        pixels = _SPATIAL_SAMPLE_PIXELS if spatial else _SINGULAR_SAMPLE_PIXELS
+        exact = isinstance(source, Fitted) and not spatial  # then every pixel comes cheap
+        pixels = prepared.shape[0] * prepared.shape[1] if exact else _SAMPLE_PIXELS
         windows = sample_windows(prepared.statistics.valid, pixels)
         patches = job.workers.map(source.read, windows, "Learning features")
         if not spatial:

@@ -4,12 +4,14 @@ Solvers touch data only through `RowBlocks.fold`, so one solver serves all three
 """
 
 import operator
+import tempfile
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from itertools import accumulate
 from math import prod
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -41,7 +43,8 @@ def _join(left: Parts, right: Parts) -> Parts:
 class RowBlocks:
     """`array`, seen in the working precision `dtype` and multiplied by ``2 ** exponent``.
 
-    `spare_bytes` is the memory that a solver may spend on a compressed copy.
+    `spare_bytes` is the memory that a solver may spend on a compressed copy; a larger copy of
+    a file goes to the temporary folder.
     """
 
     array: Any
@@ -92,16 +95,22 @@ class RowBlocks:
                 meta=np.empty((0,) * len(shape), self.dtype),
             )
             return RowBlocks(array.persist(), self.dtype)
-        if prod(shape) * self.dtype.itemsize > self.spare_bytes or self.workers.client:
+        # Float32 holds more digits than data of 16 bits has.
+        stored = np.dtype(np.float32) if self.array.dtype.itemsize <= 2 else self.dtype
+        fits = prod(shape) * stored.itemsize <= self.spare_bytes
+        if self.workers.client or (self.in_memory and not fits):
             return None
-        array = np.empty(shape, self.dtype)
 
         def fill(block: np.ndarray, rows: slice) -> Parts:
-            array[rows] = mode_product(block, basis.T, block.ndim - 1)
+            copy[rows] = mode_product(block, basis.T, block.ndim - 1)
             return ()
 
-        self.fold(fill)
-        return RowBlocks(array, self.dtype)
+        try:
+            copy = np.empty(shape, stored) if fits else _ScratchArray(shape, stored)
+            self.fold(fill)
+        except OSError:  # no room on disk either: the sweeps read the data itself
+            return None
+        return RowBlocks(copy, self.dtype)
 
     def to_array(self) -> np.ndarray:
         """The whole tensor, C-contiguous. It may be the caller's own array: never write to it."""
@@ -123,6 +132,29 @@ class RowBlocks:
     def _dask_rows(self) -> Iterator[slice]:
         sizes = self.array.chunks[0]
         return (slice(end - n, end) for end, n in zip(accumulate(sizes), sizes, strict=True))
+
+
+class _ScratchArray:
+    """Rows in a temporary file, which goes away with the object."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype) -> None:
+        self.shape, self.dtype = shape, dtype
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self.file.close)
+
+    def _at(self, rows: slice) -> IO[bytes]:
+        self.file.seek(rows.start * prod(self.shape[1:]) * self.dtype.itemsize)
+        return self.file
+
+    def __setitem__(self, rows: slice, values: np.ndarray) -> None:
+        self._at(rows).write(values.astype(self.dtype, copy=False).data)
+        self.file.flush()
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        data = self._at(rows).read(
+            (rows.stop - rows.start) * prod(self.shape[1:]) * self.dtype.itemsize
+        )
+        return np.frombuffer(data, self.dtype).reshape(-1, *self.shape[1:])
 
 
 def _working(block: np.ndarray, dtype: np.dtype, exponent: int) -> np.ndarray:

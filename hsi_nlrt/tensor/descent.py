@@ -65,7 +65,7 @@ def _stand_in(problem: Problem, rank: tuple[int, ...]) -> Tucker:
     """Large data is replaced by its Tucker fit at over twice the rank (Zhou et al. 2012)."""
     shape = problem.blocks.shape
     generous = tuple(min(size, 2 * count + 4) for size, count in zip(shape, rank, strict=True))
-    if prod(shape) < max(_LARGE, 4 * prod(generous)):
+    if prod(shape) < max(_LARGE, 2 * prod(generous)):
         return Tucker(problem.blocks.to_array(), (None,) * len(shape))
     form = hooi(replace(problem, rank=generous, tol=1e-4, max_iter=5)).form
     assert isinstance(form, Tucker)

@@ -10,6 +10,7 @@ from hsi_nlrt import scene as scene_module
 from hsi_nlrt.io.loading import ReadOptions, open_scene
 from hsi_nlrt.pipeline import mapping, planning
 from hsi_nlrt.tensor import blocks
+from hsi_nlrt.tensor.methods import solve
 from tests.scenes import cached, cli_json, make_scene, sparse_labels, write_envi, write_scene
 
 
@@ -38,6 +39,18 @@ def test_the_streamed_solver_equals_the_one_in_memory(rank, monkeypatch):
     lazy = open_scene(write_envi("a.hdr", cube), None, ReadOptions()).cube
     streamed, whole = (hsi_nlrt.approximate(array, rank) for array in (lazy, cube))
     np.testing.assert_allclose(streamed.to_array(), whole.to_array(), atol=1e-3 * cube.max())
+
+
+def test_a_copy_too_large_for_memory_goes_to_disk_and_spares_the_file(monkeypatch):
+    cube = make_scene(60, 40, bands=80).cube
+    lazy, rows_read = open_scene(write_envi("a.hdr", cube), None, ReadOptions()).cube, []
+    read = lazy.read
+    monkeypatch.setattr(
+        lazy, "read", lambda box: rows_read.append(box[0].stop - box[0].start) or read(box)
+    )
+    fit = solve(lazy, (8, 6, 4), spare_bytes=0)
+    np.testing.assert_allclose(fit.to_array(), hsi_nlrt.approximate(cube, (8, 6, 4)).to_array())
+    assert sum(rows_read) == 5 * 60
 
 
 def test_windows_leave_no_seam():
