@@ -185,6 +185,8 @@ def _list_of(parse_item: Parser) -> Parser:
 
 
 def _samples(value: Any, key: str) -> Any:
+    if any(re.search(r"^0?\.\d|%", str(item)) for item in listed(value)):
+        raise OptionError(f"{key} counts labels; for a share of each class, use --fraction 0.1.")
     return "all" if listed(value) == ["all"] else parse_counts(value, key)
 
 

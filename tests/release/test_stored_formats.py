@@ -1,0 +1,39 @@
+"""Files written by earlier releases, from a synthetic scene. Never rewrite them: add a folder."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hsi_nlrt
+
+V1 = Path(__file__).with_name("format_1")
+
+
+@pytest.mark.parametrize("name", ["kernel", "knn", "svm", "forest", "lda", "sam"])
+def test_models(name):
+    result = hsi_nlrt.predict(V1 / f"model_{name}.npz", V1 / "manifest.toml", out="map.npy")
+    assert np.mean(np.load("map.npy") == np.load(V1 / "expected.npz")[name]) > 0.99
+    assert result.table.name.tolist() == ["Water", "Forêt", "Class 10", "Class 11"]
+
+
+@pytest.mark.parametrize(("name", "method"), [("tucker", "nlrt"), ("cp", "ncpd-hals")])
+def test_approximations(name, method):
+    fit = hsi_nlrt.load_approximation(V1 / f"approximation_{name}.npz")
+    np.testing.assert_allclose(fit.to_array(), np.load(V1 / "expected.npz")[name], rtol=1e-5)
+    assert (fit.method, fit.converged, fit.n_iter > 0) == (method, True, True)
+
+
+def test_a_factored_scene():
+    scene = hsi_nlrt.load_scene(V1 / "approximation_scene.npz")
+    np.testing.assert_allclose(scene.cube, np.load(V1 / "expected.npz")["scene"], rtol=1e-4)
+    assert (scene.wavelengths[0], scene.transform[0], scene.nodata, scene.cube[0, 0, 0]) == (420, 30, -1, -1)
+
+
+def test_results_recipes_and_manifests():
+    stored = hsi_nlrt.load_result(V1)
+    assert stored.to_dict() == json.loads((V1 / "results.json").read_text())
+    again = hsi_nlrt.run(V1 / "manifest.toml", recipe=V1 / "recipe.toml")
+    assert stored.to_dict()["recipe"].items() <= again.to_dict()["recipe"].items()
+    np.testing.assert_allclose(again.table.oa, stored.table.oa, atol=1)
