@@ -1,7 +1,7 @@
 """The experiments of Jiang, Ng, Pan and Song (arXiv 2007.14137), each as a table of results."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -26,15 +26,18 @@ class Protocol:
     snrs: tuple[int, ...]
     repeats: int
     max_iter: int
+    case_1_iter: int  # for all but its largest size
     product_rank: bool  # also try the product of the Tucker ranks as the CP rank
     ranks: tuple[int, ...]
     trials: int
 
 
 PROTOCOLS = {
-    "quick": Protocol(("100^3",), (30,), 1, 10, False, (2, 4), 1),
-    "reference": Protocol(tuple(CASE_1), (30, 40, 50), 1, 200, False, (5, 10, 20, 35), 20),
-    "full": Protocol(tuple(CASE_1), (30, 40, 50), 10, 1000, True, (5, 10, 20, 35, 60, 100), 20),
+    "quick": Protocol(("100^3",), (30,), 1, 10, 10, False, (2, 4), 1),
+    "reference": Protocol(tuple(CASE_1), (30, 40, 50), 1, 200, 1000, False, (5, 10, 20, 35), 20),
+    "full": Protocol(
+        tuple(CASE_1), (30, 40, 50), 10, 2000, 2000, True, (5, 10, 20, 35, 60, 100), 20
+    ),
 }
 
 
@@ -79,6 +82,7 @@ def case_1(protocol: Protocol) -> pd.DataFrame:
         parts = rng.random((rank,) * order), [rng.random((side, rank)) for _ in range(order)]
         clean = np.ascontiguousarray(tensorly.tucker_to_tensor(parts))
         clean /= clean.max()
+        effort = protocol if size == "30^5" else replace(protocol, max_iter=protocol.case_1_iter)
         cp_ranks = [rank, rank * order, *[prod([rank] * order)] * protocol.product_rank]
         for snr in protocol.snrs:
             print(f"Case 1: {size} at {snr} dB", flush=True)
@@ -86,7 +90,7 @@ def case_1(protocol: Protocol) -> pd.DataFrame:
                 noisy = with_noise(clean, snr, noise, rng)
                 for method in methods:
                     tried = [
-                        measure(noisy, clean, r, method, protocol)
+                        measure(noisy, clean, r, method, effort)
                         for r in (cp_ranks if method in NCPD else [rank])
                     ]
                     best = min(tried, key=lambda found: found["error"])

@@ -104,7 +104,8 @@ def rank_section(rows: pd.DataFrame, out: Path) -> str:
     for (name, rank), errors in cases:
         if errors["nlrt"] > 1.0001 * errors.min():
             found.append(
-                f"{name}, rank {rank}: {errors.idxmin()} has {errors.min():.2f} %, and NLRT {errors['nlrt']:.2f} %."
+                f"{name}, rank {rank}: {errors.idxmin()} has {errors.min():.2f} %, "
+                f"and NLRT {errors['nlrt']:.2f} %."
             )
     return f"""## Error against rank: case 2, video, cubes and a fourth-order tensor
 
@@ -132,11 +133,11 @@ def classification_section(rows: pd.DataFrame) -> str:
     cells = rows.pivot(index=["classifier", "samples"], columns="method", values="oa")
     wins = (cells[list(METHODS)].idxmax(axis=1) == "nlrt").sum()
     found.append(
-        f"The paper has NLRT ahead of all ten baselines in every cell. Here it is in {wins} of {len(cells)}."
+        f"NLRT leads all ten baselines in {wins} of {len(cells)} cells; in the paper, in all."
     )
     beaten = (cells.coordinates > cells.nlrt).sum()
     found.append(
-        f"Pixel coordinates alone, a control that the paper lacks, beat NLRT in {beaten} of {len(cells)}."
+        f"Pixel coordinates alone, our own control, beat NLRT in {beaten} of {len(cells)}."
     )
     tables = (
         f"{classifier}, by labels per class:\n\n{beside(own, 'oa', 'paper_oa', ['samples'], 2)}"
@@ -152,19 +153,21 @@ def classification_section(rows: pd.DataFrame) -> str:
 
 
 def introduction(name: str, protocol: Protocol) -> str:
-    cp_ranks = (
-        "their maximum, sum and product"
-        if protocol.product_rank
-        else "their maximum and sum, but not their product"
-    )
+    cp_ranks = "maximum, sum" + ", product" * protocol.product_rank
     return f"""# The paper, reproduced
 
-Written by `pipelines/reproduce_paper.py` with its {name} protocol, on {os.cpu_count()} cores. Each cell is our
-figure, with that of Jiang, Ng, Pan and Song (arXiv 2007.14137) in brackets.
+Written by `pipelines/reproduce_paper.py` with its {name} protocol, on {os.cpu_count()} cores.
+Each cell is our figure, with that of Jiang, Ng, Pan and Song (arXiv 2007.14137) in brackets.
 
-In the approximation experiments each baseline has {protocol.repeats} random start(s) (the paper: 10) and at most
-{protocol.max_iter} iterations; many stop at that cap, so their errors are upper bounds. In case 1 the CP ranks
-tried are, of the Tucker ranks, {cp_ranks}. Classification has {protocol.trials} splits."""
+| Protocol | Here | The paper |
+| --- | --- | --- |
+| Random starts of a baseline, in the approximation experiments | {protocol.repeats} | 10 |
+| Its most iterations in case 1 | {protocol.case_1_iter} | no cap stated |
+| The same at 30^5, and against rank | {protocol.max_iter} | no cap stated |
+| CP ranks tried in case 1, from the Tucker ranks | {cp_ranks} | maximum, sum, product |
+| Splits of the classification | {protocol.trials} | not stated |
+
+Many baselines stop at the cap, so more iterations would lower their errors somewhat."""
 
 
 def main() -> None:

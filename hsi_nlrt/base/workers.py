@@ -57,7 +57,7 @@ def connect(scheduler: str | None) -> Iterator[Workers]:
         yield Workers()
         return
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError as error:
         raise OptionError("--scheduler needs Dask. Install the `dask` extra.") from error
     try:
@@ -73,4 +73,10 @@ def connect(scheduler: str | None) -> Iterator[Workers]:
             raise OptionError(
                 f"--scheduler: {scheduler} has no worker. Start one with `dask worker`."
             ) from error
-        yield Workers(client)
+        try:
+            yield Workers(client)
+        except KilledWorker as error:
+            raise OptionError(
+                f"--scheduler: one task killed several workers of {scheduler}, most likely for "
+                "lack of memory. Lower --memory, which applies to each worker thread."
+            ) from error

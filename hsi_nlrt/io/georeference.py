@@ -1,5 +1,6 @@
 """Map grids: comparing them, and moving coordinates onto them."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -52,7 +53,8 @@ def parse_crs(text: str, source: object) -> str:
     from rasterio.crs import CRS
 
     # GDAL would also open a file or fetch an address given here.
-    if "/" in text and "[" not in text and "opengis.net/def/crs" not in text:
+    is_address = re.match(r"[^[]*/", text)
+    if is_address and not re.fullmatch(r"https?://(www\.)?opengis\.net/def/crs/[\w./]+", text):
         raise OptionError(f"{source}: {text!r} is not a coordinate system. Write EPSG:32633.")
     try:
         with gdal_session():

@@ -11,7 +11,7 @@ import numpy as np
 from ..base.errors import DataError
 from ..base.events import note, warn
 from ..base.memory import require_memory
-from ..scene import MAX_CLASSES, Color, Scene, as_labels, label_dtype
+from ..scene import MAX_CLASSES, Color, Scene, as_labels, is_nodata, label_dtype
 from .georeference import describe_grid, same_grid
 from .variables import plain
 
@@ -54,6 +54,8 @@ def from_raster(raster: Scene, scene: Scene) -> LabelMap:
     values = as_labels(stored, raster.name, raster.nodata)
     if negative := np.count_nonzero((stored < 0) & (stored != raster.nodata)):
         note(f"{raster.name}: {negative} pixels with negative values count as unlabelled.")
+    if raster.nodata and (stored == 0).any() and is_nodata(stored, raster.nodata).any():
+        warn(f"{raster.name} has zeros besides its nodata. 0 is unlabelled: renumber a class 0.")
     present = np.unique(values[values > 0]).tolist()
     names = {v: raster.class_names[v] for v in present if v in raster.class_names}
     colors = {v: raster.class_colors[v] for v in present if v in raster.class_colors}

@@ -18,7 +18,7 @@ from ..scene import Window, read_windows, whole_window
 from ..tensor.algebra import eigenpairs, gram, squared_norm
 from ..tensor.approximation import Approximation
 from ..tensor.forms import Form, Tucker
-from ..tensor.methods import METHODS, warn_if_unconverged
+from ..tensor.methods import warn_if_unconverged
 from .cache import Key
 from .job import Job
 from .planning import Layout, choose_layout, resolve, sample_windows, scaled_rank
@@ -50,7 +50,7 @@ class Approximated:
 
     def coefficients(self, prepared: Prepared) -> Coefficients:
         valid = prepared.statistics.valid
-        return _coefficients(
+        return coefficients_for(
             self.layout, self.form, prepared.scaled, valid, self.basis, self.solver
         )
 
@@ -109,7 +109,7 @@ def _approximate(
         rank = scaled_rank((min(TILE, shape[0]), min(TILE, shape[1]), shape[2]), solver.method)
 
     valid = prepared.statistics.valid
-    source = _coefficients(layout, form, scaled, valid, basis, solver)
+    source = coefficients_for(layout, form, scaled, valid, basis, solver)
     if fit is not None and not prepared.has_gaps:
         error = fit.relative_error
     else:
@@ -151,7 +151,7 @@ def summarise_fit(fit: Approximation | None) -> dict[str, Any]:
     }
 
 
-def _coefficients(
+def coefficients_for(
     layout: Layout,
     form: Form | None,
     scaled: ScaledCube,
@@ -164,50 +164,6 @@ def _coefficients(
     if layout == "tiles":
         return Tiled(scaled, basis, solver, valid)
     return PerPixel(scaled, basis, solver.method == "nlrt")
-
-
-def portable_rank(recipe: Recipe, approximated: Approximated, shape: tuple[int, ...]) -> Any:
-    """The rank as a model keeps it, in terms that suit a scene of another size."""
-    if recipe.rank == "scaled" and recipe.method != "none":
-        return "scaled"
-    if isinstance(approximated.rank, int):
-        return approximated.rank
-    rows, columns, bands = approximated.rank
-    return "full" if rows == shape[0] else rows, "full" if columns == shape[1] else columns, bands
-
-
-def in_fixed_basis(
-    job: Job,
-    scaled: ScaledCube,
-    valid: Mask,
-    key: Key,
-    solver: Solver,
-    rank: Any,
-    basis: np.ndarray,
-) -> Coefficients:
-    """A scene's coefficients in a model's basis. `classify` and `predict` both use this."""
-    shape, is_scaled = scaled.shape, rank == "scaled"
-    if is_scaled:
-        rank = scaled_rank(shape, solver.method)
-    elif isinstance(rank, tuple):
-        rank = tuple(n if r == "full" else min(r, n) for r, n in zip(rank, shape, strict=True))
-    if solver.method == "none" or (METHODS[solver.method].streams and rank[:2] == shape[:2]):
-        return _coefficients("pixels", None, scaled, valid, basis, solver)
-    layout = choose_layout(job, solver.method, rank, shape, scaled=is_scaled)
-    form = None
-    if layout != "tiles":
-
-        def refit() -> Form:
-            streamed = (job.workers, job.usable / 3) if layout == "streamed" else None
-            gaps = valid.count() < shape[0] * shape[1]
-            fit = solver.fit(
-                scaled, whole_window(scaled), rank, gaps=gaps, basis=basis, streamed=streamed
-            )
-            warn_if_unconverged(fit)
-            return fit._form
-
-        form = job.stage("project", [key, scaled.scaling, solver, rank, basis, layout], refit)[0]
-    return _coefficients(layout, form, scaled, valid, basis, solver)
 
 
 def _filled(scaled: ScaledCube) -> np.ndarray:

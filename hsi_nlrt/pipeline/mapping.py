@@ -19,11 +19,11 @@ from ..learning.classifiers import Trained
 from ..learning.model import Model, load_model, match_bands, match_units, save_model
 from ..preprocess.scaling import ScaledCube
 from ..scene import Scene, Window, label_dtype
-from .approximating import in_fixed_basis
 from .cache import Key
 from .job import Job
 from .planning import check_up_front
 from .preparing import band_statistics, choose_bands, load
+from .projecting import in_fixed_basis
 from .reading import FeatureReader
 from .recipe import Recipe, load_recipe
 from .result import Result, finish

@@ -14,13 +14,14 @@ from ..learning.model import Model
 from ..learning.samples import Samples
 from ..learning.splits import cross_validation_folds
 from ..scene import Scene
-from .approximating import approximate_scene, in_fixed_basis, portable_rank
+from .approximating import approximate_scene
 from .cache import Key
 from .evaluating import smoothing_scale
 from .job import Job
 from .pictures import class_colors
 from .planning import check_up_front
 from .preparing import prepare
+from .projecting import in_fixed_basis, portable_rank
 from .reading import FeatureReader, fit_extractor
 from .recipe import Recipe
 

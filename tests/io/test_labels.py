@@ -36,6 +36,18 @@ def test_float_labels_keep_their_values(scene):
         load_scene(scene, scene.labels + 0.5)
 
 
+def test_a_class_0_beside_nodata_is_pointed_out(scene):
+    stored = np.uint8(np.where(scene.labels == 4, 255, scene.labels - 1))
+    with pytest.warns(UserWarning, match="renumber a class 0"):
+        load_scene(scene, write_geotiff("l.tif", stored, nodata=255))
+
+
+def test_a_coordinate_system_is_never_a_file(scene):
+    Path("crs.prj").write_text(UTM)
+    with pytest.raises(InputError, match="not a coordinate system"):
+        from_text(scene, POINTS, labels_crs="./crs.prj")
+
+
 def test_other_grids_are_refused_with_both_named(scene):
     labels = np.uint8(scene.labels)
     shifted = (*GRID[:2], GRID[2] + 15, *GRID[3:])

@@ -33,7 +33,9 @@ def test_the_tutorial():
         for suffix in (".hdr", ".img"):
             Path(name + suffix).write_bytes(Path("cube" + suffix).read_bytes())
     labels = sparse_labels(scene.labels, 15)
-    points = (f"{366015 + 30 * c},{5806985 - 30 * r},kind {labels[r, c]}" for r, c in np.argwhere(labels))
+    points = (
+        f"{366015 + 30 * c},{5806985 - 30 * r},kind {labels[r, c]}" for r, c in np.argwhere(labels)
+    )
     Path("points.csv").write_text("\n".join(["x,y,class", *points]))
     lines = "".join(blocks(ROOT / "docs/tutorial.md", "sh")).replace("\\\n", "").splitlines()
     commands = [shlex.split(line)[1:] for line in lines if line.startswith("hsi-nlrt")]
@@ -44,6 +46,10 @@ def test_the_tutorial():
 
 
 def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))]
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    ]
     assert len(links) > 10
     assert [link for page, link in links if not (page.parent / link).exists()] == []

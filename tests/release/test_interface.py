@@ -22,25 +22,44 @@ def python_names():
     for name in hsi_nlrt.__all__:
         value = getattr(hsi_nlrt, name)
         if inspect.isclass(value):
-            fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-            found[name + "."] = sorted({n for n in (*vars(value), *fields) if not n.startswith("_")})
+            fields = (
+                [field.name for field in dataclasses.fields(value)]
+                if dataclasses.is_dataclass(value)
+                else []
+            )
+            found[name + "."] = sorted(
+                {n for n in (*vars(value), *fields) if not n.startswith("_")}
+            )
         if inspect.isfunction(value) or name in ("NLRT", "Scene"):
             parameters = inspect.signature(value).parameters.values()
             found[name + "()"] = [
-                p.name + "=" * (p.kind == p.KEYWORD_ONLY) for p in parameters if not p.name.startswith("_")
+                p.name + "=" * (p.kind == p.KEYWORD_ONLY)
+                for p in parameters
+                if not p.name.startswith("_")
             ]
     return found
 
 
 def flags():
     commands = typer.main.get_command(app).commands
-    return {name: sorted(flag for p in command.params for flag in (*p.opts, *p.secondary_opts)) for name, command in commands.items()}
+    return {
+        name: sorted(flag for p in command.params for flag in (*p.opts, *p.secondary_opts))
+        for name, command in commands.items()
+    }
 
 
 def key_paths(value, prefix=""):
     if isinstance(value, dict):
-        return {path for key, item in value.items() for path in {prefix + key} | key_paths(item, f"{prefix}{key}.")}
-    return {path for item in value for path in key_paths(item, prefix)} if isinstance(value, list) else set()
+        return {
+            path
+            for key, item in value.items()
+            for path in {prefix + key} | key_paths(item, f"{prefix}{key}.")
+        }
+    return (
+        {path for item in value for path in key_paths(item, prefix)}
+        if isinstance(value, list)
+        else set()
+    )
 
 
 def json_keys(scene):
@@ -62,7 +81,11 @@ def json_keys(scene):
 def interface(scene):
     sections = {"python": python_names(), "flags": flags(), "json": json_keys(scene)}
     sections["recipe"] = {"keys": KEYS, "methods": METHODS, "classifiers": CLASSIFIERS}
-    return {f"{section} {name}": " ".join(items) for section, found in sections.items() for name, items in found.items()}
+    return {
+        f"{section} {name}": " ".join(items)
+        for section, found in sections.items()
+        for name, items in found.items()
+    }
 
 
 def test_the_public_interface_is_the_pinned_one(scene):

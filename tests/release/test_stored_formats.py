@@ -28,7 +28,12 @@ def test_approximations(name, method):
 def test_a_factored_scene():
     scene = hsi_nlrt.load_scene(V1 / "approximation_scene.npz")
     np.testing.assert_allclose(scene.cube, np.load(V1 / "expected.npz")["scene"], rtol=1e-4)
-    assert (scene.wavelengths[0], scene.transform[0], scene.nodata, scene.cube[0, 0, 0]) == (420, 30, -1, -1)
+    assert (scene.wavelengths[0], scene.transform[0], scene.nodata, scene.cube[0, 0, 0]) == (
+        420,
+        30,
+        -1,
+        -1,
+    )
 
 
 def test_results_recipes_and_manifests():
