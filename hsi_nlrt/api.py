@@ -59,7 +59,8 @@ def approximate(
     tol : float, optional
         For ``nlrt``, the negativity allowed (1e-6); otherwise the relative change (1e-5).
     max_iter : int, optional
-        500 by default, and 1000 for ``nlrt-ap``. Reaching it gives a ``ConvergenceWarning``.
+        500 by default; 1000 for ``nlrt-ap`` and 2000 for ``ntd-bcd``. Reaching it gives a
+        ``ConvergenceWarning``.
     seed : int
         For the methods that start at random.
     cache : bool

@@ -135,7 +135,8 @@ def is_nodata(values: np.ndarray, nodata: float | None) -> np.ndarray:
     if values.dtype.kind != "f":
         if nodata is None or not float(nodata).is_integer() or values.dtype.kind == "b":
             return np.zeros_like(values, bool)
-        return values == int(nodata)
+        storable = np.iinfo(values.dtype).min <= nodata <= np.iinfo(values.dtype).max
+        return values == int(nodata) if storable else np.zeros_like(values, bool)
     missing = ~np.isfinite(values)
     if nodata is not None and abs(nodata) > 1e30:  # headers round these in many ways
         missing |= np.sign(nodata) * values > np.float64(1e30)

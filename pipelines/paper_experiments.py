@@ -53,12 +53,13 @@ def measure(
 ) -> dict[str, float]:
     """The mean error against `truth`, in percent, over random starts; and the mean time."""
     is_nlrt = method.startswith("nlrt")  # deterministic, and always run to convergence
+    cap = protocol.max_iter * (4 if method == "ntd-bcd" else 1)  # as in the defaults
     fits = [
         hsi_nlrt.approximate(
             data,
             rank,
             method,
-            max_iter=None if is_nlrt else protocol.max_iter,
+            max_iter=None if is_nlrt else cap,
             seed=seed,
             cache=True,
         )

@@ -167,7 +167,8 @@ Each cell is our figure, with that of Jiang, Ng, Pan and Song (arXiv 2007.14137)
 | CP ranks tried in case 1, from the Tucker ranks | {cp_ranks} | maximum, sum, product |
 | Splits of the classification | {protocol.trials} | not stated |
 
-Many baselines stop at the cap, so more iterations would lower their errors somewhat."""
+ntd-bcd takes shorter steps, and gets four times the iterations. Many baselines stop at the cap, so
+more iterations would lower their errors somewhat."""
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ from ..scene import Window, is_nodata
 
 # With fewer bands, a pixel of zeros may be a black object.
 _BANDS_TO_TELL_FILL = 8
-_HIGHEST_SENTINEL = -999
+_HIGHEST_SENTINEL = -999.0  # a float: NumPy 2.0.0 can crash on integers outside an array's type
 
 
 def is_fill(values: np.ndarray, nodata: float | None) -> np.ndarray:

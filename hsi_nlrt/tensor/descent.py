@@ -142,7 +142,5 @@ class ExtrapolatedSweep:
         return q.squared_error(model.blocks[-1])
 
 
-def random_factor(rng: np.random.Generator, size: int, count: int) -> np.ndarray:
-    """Uniform random columns of unit norm."""
-    factor = rng.random((size, count))
+def unit_columns(factor: np.ndarray) -> np.ndarray:
     return factor / np.linalg.norm(factor, axis=0)

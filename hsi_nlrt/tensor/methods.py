@@ -47,7 +47,7 @@ METHODS = {
     "ntd-mu": Method(partial(ntd, updates.multiplicative)),
     "ntd-hals": Method(partial(ntd, updates.hals)),
     "ntd-apg": Method(partial(ntd, updates.accelerated)),
-    "ntd-bcd": Method(ntd_bcd),
+    "ntd-bcd": Method(ntd_bcd, max_iter=2000),
     "ncpd-mu": Method(partial(ncpd, updates.multiplicative), cp=True),
     "ncpd-hals": Method(partial(ncpd, updates.hals), cp=True),
     "ncpd-apg": Method(partial(ncpd, updates.accelerated), cp=True),

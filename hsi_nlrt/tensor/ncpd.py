@@ -10,9 +10,9 @@ import numpy as np
 
 from .algebra import khatri_rao
 from .checks import Problem
-from .descent import ExtrapolatedSweep, Model, Quadratic, alternating, descend, random_factor
+from .descent import ExtrapolatedSweep, Model, Quadratic, alternating, descend, unit_columns
 from .forms import CP, Solution
-from .updates import FLOOR, SaturatingDescent, Update
+from .updates import FLOOR, LEAST_CURVATURE, SaturatingDescent, Update
 
 
 def ncpd(update: Update, problem: Problem) -> Solution:
@@ -42,7 +42,7 @@ class _CPModel(Model):
         super().__init__(problem, (problem.rank,) * len(shape))
         self.matrix = self.data.core.reshape(-1, self.data.rank[-1])
         rng = np.random.default_rng(problem.seed)
-        self.blocks = [random_factor(rng, size, problem.rank) for size in shape]
+        self.blocks = [unit_columns(rng.random((size, problem.rank))) for size in shape]
         start = self.form()
         self.blocks[-1] = self.blocks[-1] / np.sqrt(start.inner(start))
         self._contracted = np.empty(0)
@@ -73,8 +73,8 @@ class _CPModel(Model):
             for mode, factor in enumerate(factors):
                 p = self._cross(contracted[component], self._links(component), mode)[:, 0]
                 h = reduce(np.multiply, (f[:, k] @ f for f in factors if f is not factor))
-                step = (p - factor @ h) / max(h[k], 1e-300)
-                factor[:, k] = np.maximum(factor[:, k] + step, FLOOR)
+                if h[k] > LEAST_CURVATURE:
+                    factor[:, k] = np.maximum(factor[:, k] + (p - factor @ h) / h[k], FLOOR)
             overlap += float(p @ factors[-1][:, k])
         return 1 - 2 * overlap + self.form().inner(self.form())
 

@@ -3,32 +3,44 @@
 MU, HALS and APG follow Zhou, Cichocki and Xie (2012); BCD follows Xu and Yin (2013).
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .algebra import cross, mode_product, multiply
 from .checks import Problem
-from .descent import ExtrapolatedSweep, Model, Quadratic, alternating, descend, random_factor
+from .descent import ExtrapolatedSweep, Model, Quadratic, alternating, descend, unit_columns
 from .forms import Solution, Tucker
 from .updates import Update
 
 
 def ntd(update: Update, problem: Problem) -> Solution:
-    return descend(_TuckerModel(problem), alternating([update] * len(problem.rank)), problem)
+    return descend(
+        _TuckerModel(problem, np.random.Generator.random),
+        alternating([update] * len(problem.rank)),
+        problem,
+    )
 
 
 def ntd_bcd(problem: Problem) -> Solution:
-    return descend(_TuckerModel(problem), ExtrapolatedSweep(), problem)
+    model = _TuckerModel(problem, _clipped_normal)
+    return descend(model, ExtrapolatedSweep(), problem)
+
+
+def _clipped_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Xu and Yin's start. A uniform one is nearly rank one, a saddle that single steps stall at."""
+    return rng.standard_normal(shape).clip(1e-3)
 
 
 class _TuckerModel(Model):
     """The blocks are the factors, then the core."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, draw: Callable[..., np.ndarray]) -> None:
         super().__init__(problem, problem.rank)
         rng = np.random.default_rng(problem.seed)
         pairs = zip(self.data.shape, problem.rank, strict=True)
-        self.blocks = [random_factor(rng, size, count) for size, count in pairs]
-        self.blocks.append(rng.random(problem.rank))
+        self.blocks = [unit_columns(draw(rng, shape)) for shape in pairs]
+        self.blocks.append(draw(rng, problem.rank))
         start = self.form()
         self.blocks[-1] = start.core / np.sqrt(start.inner(start))
         self._partial = self.data.core

@@ -11,6 +11,8 @@ Update = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 # Data is scaled to unit norm; an entry at exactly zero could never leave it under MU.
 FLOOR = 1e-16
+# A column whose partners have all but vanished stays as it is: solving for it would overflow.
+LEAST_CURVATURE = 1e-16
 _INNER_STEPS = 20
 _HALS_SWEEPS = 10
 
@@ -29,11 +31,14 @@ def multiplicative(factor: np.ndarray, h: np.ndarray, p: np.ndarray) -> np.ndarr
 def hals(factor: np.ndarray, h: np.ndarray, p: np.ndarray) -> np.ndarray:
     """Exact minimisation over one column at a time."""
     columns = factor.T.copy()
-    diagonal = np.maximum(np.diag(h), 1e-300)[:, None]
+    diagonal = np.maximum(np.diag(h), LEAST_CURVATURE)[:, None]
     targets, couplings = p.T / diagonal, h / diagonal
     np.fill_diagonal(couplings, 0)
+    alive = [
+        (columns[j], targets[j], couplings[j]) for j in np.flatnonzero(diagonal > LEAST_CURVATURE)
+    ]
     for _ in range(_HALS_SWEEPS):
-        for column, target, coupling in zip(columns, targets, couplings, strict=True):
+        for column, target, coupling in alive:
             np.maximum(target - coupling @ columns, FLOOR, out=column)
     return columns.T
 
@@ -69,7 +74,7 @@ class SaturatingDescent:
         self.stalled = False
 
     def __call__(self, factor: np.ndarray, h: np.ndarray, p: np.ndarray) -> np.ndarray:
-        diagonal = np.maximum(np.diag(h), 1e-300)
+        diagonal = np.maximum(np.diag(h), LEAST_CURVATURE)
         gradient = factor @ h - p
         step = np.maximum(factor - gradient / diagonal, FLOOR) - factor
         importance = -step * gradient - diagonal / 2 * step**2
@@ -83,7 +88,7 @@ class SaturatingDescent:
         self.stalled = importance[chosen].sum() < 0.5 * importance.sum()
         self.importance = importance
         factor = factor.copy()
-        for j in range(factor.shape[1]):
+        for j in np.flatnonzero(diagonal > LEAST_CURVATURE):
             exact = factor[:, j] + (p[:, j] - factor @ h[:, j]) / diagonal[j]
             factor[:, j] = np.where(chosen[:, j], np.maximum(exact, FLOOR), factor[:, j])
         return factor

@@ -151,8 +151,8 @@ def test_an_infinite_gain_is_ignored():
 
 
 def test_a_header_beside_a_tiff():
-    write_envi("a.hdr", CUBE, extra="file type = TIFF\nwavelength = {400, 500, 600}", data="a.tif")
     write_geotiff("a.tif", CUBE)
+    write_envi("a.hdr", CUBE, extra="file type = TIFF\nwavelength = {400, 500, 600}", data="unused")
     for scene in map(load_scene, ("a.hdr", "a.tif")):
         np.testing.assert_array_equal(scene.cube, CUBE)
         assert (scene.wavelengths[2], scene.transform) == (600, GRID)

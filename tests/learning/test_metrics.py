@@ -16,7 +16,7 @@ def test_measures_equal_scikit_learns(seed):
     assert found["oa"] == pytest.approx(100 * metrics.accuracy_score(truth, predicted))
     assert found["aa"] == pytest.approx(100 * metrics.balanced_accuracy_score(truth, predicted))
     assert found["kappa"] == pytest.approx(metrics.cohen_kappa_score(truth, predicted))
-    expected = metrics.precision_recall_fscore_support(truth, predicted)[:3]
+    expected = metrics.precision_recall_fscore_support(truth, predicted, average=None)[:3]
     np.testing.assert_allclose(
         [found[k] for k in ("user", "producer", "f1")], 100 * np.array(expected)
     )

@@ -86,6 +86,15 @@ def test_the_loss_never_rises(method, seed):
     assert fit.history[-1] == pytest.approx(fit.relative_error, abs=1e-8)
 
 
+@pytest.mark.parametrize("method", BASELINES)
+def test_components_that_die_do_not_explode(method):
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        array = rng.random((2, 1, 7, 4)) * (rng.random((2, 1, 7, 4)) < 0.1)
+        rank = 6 if METHODS[method].cp else "full"
+        assert approximate(array, rank, method, max_iter=6).relative_error <= 1
+
+
 def test_baselines_are_distinct_and_seeded():
     errors = [approximate(NOISE, 3, method, max_iter=5).relative_error for method in BASELINES]
     assert np.diff(np.sort(errors)).min() > 1e-9
