@@ -77,7 +77,8 @@ class Spatial:
         return Features(values, valid, edges)
 
     def _centred(self, coefficients: np.ndarray, valid: np.ndarray) -> np.ndarray:
-        return np.float32(coefficients - self.mean.astype(coefficients.dtype)) * valid[:, :, None]
+        centred = coefficients - self.mean.astype(coefficients.dtype)
+        return centred.astype(np.float32, copy=False) * valid[:, :, None]
 
     def _edges(self, components: np.ndarray, valid: np.ndarray) -> Edges:
         count, strength, power = self.guide

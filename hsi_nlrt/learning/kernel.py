@@ -58,7 +58,7 @@ class KernelRidge:
         total = np.zeros((len(features), len(self.bias)), np.float32)
         for member in self.members:
             for part in chunks(len(features), len(member.centres) // 2):
-                points = np.float32(features[part, slice(*member.columns)]) @ member.metric
+                points = features[part, slice(*member.columns)].astype(np.float32) @ member.metric
                 total[part] += gaussian_kernel(points, member.centres) @ member.weights
         return softmax(total + self.bias)
 

@@ -87,7 +87,7 @@ class Tucker:
 
     def spectrum(self, mode: int) -> tuple[np.ndarray, np.ndarray]:
         """Singular values and left singular vectors of one unfolding."""
-        pairs = [(None, None) if f is None else np.linalg.qr(np.float64(f)) for f in self.factors]
+        pairs = [(None, None) if f is None else np.linalg.qr(f.astype(float)) for f in self.factors]
         peak = float(np.abs(self.core).max()) or 1.0
         core = multiply(self.core.astype(np.float64) / peak, [upper for _, upper in pairs])
         size = core.shape[mode]
