@@ -19,7 +19,9 @@ with tempfile.TemporaryDirectory() as folder:
     for recipe in ("paper", "best"):
         result = hsi_nlrt.classify(scene, labels, recipe=recipe, out=Path(folder, "map.npy"))
         found = np.load(Path(folder, "map.npy"))
-        maps[f"--recipe {recipe}: {100 * np.mean(found[tested] == scene.labels[tested]):.1f} %"] = found
+        maps[f"--recipe {recipe}: {100 * np.mean(found[tested] == scene.labels[tested]):.1f} %"] = (
+            found
+        )
 colors = np.array([to_rgb(color) for color in ("#f1f3f6", *result.table.color)])
 view = scene.cube[:, :, np.abs(scene.wavelengths - [[850], [650], [550]]).argmin(axis=1)]
 low, high = np.percentile(view, [2, 98], axis=(0, 1))
