@@ -43,7 +43,9 @@ class _Console(Listener):
 
     def say(self, text: str, style: str) -> None:
         shown = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
-        self.console.print(shown, style=style, markup=False, emoji=False, soft_wrap=True)
+        self.console.print(
+            shown, style=style, markup=False, emoji=False, soft_wrap=not self.console.is_terminal
+        )
 
     def track(self, items: Iterable[T], label: str, total: int | None) -> Iterator[T]:
         task = self.bars.add_task(label, total=total, visible=total != 1)
