@@ -105,6 +105,11 @@ def describe_shape(shape: tuple[int, ...]) -> str:
     return " x ".join(map(str, shape)) or "one value"
 
 
+def band_numbers(flags: Any) -> tuple[int, ...]:
+    """The 1-based numbers of the flagged bands."""
+    return tuple((np.flatnonzero(flags) + 1).tolist())
+
+
 def as_labels(values: Any, source: str, nodata: float | None = None) -> np.ndarray:
     """Class numbers as integers. Nodata, NaN and negative values become 0, unlabelled."""
     values = np.asarray(np.ma.filled(values, 0))

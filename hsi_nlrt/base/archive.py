@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .errors import FileError
+from .errors import FileError, later_format
 from .files import staged
 
 T = TypeVar("T")
@@ -75,9 +75,7 @@ def read_archive(path: Path, kind: str, version: int) -> Any:
         ) from error
     if found != kind:
         raise FileError(f"{path} holds a saved {found}, where a saved {kind} is needed.")
-    raise FileError(
-        f"{path} has format {written_as}, and this release reads up to {version}. Upgrade hsi-nlrt."
-    )
+    raise later_format(path, written_as, version)
 
 
 def archive_kind(path: Path) -> str | None:

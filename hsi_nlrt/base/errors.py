@@ -30,3 +30,11 @@ def unknown(what: str, value: object, valid: Iterable[str]) -> OptionError:
     nearest = get_close_matches(str(value).lower(), names, n=1, cutoff=0.4)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return OptionError(f"Unknown {what} {value!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+def later_format(path: object, written_as: object, version: int) -> FileError:
+    """The error for a stored file whose format this release does not know."""
+    return FileError(
+        f"{path} has format {written_as!r}, and this release reads up to {version}. "
+        "Upgrade hsi-nlrt."
+    )

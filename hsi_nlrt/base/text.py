@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from .errors import FileError, OptionError, unknown
+from .errors import FileError, OptionError, later_format, unknown
 from .events import note
 from .memory import format_size
 
@@ -56,10 +56,7 @@ def read_toml(path: Path, version: int) -> dict[str, Any]:
         raise FileError(f"{path} is not valid TOML: {error}.") from error
     written_as = table.pop("format", 1)
     if written_as not in range(1, version + 1):
-        raise FileError(
-            f"{path} has format {written_as!r}, and this release reads up to {version}. "
-            "Upgrade hsi-nlrt."
-        )
+        raise later_format(path, written_as, version)
     return table
 
 

@@ -12,7 +12,7 @@ from ..base.errors import FileError
 from ..base.events import warn
 from ..base.lazy import transpose
 from ..base.text import read_text
-from ..scene import Color, Scene
+from ..scene import Color, Scene, band_numbers
 from . import gdal
 from .envi_header import Header, format_header, grid_fields, read_grid
 from .raw import Pieces, RawArray, read_gzip, write_pieces
@@ -77,7 +77,7 @@ def read(header_path: Path, data: Path | None = None) -> Scene:
         cube,
         wavelengths=wavelengths,
         fwhm=fwhm,
-        bad_bands=() if good is None else tuple((np.flatnonzero(good == 0) + 1).tolist()),
+        bad_bands=() if good is None else band_numbers(good == 0),
         nodata=None if fill is None else float(fill[0]),
         scale=scale,
         offset=header.numbers("data offset values", bands),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base.archive import DAMAGE
-from ..base.errors import FileError, InputError
+from ..base.errors import FileError
 from ..base.lazy import transpose
 from ..scene import Scene
 from .raw import Pieces, RawArray, write_pieces
@@ -49,8 +49,6 @@ def read_npz(path: Path) -> Container:
                     variables.append(Variable(name, native))
                 elif values.dtype.kind == "U" and values.size == 1:
                     texts[plain(name)] = str(values.item())
-    except InputError:
-        raise
     except DAMAGE as error:
         raise FileError(f"{path} is a damaged or truncated .npz file ({error}).") from error
     return Container(path, variables, texts)

@@ -11,7 +11,7 @@ import numpy as np
 from ..base.errors import FileError, OptionError, unknown
 from ..base.events import note
 from ..base.lazy import transpose
-from ..scene import MAX_CLASSES, Scene, Transform, as_labels, describe_shape
+from ..scene import MAX_CLASSES, Scene, Transform, as_labels, band_numbers, describe_shape
 from .envi_header import read_grid
 from .georeference import parse_crs
 from .wavelengths import nanometres
@@ -130,7 +130,7 @@ def read_cube(file: Container, name: str | None, band_axis: int | None) -> Scene
         cube,
         wavelengths=wavelengths,
         fwhm=fwhm,
-        bad_bands=() if good is None else tuple((np.flatnonzero(good == 0) + 1).tolist()),
+        bad_bands=() if good is None else band_numbers(good == 0),
         nodata=nodata if fill is None else float(fill[0]),
         scale=scale,
         offset=offset,

@@ -18,7 +18,7 @@ from ..io import factors, matlab
 from ..io.formats import RASTER_OUTPUTS, output_files, write_raster
 from ..preprocess.bands import announce_drops, listed_drops
 from ..preprocess.scaling import ScaledCube, own_units
-from ..scene import Scene, Window, read_windows, relative, whole_window
+from ..scene import Scene, Window, band_numbers, read_windows, relative, whole_window
 from ..tensor.approximation import Approximation
 from ..tensor.methods import METHODS, WORKING_COPIES, find_method, solve, warn_if_unconverged
 from .approximating import approximate_scene, summarise_fit
@@ -87,7 +87,7 @@ def _with_bands(scene: Scene, bands: np.ndarray, dtype: np.dtype) -> Scene:
     return Scene(
         np.broadcast_to(dtype.type(0), (*scene.cube.shape[:2], len(bands))),
         **per_band,
-        bad_bands=tuple((np.flatnonzero(np.isin(bands + 1, scene.bad_bands)) + 1).tolist()),
+        bad_bands=band_numbers(np.isin(bands + 1, scene.bad_bands)),
         nodata=scene.nodata,
         crs=scene.crs,
         transform=scene.transform,

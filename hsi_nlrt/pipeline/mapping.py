@@ -21,11 +21,11 @@ from ..preprocess.scaling import ScaledCube
 from ..scene import Scene, Window, label_dtype
 from .cache import Key
 from .job import Job
-from .planning import check_up_front
+from .planning import check_memory
 from .preparing import band_statistics, choose_bands, load
 from .projecting import in_fixed_basis
 from .reading import FeatureReader
-from .recipe import Recipe, load_recipe
+from .recipe import Recipe
 from .result import Result, finish
 from .training import train_model
 
@@ -65,7 +65,7 @@ def classify_scene(job: Job, scene: Scene, recipe: Recipe, outputs: Outputs) -> 
 def predict_scene(job: Job, model_path: Path, scene: Scene, outputs: Outputs) -> Result:
     model = load_model(model_path)
     bands = match_bands(model, scene)
-    check_up_front(job, load_recipe("paper", {"method": model.solver.method}), scene.cube.shape)
+    check_memory(job, model.solver.method, scene.cube.shape)
     loaded = load(job, scene)
     usable = choose_bands(job, loaded, {}, keep_constant=True).kept
     if len(empty := np.setdiff1d(bands, usable)):

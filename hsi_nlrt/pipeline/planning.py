@@ -39,15 +39,20 @@ def _streams(method: Any) -> bool:
     return isinstance(method, str) and method in METHODS and METHODS[method].streams
 
 
+def check_memory(job: Job, method: Any, shape: tuple[int, ...]) -> None:
+    """Refuse a method that cannot stream, if the cube would not fit the budget."""
+    if method != "none" and not _streams(method):
+        name = f"Method {method}" if isinstance(method, str) else "A method of your own"
+        size = WORKING_COPIES * 4.0 * prod(shape)
+        job.require(size, f"{name} cannot stream, and", "use nlrt, hooi or hosvd, which do")
+
+
 def check_up_front(job: Job, recipe: Recipe, shape: tuple[int, ...]) -> None:
     """Refuse what can be refused from the file's shape, before a pixel is read."""
     method, rank = recipe.method, recipe.rank
     if method == "none":
         return
-    if not _streams(method):
-        name = f"Method {method}" if isinstance(method, str) else "A method of your own"
-        size = WORKING_COPIES * 4.0 * prod(shape)
-        job.require(size, f"{name} cannot stream, and", "use nlrt, hooi or hosvd, which do")
+    check_memory(job, method, shape)
     entries = rank if isinstance(rank, tuple) else (rank,)
     if all(isinstance(entry, int) or entry == "full" for entry in entries):
         resolve_rank(rank, shape, lambda: np.empty(0), cp=_is_cp(method))

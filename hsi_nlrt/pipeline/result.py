@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import __version__
-from ..base.errors import FileError
+from ..base.errors import FileError, later_format
 from ..base.files import PathLike
 from ..base.text import read_text
 from .job import Job
@@ -84,8 +84,5 @@ def load_result(path: PathLike) -> Result:
     except (ValueError, LookupError, TypeError) as error:
         raise FileError(f"{file} is damaged, or is not a results file ({error}).") from error
     if is_later:
-        raise FileError(
-            f"{file} has format {data['format']}, and this release reads up to {FORMAT}. "
-            "Upgrade hsi-nlrt."
-        )
+        raise later_format(file, data["format"], FORMAT)
     return Result(data)

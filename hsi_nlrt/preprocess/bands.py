@@ -11,7 +11,7 @@ from ..base.errors import DataError
 from ..base.events import note
 from ..base.text import format_bands, parse_bands
 from ..base.workers import Workers
-from ..scene import Scene, Window, is_nodata, read_windows
+from ..scene import Scene, Window, band_numbers, is_nodata, read_windows
 from .validity import is_fill
 
 WATER_WINDOWS = ((1350, 1450), (1800, 1950))  # nanometres
@@ -46,7 +46,7 @@ def listed_drops(scene: Scene, drop_bands: Any) -> Drops:
         wet = [
             (low <= scene.wavelengths) & (scene.wavelengths <= high) for low, high in WATER_WINDOWS
         ]
-        drops["water absorption near 1400 or 1900 nm"] = _numbers(np.any(wet, axis=0))
+        drops["water absorption near 1400 or 1900 nm"] = band_numbers(np.any(wet, axis=0))
     return drops
 
 
@@ -67,9 +67,9 @@ def select_bands(
             "or set the right fill value with --nodata."
         )
     found = {
-        "no data at all": _numbers(present == 0),
-        "no data in most pixels": _numbers(present < pixels / 2),
-        "constant": () if keep_constant else _numbers(low == high),
+        "no data at all": band_numbers(present == 0),
+        "no data in most pixels": band_numbers(present < pixels / 2),
+        "constant": () if keep_constant else band_numbers(low == high),
     }
     dropped: Drops = {}
     kept = set(range(1, count + 1))
@@ -87,10 +87,6 @@ def announce_drops(bands: Bands, verb: str = "Dropped") -> None:
     for reason, numbers in bands.dropped.items():
         plural = "s" * (len(numbers) > 1)
         note(f"{verb} {len(numbers)} band{plural} ({format_bands(numbers)}): {reason}.")
-
-
-def _numbers(flags: Any) -> tuple[int, ...]:
-    return tuple((np.flatnonzero(flags) + 1).tolist())
 
 
 def _survey(cube: Any, nodata: float | None, window: Window) -> tuple[int, Any, Any, Any]:
