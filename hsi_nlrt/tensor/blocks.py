@@ -5,6 +5,7 @@ Solvers touch data only through `RowBlocks.fold`, so one solver serves all three
 
 import operator
 import tempfile
+import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -15,11 +16,13 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..base.threads import in_parallel
 from ..base.workers import Workers
 from .algebra import mode_product
 
 CACHE_ENTRIES = 2**18
 _READ_ENTRIES = 2**22
+_BLOCKS_PER_TASK = 9  # waking a thread costs about as much as one block
 
 # A kernel returns a tuple of parts, joined across blocks by `+`: arrays and numbers add up,
 # lists grow in row order.
@@ -140,6 +143,7 @@ class _ScratchArray:
     def __init__(self, shape: tuple[int, ...], dtype: np.dtype) -> None:
         self.shape, self.dtype = shape, dtype
         self.file = tempfile.TemporaryFile()  # noqa: SIM115
+        self.lock = threading.Lock()
         weakref.finalize(self, self.file.close)
 
     def _at(self, rows: slice) -> IO[bytes]:
@@ -147,13 +151,14 @@ class _ScratchArray:
         return self.file
 
     def __setitem__(self, rows: slice, values: np.ndarray) -> None:
-        self._at(rows).write(values.astype(self.dtype, copy=False).data)
-        self.file.flush()
+        with self.lock:
+            self._at(rows).write(values.astype(self.dtype, copy=False).data)
+            self.file.flush()
 
     def __getitem__(self, rows: slice) -> np.ndarray:
-        data = self._at(rows).read(
-            (rows.stop - rows.start) * prod(self.shape[1:]) * self.dtype.itemsize
-        )
+        size = (rows.stop - rows.start) * prod(self.shape[1:]) * self.dtype.itemsize
+        with self.lock:
+            data = self._at(rows).read(size)
         return np.frombuffer(data, self.dtype).reshape(-1, *self.shape[1:])
 
 
@@ -179,10 +184,18 @@ def _fold_chunk(
 
 
 def _fold_range(kernel: Callable[[slice], Parts], step: int, rows: slice) -> Parts:
-    first, *rest = row_slices(rows.start, rows.stop, step)
-    total = kernel(first)
-    for part in rest:  # these results are this loop's own, so they can be joined in place
-        total = tuple(map(operator.iadd, total, kernel(part)))
+    def fold_run(run: slice) -> Parts:
+        return _joined_in_place(map(kernel, row_slices(run.start, run.stop, step)))
+
+    per_task = min(_BLOCKS_PER_TASK, -(-(rows.stop - rows.start) // (2 * step)))
+    runs = row_slices(rows.start, rows.stop, per_task * step)
+    return _joined_in_place(in_parallel(fold_run, runs))
+
+
+def _joined_in_place(results: Iterator[Parts]) -> Parts:
+    total = next(results)
+    for parts in results:
+        total = tuple(map(operator.iadd, total, parts))
     return total
 
 

@@ -29,6 +29,10 @@ _EXACT_GRAM_SIZE = 4096
 _SUBSPACE_PASSES = 2
 # A gain of this many tolerances on returning to the data means the copy missed something.
 _MISSED = 8
+_FIBRES_PER_ENTRY = 16
+_LONGEST_STRIDE = 7
+# A basis from some fibres is dropped if it loses this many times more of all than of those.
+_UNFORESEEN = 1.1
 
 
 def hosvd(problem: Problem) -> Solution:
@@ -51,8 +55,9 @@ def hooi(problem: Problem) -> Solution:
 
     generous = 2 * rank[last] + 8
     if basis is None and 2 * generous <= blocks.shape[last]:
-        basis = fit.leading(last, generous)
-    small = None if basis is None else blocks.compressed(basis)
+        basis, small = _sketched(fit, generous) or _compressed(fit, fit.leading(last, generous))
+    else:
+        small = None if basis is None else blocks.compressed(basis)
     history: list[float] = []
     if basis is None or small is None:
         start = fit.free_modes[::-1]
@@ -79,6 +84,26 @@ def hooi(problem: Problem) -> Solution:
     if before - fit.error() > _MISSED * problem.tol * before:
         converged = fit.iterate(history, problem)
     return Solution(fit.tucker(), history, converged)
+
+
+def _compressed(fit: "_Fit", basis: np.ndarray) -> tuple[np.ndarray, RowBlocks | None]:
+    return basis, fit.blocks.compressed(basis)
+
+
+def _sketched(fit: "_Fit", count: int) -> tuple[np.ndarray, RowBlocks | None] | None:
+    """A last-mode basis from some of the fibres, and the copy in it; None if they misled."""
+    blocks, size = fit.blocks, fit.blocks.shape[-1]
+    stride = min(prod(blocks.shape[:-1]) // (_FIBRES_PER_ENTRY * size), _LONGEST_STRIDE)
+    if stride < 2 or size > _GRAM_SIZE:
+        return None
+    matrix, total = blocks.fold(partial(_some_fibres_gram, stride))
+    energies, vectors = eigenpairs(matrix)
+    basis, small = _compressed(fit, vectors[:, :count].copy())
+    if small is None:
+        return None
+    fit.total, foreseen = total, total * energies[count:].sum() / (energies.sum() or 1)
+    lost = total - small.fold(_energy)[0]
+    return (basis, small) if lost <= _UNFORESEEN * foreseen else None
 
 
 class _Fit:
@@ -167,6 +192,13 @@ class _Fit:
 
 def _energy(block: np.ndarray, rows: slice) -> Parts:
     return (squared_norm(block),)
+
+
+def _some_fibres_gram(stride: int, block: np.ndarray, rows: slice) -> Parts:
+    fibres = block.reshape(-1, block.shape[-1])
+    first = -rows.start * prod(block.shape[1:-1]) % stride
+    some = np.ascontiguousarray(fibres[first::stride], np.float64)
+    return some.T @ some, squared_norm(block)
 
 
 def _within_rows(block: np.ndarray, factors: Factors, skip: int | None) -> np.ndarray:

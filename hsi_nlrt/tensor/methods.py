@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from math import prod
@@ -12,6 +13,7 @@ import numpy as np
 from ..base.errors import OptionError, unknown
 from ..base.events import announce
 from ..base.memory import require_memory
+from ..base.threads import one_blas_thread
 from ..base.workers import Workers
 from . import updates
 from .algebra import squared_norm, zero_at_gaps
@@ -142,7 +144,8 @@ def solve(
     blocks, peak = check_values(blocks, allow_negative=not chosen.nonnegative, gaps=gaps)
     tol = chosen.tol if tol is None else tol
     problem = Problem(blocks, peak, counts, tol, max_iter or chosen.max_iter, seed or 0, basis)
-    solution = solver(problem)
+    with one_blas_thread() if chosen.streams else nullcontext():  # blocks get threads instead
+        solution = solver(problem)
 
     total, residual, departure, lows = blocks.fold(
         partial(_measure, solution, chosen.nonnegative, gaps)

@@ -91,6 +91,8 @@ def _inspect(problem: Problem, tucker: Tucker, *, coarse: bool) -> _Iterate:
 def _scan(blocks: RowBlocks, tucker: Tucker) -> Parts:
     per_row = prod(blocks.shape[1:-1]) * tucker.rank[-1]
     step = max(1, 2 * CACHE_ENTRIES // per_row, tucker.core.size // (8 * per_row))
+    if prod(blocks.shape) > 4 * CACHE_ENTRIES:  # worth a second thread
+        step = min(step, -(-blocks.shape[0] // 2))
     return blocks.fold_rows(partial(_scan_rows, tucker), step)
 
 

@@ -77,7 +77,7 @@ class SaturatingDescent:
         diagonal = np.maximum(np.diag(h), LEAST_CURVATURE)
         gradient = factor @ h - p
         step = np.maximum(factor - gradient / diagonal, FLOOR) - factor
-        importance = -step * gradient - diagonal / 2 * step**2
+        importance = -step * gradient - largest_eigenvalue(h) / 2 * step**2
         if self.importance is None or self.stalled:
             chosen = np.ones(factor.shape, bool)
         elif importance.sum() > self.importance.sum():
