@@ -26,7 +26,7 @@ class Protocol:
     snrs: tuple[int, ...]
     repeats: int
     max_iter: int
-    case_1_iter: int  # for all but its largest size
+    case_1_iter: int  # at its largest size, for APG and BCD alone
     product_rank: bool  # also try the product of the Tucker ranks as the CP rank
     ranks: tuple[int, ...]
     trials: int
@@ -34,9 +34,9 @@ class Protocol:
 
 PROTOCOLS = {
     "quick": Protocol(("100^3",), (30,), 1, 10, 10, False, (2, 4), 1),
-    "reference": Protocol(tuple(CASE_1), (30, 40, 50), 1, 200, 1000, False, (5, 10, 20, 35), 20),
+    "reference": Protocol(tuple(CASE_1), (30, 40, 50), 1, 200, 5000, False, (5, 10, 20, 35), 20),
     "full": Protocol(
-        tuple(CASE_1), (30, 40, 50), 10, 2000, 2000, True, (5, 10, 20, 35, 60, 100), 20
+        tuple(CASE_1), (30, 40, 50), 10, 2000, 5000, True, (5, 10, 20, 35, 60, 100), 20
     ),
 }
 
@@ -50,7 +50,7 @@ def with_noise(clean: np.ndarray, snr: float, kind: str, rng: np.random.Generato
 
 def measure(
     data: np.ndarray, truth: np.ndarray, rank: Any, method: str, protocol: Protocol
-) -> dict[str, float]:
+) -> dict[str, Any]:
     """The mean error against `truth`, in percent, over random starts; and the mean time."""
     is_nlrt = method.startswith("nlrt")  # deterministic, and always run to convergence
     cap = protocol.max_iter * (4 if method == "ntd-bcd" else 1)  # as in the defaults
@@ -71,7 +71,11 @@ def measure(
         else np.linalg.norm(fit.to_array() - truth) / np.linalg.norm(truth)
         for fit in fits
     ]
-    return {"error": 100 * np.mean(errors), "seconds": np.mean([fit.seconds for fit in fits])}
+    return {
+        "error": 100 * np.mean(errors),
+        "seconds": np.mean([fit.seconds for fit in fits]),
+        "converged": all(fit.converged for fit in fits),
+    }
 
 
 def case_1(protocol: Protocol) -> pd.DataFrame:
@@ -83,13 +87,15 @@ def case_1(protocol: Protocol) -> pd.DataFrame:
         parts = rng.random((rank,) * order), [rng.random((side, rank)) for _ in range(order)]
         clean = np.ascontiguousarray(tensorly.tucker_to_tensor(parts))
         clean /= clean.max()
-        effort = protocol if size == "30^5" else replace(protocol, max_iter=protocol.case_1_iter)
+        patient = replace(protocol, max_iter=protocol.case_1_iter)
         cp_ranks = [rank, rank * order, *[prod([rank] * order)] * protocol.product_rank]
         for snr in protocol.snrs:
             print(f"Case 1: {size} at {snr} dB", flush=True)
             for noise, methods in (("uniform", (*METHODS, "nlrt-ap")), ("gaussian", ("nlrt",))):
                 noisy = with_noise(clean, snr, noise, rng)
                 for method in methods:
+                    hurried = size == "30^5" and not method.endswith(("apg", "bcd"))
+                    effort = protocol if hurried else patient
                     tried = [
                         measure(noisy, clean, r, method, effort)
                         for r in (cp_ranks if method in NCPD else [rank])

@@ -6,7 +6,6 @@ Every fit is cached, so a run that was stopped resumes where it was.
 """
 
 import argparse
-import os
 import warnings
 from pathlib import Path
 
@@ -21,6 +20,8 @@ from paper_experiments import (
     error_against_rank,
 )
 from sklearn.exceptions import ConvergenceWarning
+
+from hsi_nlrt.base.threads import core_count
 
 # Differences from the paper beyond these, in points, are listed as disagreements.
 ERROR_MARGIN = 0.04
@@ -70,6 +71,8 @@ def case_1_section(rows: pd.DataFrame) -> str:
     for (size, snr), own in uniform.set_index("method").groupby(["size", "snr"], sort=False):
         if (lead := own.error["nlrt"] - own.error.min()) >= 0.005:
             found.append(f"At {size} and {snr} dB, {own.error.idxmin()} beats NLRT by {lead:.2f}.")
+    capped = uniform[~uniform.converged].groupby("size", sort=False).method.unique()
+    stopped = [f"{size}: {', '.join(methods)}." for size, methods in capped.items()]
     return f"""## Case 1: noisy low-rank tensors
 
 Error against the clean tensor, in percent, by size and SNR in dB. The noise is uniform.
@@ -83,6 +86,10 @@ The paper describes Gaussian noise clipped at zero. That gives these errors inst
 Seconds. The paper's are from MATLAB on another machine.
 
 {beside(uniform, "seconds", "paper_seconds", ["size", "snr"], 1)}
+
+These stopped at their cap at some SNR. All others met the paper's stopping rule.
+
+{bullets(stopped)}
 
 Disagreements:
 
@@ -157,19 +164,19 @@ def introduction(name: str, protocol: Protocol) -> str:
     cp_ranks = "maximum, sum" + ", product" * protocol.product_rank
     return f"""# The paper, reproduced
 
-Written by `pipelines/reproduce_paper.py` with its {name} protocol, on {os.cpu_count()} cores.
+Written by `pipelines/reproduce_paper.py` with its {name} protocol, on {core_count()} core(s).
 Each cell is our figure, with that of Jiang, Ng, Pan and Song (arXiv 2007.14137) in brackets.
 
 | Protocol | Here | The paper |
 | --- | --- | --- |
 | Random starts of a baseline, in the approximation experiments | {protocol.repeats} | 10 |
 | Its most iterations in case 1 | {protocol.case_1_iter} | no cap stated |
-| The same at 30^5, and against rank | {protocol.max_iter} | no cap stated |
+| The same against rank; and at 30^5, but for APG and BCD | {protocol.max_iter} | no cap stated |
 | CP ranks tried in case 1, from the Tucker ranks | {cp_ranks} | maximum, sum, product |
 | Splits of the classification | {protocol.trials} | not stated |
 
-ntd-bcd takes shorter steps, and gets four times the iterations. Many baselines stop at the cap, so
-more iterations would lower their errors somewhat."""
+ntd-bcd takes shorter steps, and gets four times the iterations. Against rank, many baselines stop at
+the cap, so more iterations would lower their errors somewhat."""
 
 
 def main() -> None:

@@ -243,7 +243,7 @@ def predict(model: PathLike, scene: Any, **options: Any) -> Result:
         return _mapped(job, predict_scene(job, Path(model), opened, files), files)
 
 
-def approximate_file(file: str, **options: Any) -> Result:
+def approximate_file(file: Any, **options: Any) -> Result:
     """The `approximate` command. Not public: in Python, `approximate` takes the array."""
     read, denoising = group_from(ReadOptions, options), group_from(Denoising, options)
     with start_job(group_from(Running, options)) as job:

@@ -76,14 +76,14 @@ def features(
 
 @with_flags_of("approximate", required=["rank", "out"])
 def approximate(
-    file: Annotated[str, typer.Argument(help="A scene, a video, or an array of any order.")],
+    file: Annotated[list[str], typer.Argument(help="A scene, a video, or an array of any order.")],
     as_json: Json = False,
     **options: Any,
 ) -> None:
     """Denoise or compress a cube, video or array, in its own units."""
     from ..api.functions import approximate_file
 
-    execute(lambda: approximate_file(file, **options), as_json, options["out"])
+    execute(lambda: approximate_file(_source(file), **options), as_json, options["out"])
 
 
 @with_flags_of("info")

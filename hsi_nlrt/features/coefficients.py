@@ -12,7 +12,7 @@ import numpy as np
 from ..base.archive import record
 from ..base.windows import Window, read_windows, relative, window_shape
 from ..base.workers import Workers
-from ..preprocess.scaling import FilledCube, ScaledCube
+from ..preprocess.scaling import FilledCube, GappedCube, ScaledCube
 from ..preprocess.validity import Mask
 from ..tensor.approximation import Approximation
 from ..tensor.forms import Form
@@ -24,7 +24,7 @@ PIXELS_PER_RANK = 9
 LEAST_RANK = 16
 TILE = 144
 _TILE_OVERLAP = 24
-_IMPUTATION_ROUNDS = 3
+_COMPLETION = {"tol": 1e-3, "max_iter": 30}
 
 
 class Coefficients(Protocol):
@@ -39,10 +39,13 @@ class Coefficients(Protocol):
 @record("solver")
 @dataclass(frozen=True)
 class Solver:
+    """Models of format 1 lack `completes`. They refill gaps three times from a rough fit."""
+
     method: str
     tol: float | None
     max_iter: int | None
     seed: int
+    completes: bool = False
 
     def fit(
         self,
@@ -66,12 +69,15 @@ class Solver:
             filled = FilledCube(scaled, region, guess)
             return filled if streamed else np.asarray(filled)
 
-        # Gaps are refilled from the fit until they follow it, and so no longer pull on it.
-        guess = None
-        for _ in range(_IMPUTATION_ROUNDS if gaps else 0):
-            counts = np.minimum(rank, shape).tolist()
-            if tuple(counts[:2]) != shape[:2]:
+        # Gaps that follow a fit of the valid pixels no longer pull on the method's own fit.
+        guess, counts = None, np.minimum(rank, shape).tolist()
+        if gaps and tuple(counts[:2]) != shape[:2]:
+            for _ in range(1 if self.completes else 3):
                 guess = solve(data(guess), counts, "hooi", max_iter=2, **common)._form
+            if self.completes:
+                gapped = GappedCube(scaled, region)
+                known = gapped if streamed else np.asarray(gapped)
+                guess = solve(known, counts, "hooi", start=guess, **_COMPLETION | common)._form
         return solve(data(guess), rank, self.method, tol=self.tol, max_iter=self.max_iter, **common)
 
 

@@ -67,7 +67,8 @@ def find_faults(cube: Any, nodata: float | None, bands: Bands, most_values: floa
     faults.blank(sample, rows, slice(None))
     faults = replace(faults, spikes=spike_limits(sample))
     if faults:
-        faults.blank(sample, rows, slice(None))
+        sample = sample.astype(np.float64)
+        Faults(spikes=faults.spikes).blank(sample, rows, slice(None))
         usable = can_be_completed(sample)
         if (spectra := learn_spectra(sample[usable])) is None:
             return Faults()
@@ -122,9 +123,9 @@ def _sample(
     height, step = wanted // _STRIPS, 1 + int(_LEAST_ROWS * columns * len(bands) / most_values)
     tops = np.linspace(0, rows - height, _STRIPS).astype(int).tolist()
     strips = [slice(0, rows)] if rows <= wanted else [slice(top, top + height) for top in tops]
-    parts = []
+    parts, floats = [], np.result_type(cube.dtype, np.float32)
     for strip in strips:
-        part = np.empty((strip.stop - strip.start, -(-columns // step), len(bands)))
+        part = np.empty((strip.stop - strip.start, -(-columns // step), len(bands)), floats)
         for down, across in read_windows(cube, (strip, slice(0, columns))):
             values = take_bands(np.asarray(cube[down, across]), bands)[
                 :, -across.start % step :: step

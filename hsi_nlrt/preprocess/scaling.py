@@ -99,7 +99,22 @@ class ScaledCube(LazyArray):
         return self.pixels((box[0], box[1]))[0][:, :, box[2]]
 
 
-class FilledCube(LazyArray):
+class GappedCube(LazyArray):
+    """A region of a scaled cube, with NaN at its invalid pixels."""
+
+    def __init__(self, scaled: ScaledCube, region: Window) -> None:
+        self.scaled, self.region = scaled, region
+        self.shape, self.dtype = (*window_shape(region), scaled.shape[2]), scaled.dtype
+
+    def read(self, box: Box) -> np.ndarray:
+        top = self.region[0].start
+        rows = slice(top + box[0].start, top + box[0].stop)
+        values, valid = self.scaled.pixels((rows, self.region[1]))
+        values[~valid] = np.nan
+        return values[:, box[1], box[2]]
+
+
+class FilledCube(GappedCube):
     """A region of a scaled cube with its gaps filled, so that they put no edges into a fit.
 
     A gap takes its value from `guess`, an earlier fit; without one, from the nearest valid
@@ -107,13 +122,12 @@ class FilledCube(LazyArray):
     """
 
     def __init__(self, scaled: ScaledCube, region: Window, guess: Form | None = None) -> None:
-        self.scaled, self.region, self.guess = scaled, region, guess
-        self.shape, self.dtype = (*window_shape(region), scaled.shape[2]), scaled.dtype
+        super().__init__(scaled, region)
+        self.guess = guess
 
     def read(self, box: Box) -> np.ndarray:
-        top = self.region[0].start
-        rows = slice(top + box[0].start, top + box[0].stop)
-        values, valid = self.scaled.pixels((rows, self.region[1]))
+        values = super().read((box[0], slice(None), slice(None)))
+        valid = ~np.isnan(values[:, :, 0])
         for row in np.flatnonzero(~valid.all(axis=1)):
             gaps, known = np.flatnonzero(~valid[row]), np.flatnonzero(valid[row])
             if self.guess is not None:

@@ -11,6 +11,7 @@ from ..base.errors import DataError, OptionError
 from ..base.workers import Workers
 from .algebra import zero_at_gaps
 from .blocks import Parts, RowBlocks, is_dask
+from .forms import Form
 
 # Squares of values within 2**±30 of one are safe in float32; others are rescaled.
 _SAFE_EXPONENT = 30
@@ -21,7 +22,8 @@ _SPARE_BYTES_WHEN_STREAMING = 500e6
 class Problem:
     """Checked data and settings. `peak` is the largest magnitude, as the blocks show it.
 
-    `basis`, when given, is an orthonormal last factor that the solver must keep.
+    `basis`, when given, is an orthonormal last factor that the solver must keep. A completion
+    may be given its `start`, which then stands wherever the known entries decide nothing.
     """
 
     blocks: RowBlocks
@@ -31,6 +33,7 @@ class Problem:
     max_iter: int
     seed: int
     basis: np.ndarray | None = None
+    start: Form | None = None
 
 
 def as_blocks(

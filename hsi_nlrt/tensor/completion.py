@@ -45,20 +45,35 @@ def complete_nonnegative(problem: Problem) -> Solution:
 def complete(problem: Problem, *, nonnegative: bool = False) -> Solution:
     """Stops when a step lowers the error by less than the fraction `tol` of it, on average."""
     blocks, rank = problem.blocks, tuple(problem.rank)
-    share = known_share(blocks, rank)
-    inspect = partial(_inspect, blocks, nonnegative)
+    inspect = partial(_inspect, blocks, nonnegative, problem.basis is not None)
     total = blocks.fold(_known_energy)[0] or 1.0
     floor = total * (20 * float(np.finfo(blocks.dtype).eps)) ** 2
-    tucker = None
-    for stage in _stages(rank, blocks.shape):
-        gain = 1 / share if tucker is None else share**-0.5
-        filled = _Filled(**vars(blocks), tucker=tucker, gain=gain)
-        start = hosvd(replace(problem, blocks=filled, rank=stage)).form
-        assert isinstance(start, Tucker)
-        limits = problem if stage == rank else replace(problem, max_iter=_STEPS_PER_STAGE)
-        tucker, least, converged = _descend(inspect, start, limits, share, floor)
-    assert tucker is not None
+    if isinstance(problem.start, Tucker):
+        share, start = 1.0, problem.start
+    else:
+        share = known_share(blocks, rank)
+        start = _grown(inspect, problem, share, floor)
+    tucker, least, converged = _descend(inspect, start, problem, share, floor)
     return Solution(tucker, np.sqrt(np.array(least) / total).tolist(), converged)
+
+
+def _grown(
+    inspect: Callable[[Tucker], _Iterate], problem: Problem, share: float, floor: float
+) -> Tucker:
+    """A start of the full rank, by way of short descents at lower ones."""
+
+    def widened(tucker: Tucker | None, rank: tuple[int, ...]) -> Tucker:
+        gain = 1 / share if tucker is None else share**-0.5
+        filled = _Filled(**vars(problem.blocks), tucker=tucker, gain=gain)
+        form = hosvd(replace(problem, blocks=filled, rank=rank)).form
+        assert isinstance(form, Tucker)
+        return form
+
+    first, *later = _stages(tuple(problem.rank), problem.blocks.shape)
+    tucker, short = widened(None, first), replace(problem, max_iter=_STEPS_PER_STAGE)
+    for stage in later:
+        tucker = widened(_descend(inspect, tucker, short, share, floor)[0], stage)
+    return tucker
 
 
 def _descend(
@@ -116,11 +131,11 @@ def _on_filled(
     return kernel(fitted + gain * zero_at_gaps(block - fitted), rows)
 
 
-def _inspect(blocks: RowBlocks, nonnegative: bool, tucker: Tucker) -> _Iterate:
+def _inspect(blocks: RowBlocks, nonnegative: bool, keep_last: bool, tucker: Tucker) -> _Iterate:
     kernel = partial(_residual, tucker.astype(blocks.dtype), nonnegative)
     loss, *derivatives = blocks.fold(kernel)
     precision = float(np.finfo(blocks.dtype).eps)
-    direction = tangent(tucker, tuple(derivatives), keep_last=False, precision=precision)
+    direction = tangent(tucker, tuple(derivatives), keep_last=keep_last, precision=precision)
     return _Iterate(tucker, loss, direction)
 
 

@@ -21,7 +21,7 @@ from .approximation import Approximation
 from .blocks import Parts, RowBlocks, is_dask
 from .checks import Problem, as_blocks, check_settings, check_values
 from .completion import complete, complete_nonnegative
-from .forms import Solution
+from .forms import Form, Solution
 from .gaps import split_mask, with_gaps
 from .hooi import hooi, hosvd
 from .ncpd import ncpd, ncpd_bcd, ncpd_cdtf, ncpd_sacd
@@ -103,27 +103,28 @@ def solve(
     seed: int | None = 0,
     observed: Any = None,
     basis: np.ndarray | None = None,
+    start: Form | None = None,
     workers: Workers | None = None,
     spare_bytes: float | None = None,
 ) -> Approximation:
-    """Check, fit and measure. With `basis`, a streaming method keeps it as its last factor."""
+    """Check, fit and measure. With `basis`, a streaming method keeps it as its last factor.
+
+    With `start`, the entries that are NaN are completed from there.
+    """
     began = time.perf_counter()
     chosen, spec = find_method(method, tol, max_iter), parse_rank(rank)
     check_settings(tol, max_iter, seed)
     array, observed = split_mask(array, observed)
-    blocks, solver, gaps = (
-        as_blocks(array, workers, spare_bytes),
-        chosen.solve,
-        observed is not None,
-    )
-    dtype = blocks.dtype
+    blocks, solver = as_blocks(array, workers, spare_bytes), chosen.solve
+    dtype, gaps = blocks.dtype, observed is not None or start is not None
     if gaps:
         if chosen.complete is None:
             raise OptionError(
                 f"{method_name(method)} cannot fit masked or partly `observed` data. "
                 "Use nlrt or hooi."
             )
-        blocks, solver = with_gaps(blocks, observed), chosen.complete
+        blocks = blocks if observed is None else with_gaps(blocks, observed)
+        solver = chosen.complete
     if not chosen.streams:
         blocks = RowBlocks(
             _whole(blocks, f"Method {method_name(method)}, which cannot stream,"), dtype
@@ -143,7 +144,8 @@ def solve(
         blocks = blocks.row_major()
     blocks, peak = check_values(blocks, allow_negative=not chosen.nonnegative, gaps=gaps)
     tol = chosen.tol if tol is None else tol
-    problem = Problem(blocks, peak, counts, tol, max_iter or chosen.max_iter, seed or 0, basis)
+    start, most = start and start.scaled(blocks.exponent), max_iter or chosen.max_iter
+    problem = Problem(blocks, peak, counts, tol, most, seed or 0, basis, start)
     with one_blas_thread() if chosen.streams else nullcontext():  # blocks get threads instead
         solution = solver(problem)
 

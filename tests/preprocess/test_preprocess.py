@@ -9,7 +9,7 @@ from hsi_nlrt import InputError, Scene
 from hsi_nlrt.base import windows
 from hsi_nlrt.base.workers import Workers
 from hsi_nlrt.preprocess.statistics import measure
-from tests.scenes import cli_json, make_scene, write_envi
+from tests.scenes import cli_json, low_rank, make_scene, write_envi
 
 QUICK = {"samples": 10, "neighbors": 1, "trials": 3}
 
@@ -132,3 +132,12 @@ def test_nothing_usable(scene):
         hsi_nlrt.run(replace(scene, cube=scene.cube * np.nan))
     with pytest.raises(InputError, match="no usable band.*constant"):
         hsi_nlrt.run(replace(scene, cube=scene.cube * 0 + 5))
+
+
+def test_gaps_are_completed_by_the_solver():
+    cube = np.float32(low_rank((40, 36, 12), (3, 3, 3)))
+    hidden = np.random.default_rng(0).random((40, 36)) < 0.3
+    hidden[5] = True  # nothing is known of this row, and the fit must still go through
+    scene = Scene(np.where(hidden[:, :, None], np.nan, cube), np.indices((40, 36))[0] % 2 + 1)
+    fit = hsi_nlrt.run(scene, rank=4, scaling="none", **QUICK).to_dict()["approximations"][0]
+    assert fit["relative_error"] < 1e-3  # refilling three times leaves ten times as much

@@ -76,7 +76,7 @@ def approximate_scene(job: Job, prepared: Prepared, recipe: Recipe) -> tuple[App
         seed = recipe.seed if traits.seeded else 0
         rank = job.stage("rank", [inputs, traits.cp, recipe.rank], find_rank)[0]
         layout = choose_layout(job, method, rank, shape, scaled=recipe.rank == "scaled")
-    solver = Solver(method_name(method), recipe.tol, recipe.max_iter, seed)
+    solver = Solver(method_name(method), recipe.tol, recipe.max_iter, seed, completes=True)
     fit = partial(_approximate, job, prepared, method, solver, rank, layout, spectrum)
     approximated, key = job.stage("approximate", [inputs, method, solver, rank, layout], fit)
     if isinstance(recipe.rank, str | float) and method != "none":
