@@ -161,10 +161,11 @@ def classification_section(rows: pd.DataFrame) -> str:
 
 
 def introduction(name: str, protocol: Protocol) -> str:
+    cores = "one core" if core_count() == 1 else f"{core_count()} cores"
     cp_ranks = "maximum, sum" + ", product" * protocol.product_rank
     return f"""# The paper, reproduced
 
-Written by `pipelines/reproduce_paper.py` with its {name} protocol, on {core_count()} core(s).
+Written by `pipelines/reproduce_paper.py` with its {name} protocol, on {cores}.
 Each cell is our figure, with that of Jiang, Ng, Pan and Song (arXiv 2007.14137) in brackets.
 
 | Protocol | Here | The paper |
@@ -175,8 +176,8 @@ Each cell is our figure, with that of Jiang, Ng, Pan and Song (arXiv 2007.14137)
 | CP ranks tried in case 1, from the Tucker ranks | {cp_ranks} | maximum, sum, product |
 | Splits of the classification | {protocol.trials} | not stated |
 
-ntd-bcd takes shorter steps, and gets four times the iterations. Against rank, many baselines stop at
-the cap, so more iterations would lower their errors somewhat."""
+ntd-bcd takes shorter steps, and gets four times the iterations. Against rank, many baselines stop
+at the cap, so more iterations would lower their errors somewhat."""
 
 
 def main() -> None:

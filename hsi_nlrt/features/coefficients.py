@@ -24,7 +24,7 @@ PIXELS_PER_RANK = 9
 LEAST_RANK = 16
 TILE = 144
 _TILE_OVERLAP = 24
-_COMPLETION = {"tol": 1e-3, "max_iter": 30}
+_COMPLETION: dict[str, Any] = {"tol": 1e-3, "max_iter": 30}
 
 
 class Coefficients(Protocol):
