@@ -16,6 +16,7 @@ _HOMES = {
     "Result": ".result",
     "Scene": ".scene",
     "approximate": ".api.functions",
+    "assess": ".api.surveys",
     "classify": ".api.functions",
     "compare": ".api.functions",
     "load_approximation": ".tensor.approximation",
@@ -24,6 +25,8 @@ _HOMES = {
     "predict": ".api.functions",
     "rank_features": ".api.functions",
     "run": ".api.functions",
+    "sample": ".api.surveys",
+    "suggest": ".api.surveys",
 }
 
 __all__ = list(_HOMES)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The outcome of `run`, `compare`, `rank_features`, `classify` or `predict`.
+    """What `classify`, `assess`, `run` and the other commands return.
 
     In a notebook it shows a picture and its table.
     """
@@ -47,7 +47,7 @@ class Result:
 
     @property
     def estimate(self) -> Estimate | None:
-        """The accuracy of the map of `classify`. None for the other commands."""
+        """The map's accuracy, from `classify` or `assess`. None for the other commands."""
         if isinstance(self._outcome, Outcome):
             return getattr(self._outcome.findings, "estimate", None)
         from pydantic import TypeAdapter

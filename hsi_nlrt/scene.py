@@ -70,6 +70,8 @@ class Scene:
     _placement: Any = field(default=None, kw_only=True)
     # Pixels that a product itself marks as cloud, and what marks them.
     _clouds: tuple[Any, str] | None = field(default=None, kw_only=True)
+    # The flat indices of the labels that `suggest` asked for.
+    _suggested: Any = field(default=(), kw_only=True)
     _nodata_was_given: bool = field(default=False, kw_only=True)
     _credit: str = field(default="", kw_only=True)
     # Of a scene that ships a manifest: its name, and the `_signature` that it had on opening.

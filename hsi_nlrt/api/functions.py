@@ -12,7 +12,7 @@ from ..base.errors import OptionError
 from ..base.files import PathLike
 from ..base.options import declared_in
 from ..io.labels.sources import read_labels
-from ..io.loading import in_memory, lists_files, open_array, open_scene, resolve
+from ..io.loading import in_memory, open_array, open_scene, resolve
 from ..io.options import ReadOptions
 from ..pipeline.findings import Findings, Mapped, Outcome
 from ..pipeline.options import Denoising, Maps, Running, Study, group_from
@@ -34,6 +34,7 @@ from ..scene import Scene
 from ..tensor.approximation import Approximation
 from ..tensor.methods import solve, warn_if_unconverged
 from ..tensor.ranks import Rank, parse_rank
+from .inputs import named_inputs
 from .keywords import with_keywords
 
 _SMALL_BYTES = 64e6
@@ -52,6 +53,7 @@ def load_scene(scene: Any, labels: Any = None, **options: Any) -> Scene:
         luma, with frames for bands. An array is rows x columns x bands.
     labels : path, array, xarray raster, GeoDataFrame or DataFrame, optional
         A raster of class numbers, where 0 is unlabelled; or points and polygons with a class.
+        A list of these is merged.
     {options}
 
     Raises
@@ -216,7 +218,7 @@ def classify(scene: Any, labels: Any = None, **options: Any) -> Result:
         check_map_files(files, (*opened._files, Path(files.recipe)))
         if files.report is not None:
             check_report(files.report, (*opened._files, Path(files.recipe)))
-        inputs = _named_inputs(read, scene=scene, labels=labels)
+        inputs = named_inputs(read, scene=scene, labels=labels)
         return _mapped(job, classify_scene(job, opened, recipe, files), files, inputs)
 
 
@@ -285,24 +287,11 @@ def _study(
             scene, test = with_test_labels(scene, read_labels(study.test_labels, scene, read))
         if study.out is not None:
             check_report(study.out, (*scene._files, Path(study.recipe)))
-        inputs = _named_inputs(read, scene=source, labels=labels, test_labels=study.test_labels)
+        inputs = named_inputs(read, scene=source, labels=labels, test_labels=study.test_labels)
         outcome = Outcome(workflow(job, scene, test, recipe), job.log(), inputs)
         if study.out is not None:
             write_report(study.out, outcome, job)
         return Result(outcome)
-
-
-def _named_inputs(read: ReadOptions, **files: Any) -> dict[str, str]:
-    """Reports get passed on, so they name files without the folders that hold them."""
-
-    def shown(value: Any) -> str:
-        if lists_files(value):
-            return ", ".join(map(shown, value))
-        if isinstance(value, Path) or (isinstance(value, str) and Path(value[:250]).exists()):
-            return Path(value).name
-        return str(value) if isinstance(value, str | int | float) else f"<{type(value).__name__}>"
-
-    return {key: shown(value) for key, value in (files | vars(read)).items() if value is not None}
 
 
 def _mapped(job: Job, mapped: Mapped, files: Maps, inputs: dict[str, str] | None = None) -> Result:

@@ -9,8 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from ..base.options import Option
 from ..base.text import check_keys
-from ..pipeline.options import NAMES, options_of
-from ..pipeline.recipe import KEYS
+from ..pipeline.options import NAMES, Recipe, options_of
 
 R = TypeVar("R")
 
@@ -65,7 +64,7 @@ def _bare(kind: Any) -> Any:
 
 
 def _parameter(option: Option) -> inspect.Parameter:
-    default = None if option.name in KEYS else option.default  # those come from the recipe
+    default = None if option.panel == Recipe.TITLE else option.default  # the recipe has those
     return inspect.Parameter(
         option.name,
         inspect.Parameter.KEYWORD_ONLY,

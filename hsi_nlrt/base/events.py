@@ -89,3 +89,20 @@ def working(label: str) -> Iterator[None]:
     """Show that one step of unknown length is under way."""
     for _ in track([label], label, None):
         yield
+
+
+class _Deaf(Listener):
+    def message(self, level: Level, text: str) -> None:
+        pass
+
+
+@contextmanager
+def silenced() -> Iterator[list[Message]]:
+    """Collect the messages announced inside, and pass none on."""
+    record: list[Message] = []
+    token = _records.set((record,))
+    try:
+        with listening(_Deaf()):
+            yield record
+    finally:
+        _records.reset(token)

@@ -16,18 +16,18 @@ def data_address(png: bytes) -> str:
     return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
-def _encode(rgba: np.ndarray) -> str:
+def as_png(rgba: np.ndarray) -> str:
     from PIL import Image
 
     buffer = io.BytesIO()
-    Image.fromarray(rgba.astype(np.uint8)).save(buffer, "PNG")
+    Image.fromarray(rgba.astype(np.uint8)).save(buffer, "PNG", compress_level=3)
     return data_address(buffer.getvalue())
 
 
 def class_image(indices: np.ndarray, colors: list[str]) -> str:
     """Index 0 is left transparent."""
     table = np.array([[0] * 4, *([*bytes.fromhex(color[1:]), 255] for color in colors)])
-    return _encode(table[indices])
+    return as_png(table[indices])
 
 
 def stretched_image(values: np.ndarray, like: np.ndarray) -> str:
@@ -36,7 +36,7 @@ def stretched_image(values: np.ndarray, like: np.ndarray) -> str:
     low, high = np.percentile(known, [2, 98], axis=0) if len(known) else (0, 1)
     levels = np.nan_to_num((values - low) / np.where(high > low, high - low, 1)).clip(0, 1)
     colors = np.broadcast_to(levels, (*levels.shape[:2], 3))
-    return _encode(255 * np.dstack([colors, np.isfinite(values).all(axis=2)]))
+    return as_png(255 * np.dstack([colors, np.isfinite(values).all(axis=2)]))
 
 
 def preview_stride(shape: tuple[int, ...]) -> int:

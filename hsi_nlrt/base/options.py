@@ -20,9 +20,12 @@ Natural = Annotated[int, Ge(0)]
 Share = Annotated[float, Gt(0), Lt(1)]
 
 EVALUATING = ("run", "compare", "features")
-LEARNING = (*EVALUATING, "classify")
-FITTING = (*LEARNING, "approximate")
 MAPPING = ("classify", "predict")
+# These train as `classify` does.
+TRAINING = ("classify", "suggest", "label")
+LEARNING = (*EVALUATING, *TRAINING)
+FITTING = (*LEARNING, "approximate")
+SURVEYING = ("sample", "assess")
 READING = (*FITTING, "predict", "info")
 
 

@@ -1,12 +1,13 @@
 """The commands. Each imports its work when it runs, so that --help is instant."""
 
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from .console import execute, report_folder
+from .console import execute, report_folder, reporting
 from .flags import with_flags_of
 
 SceneName = Annotated[
@@ -14,9 +15,12 @@ SceneName = Annotated[
     typer.Argument(help="A scene's name (see scenes), a manifest, a file, a folder or band files."),
 ]
 Labels = Annotated[
-    str | None,
-    typer.Option(metavar="FILE", help="A label raster, or a file of points or polygons."),
+    list[str] | None,
+    typer.Option(
+        metavar="FILE", help="A label raster, or points or polygons. Repeat it for more files."
+    ),
 ]
+MapFile = Annotated[str, typer.Argument(help="A raster of class numbers, from any tool.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 _MAP_FILES = ("out", "confidence", "areas", "save_model", "report")
 
@@ -26,7 +30,7 @@ def run(scene: SceneName, labels: Labels = None, as_json: Json = False, **option
     """Evaluate a recipe beside the controls, and write a report."""
     from ..api.functions import run
 
-    _report(run, "run", scene, options | {"labels": labels}, as_json)
+    _report(run, "run", scene, options | {"labels": _source(labels)}, as_json)
 
 
 @with_flags_of("classify", required=["out"])
@@ -37,7 +41,9 @@ def classify(
     from ..api.functions import classify
 
     execute(
-        lambda: classify(_source(scene), labels, **options), as_json, *map(options.get, _MAP_FILES)
+        lambda: classify(_source(scene), _source(labels), **options),
+        as_json,
+        *map(options.get, _MAP_FILES),
     )
 
 
@@ -56,12 +62,69 @@ def predict(
     )
 
 
+@with_flags_of("label")
+def label(
+    scene: SceneName,
+    labels: Annotated[
+        list[str],
+        typer.Option(
+            metavar="FILE",
+            help="The .geojson, .gpkg or .csv file to edit; it need not exist. Of several files, "
+            "the last is edited and the others are only read.",
+        ),
+    ],
+    **options: Any,
+) -> None:
+    """Label the scene in your browser, and watch the map follow."""
+    import webbrowser
+
+    from ..api.label import labelling_page
+
+    with reporting() as console, labelling_page(_source(scene), labels, **options) as page:
+        console.stop_bars()
+        typer.echo(page.address)
+        console.say(f"Every edit is saved to {labels[-1]} at once. Press Ctrl+C to stop.", "green")
+        if not options["no_browser"]:
+            threading.Thread(target=webbrowser.open, args=[page.address], daemon=True).start()
+        page.serve()
+
+
+@with_flags_of("suggest", required=["out"])
+def suggest(scene: SceneName, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
+    """Name the pixels most worth labelling next."""
+    from ..api.surveys import suggest
+
+    execute(lambda: suggest(_source(scene), _source(labels), **options), as_json, options["out"])
+
+
+@with_flags_of("sample", required=["out"])
+def sample(map: MapFile, as_json: Json = False, **options: Any) -> None:
+    """Draw random points in each class of a map, to assess it with."""
+    from ..api.surveys import sample
+
+    execute(lambda: sample(map, **options), as_json, options["out"])
+
+
+@with_flags_of("assess")
+def assess(
+    map: MapFile,
+    labels: Annotated[str, typer.Option(metavar="FILE", help="The sample, with its classes.")],
+    as_json: Json = False,
+    **options: Any,
+) -> None:
+    """Estimate a map's accuracy and its classes' true areas."""
+    from ..api.surveys import assess
+
+    page = options["out"] and Path(options["out"], "report.html")
+    execute(lambda: assess(map, labels, **options), as_json, page)
+
+
 @with_flags_of("compare")
 def compare(scene: SceneName, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
     """Evaluate several methods on the same splits."""
     from ..api.functions import compare
 
-    _report(compare, "compare", scene, options | {"labels": labels}, as_json)
+    _report(compare, "compare", scene, options | {"labels": _source(labels)}, as_json)
 
 
 @with_flags_of("features")
@@ -71,7 +134,7 @@ def features(
     """Rank the components of each mode, and show what each one adds."""
     from ..api.functions import rank_features
 
-    _report(rank_features, "features", scene, options | {"labels": labels}, as_json)
+    _report(rank_features, "features", scene, options | {"labels": _source(labels)}, as_json)
 
 
 @with_flags_of("approximate", required=["rank", "out"])
@@ -91,7 +154,7 @@ def info(scene: SceneName, labels: Labels = None, as_json: Json = False, **optio
     """Show what a file holds, and what would be dropped."""
     from ..api.functions import describe_file
 
-    execute(lambda: describe_file(_source(scene), labels, **options), as_json)
+    execute(lambda: describe_file(_source(scene), _source(labels), **options), as_json)
 
 
 def scenes(as_json: Json = False) -> None:
@@ -111,8 +174,8 @@ def cache(
     execute(lambda: describe_cache(clear=clear), as_json)
 
 
-def _source(names: list[str]) -> str | list[str]:
-    return names[0] if len(names) == 1 else names
+def _source(names: list[str] | None) -> Any:
+    return names[0] if names and len(names) == 1 else names or None
 
 
 def _report(
@@ -128,4 +191,7 @@ def _report(
     )
 
 
-COMMANDS = (run, classify, predict, compare, features, approximate, info, scenes, cache)
+COMMANDS = (
+    *(info, label, suggest, classify, predict, sample, assess),
+    *(run, compare, features, approximate, scenes, cache),
+)

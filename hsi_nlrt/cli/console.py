@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -38,6 +39,10 @@ class _Console(Listener):
             transient=True,
             speed_estimate_period=600,
         )
+
+    def stop_bars(self) -> None:
+        if self.bars.live.is_started:
+            self.bars.stop()
 
     def phrase(self, text: str) -> str:
         return with_flags(text, NAMES)
@@ -75,12 +80,9 @@ class _Console(Listener):
             self.bars.remove_task(task)
 
 
-def execute(work: Callable[[], Any], as_json: bool, *written: Path | str | None) -> None:
-    """Run `work`, and print the result that it returns. Bad input exits with status 2."""
-    from ..base.plain import as_plain
-    from ..pipeline.findings import Outcome
-    from ..report import folder, terminal
-
+@contextmanager
+def reporting() -> Iterator[_Console]:
+    """Show the messages and progress of the work inside. Bad input exits with status 2."""
     console = _Console()
     if threading.current_thread() is threading.main_thread():
         # Unwinding, unlike the default action, removes partial outputs.
@@ -89,14 +91,23 @@ def execute(work: Callable[[], Any], as_json: bool, *written: Path | str | None)
         with listening(console):
             if console.console.is_terminal:
                 console.bars.start()
-            result = work()
+            yield console
     except (InputError, MemoryError) as error:
         short = f"Out of memory ({error}). Lower --memory, so that the scene is read in parts."
         console.say(f"Error: {error if isinstance(error, InputError) else short}", "red")
         raise typer.Exit(2) from error
     finally:
-        if console.console.is_terminal:
-            console.bars.stop()
+        console.stop_bars()
+
+
+def execute(work: Callable[[], Any], as_json: bool, *written: Path | str | None) -> None:
+    """Run `work`, and print the result that it returns."""
+    from ..base.plain import as_plain
+    from ..pipeline.findings import Outcome
+    from ..report import folder, terminal
+
+    with reporting() as console:
+        result = work()
     outcome = getattr(result, "_outcome", None) or Outcome(result)
     if as_json:
         typer.echo(folder.to_json(as_plain(outcome)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.archive import record
 from ..base.errors import OptionError
+from ..base.windows import Window
 from ..tensor.algebra import eigenpairs
 from .filters import Edges
 
@@ -35,6 +36,11 @@ class Features:
     @property
     def flat(self) -> np.ndarray:
         return self.values.reshape(-1, self.values.shape[2])
+
+    def indices(self, window: Window) -> np.ndarray:
+        """The rising flat indices of the valid pixels in a part of this window."""
+        rows, columns = np.nonzero(self.valid[window])
+        return (rows + window[0].start) * self.valid.shape[1] + columns + window[1].start
 
 
 class Extractor(Protocol):

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..base.windows import Window
+
 # How strongly each pixel differs from the one below it, and from the one to its right.
 Edges = tuple[np.ndarray, np.ndarray]
 
@@ -15,6 +17,12 @@ _ROUNDS = 3  # each lets a path turn twice more
 def links(valid: np.ndarray) -> Edges:
     """Which vertical and which horizontal neighbours are both valid."""
     return valid[1:] & valid[:-1], valid[:, 1:] & valid[:, :-1]
+
+
+def crop_edges(edges: Edges, window: Window) -> Edges:
+    rows, columns = window
+    down = edges[0][rows.start : rows.stop - 1, columns]
+    return down, edges[1][rows, columns.start : columns.stop - 1]
 
 
 def total_variation_edges(image: np.ndarray, valid: np.ndarray, strength: float) -> Edges:

@@ -27,6 +27,13 @@ class PixelAreas:
         )
         return np.asarray(down @ self.lattice @ across.T)
 
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        from scipy.ndimage import map_coordinates
+
+        steps = (_LATTICE - 1) / np.maximum(np.array(self.shape[:2]) - 1, 1)
+        places = [rows * steps[0], columns * steps[1]]
+        return np.asarray(map_coordinates(self.lattice, places, order=1, mode="nearest"))
+
 
 def pixel_areas(scene: Scene) -> PixelAreas | None:
     """None where the scene is not placed on the Earth."""

@@ -143,6 +143,19 @@ def to_map(scene: Scene, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndar
     return a * columns + b * rows + c, d * columns + e * rows + f
 
 
+def in_degrees(crs: str | None, east: np.ndarray, north: np.ndarray) -> np.ndarray | None:
+    """Longitudes and latitudes; or None, if the system is not one of the Earth."""
+    from pyproj.exceptions import ProjError
+
+    if crs is None:
+        return None
+    try:
+        found = np.array(transformer(crs, LONGITUDE_LATITUDE).transform(east, north))
+    except ProjError:
+        return None
+    return found if np.isfinite(found).all() else None
+
+
 def crs_of(scene: Scene) -> str | None:
     return scene.crs if scene.transform or not scene._placement else str(scene._placement.crs)
 

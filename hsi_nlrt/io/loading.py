@@ -58,7 +58,7 @@ def open_scene(source: Any, labels: Any, options: ReadOptions, *, labelled: bool
         dark = None if options.dark is None else _reference(options.dark)
         scene = as_reflectance(scene, _reference(options.white), dark)
     scene = with_masks(without_margin(scene), options)
-    return scene if labels is None else _labelled(scene, read_labels(labels, scene, options))
+    return scene if labels is None else with_labels(scene, read_labels(labels, scene, options))
 
 
 def open_array(source: Any, options: ReadOptions) -> Any:
@@ -96,13 +96,14 @@ def _reference(source: Any) -> Scene:
     return open_scene(source, None, ReadOptions(), labelled=False)
 
 
-def _labelled(scene: Scene, labels: LabelMap) -> Scene:
+def with_labels(scene: Scene, labels: LabelMap) -> Scene:
     return replace(
         scene,
         labels=labels.values,
         class_names=labels.names,
         class_colors=labels.colors,
         _files=scene._files + labels.files,
+        _suggested=labels.suggested,
         _standard=None,
     )
 
@@ -147,7 +148,7 @@ def _scene_in(content: Scene | Container, options: ReadOptions, seek_labels: boo
         return scene
     note(f"{content.path.name}: the labels are its variable {name}.")
     plane = variables.read_plane(content, name, tuple(scene.cube.shape[:2]))
-    return _labelled(scene, labels_from_raster(plane, scene, options.unlabelled))
+    return with_labels(scene, labels_from_raster(plane, scene, options.unlabelled))
 
 
 def _open_named(manifest: Manifest, options: ReadOptions, seek_labels: bool) -> Scene:
@@ -161,7 +162,7 @@ def _open_named(manifest: Manifest, options: ReadOptions, seek_labels: bool) -> 
         )
     if manifest.labels is not None and seek_labels:
         options = replace(options, labels_variable=manifest.labels.variable or None)
-        scene = _labelled(scene, read_labels(fetch(manifest.labels, manifest), scene, options))
+        scene = with_labels(scene, read_labels(fetch(manifest.labels, manifest), scene, options))
     ships = manifest.path.parent == bundled("data_manifests")
     small = scene.cube.nbytes <= _MOST_SIGNED_BYTES
     return replace(

@@ -7,10 +7,11 @@ from annotated_types import Ge, Le
 
 from ..base.errors import OptionError
 from ..base.files import PathLike
-from ..base.options import LEARNING, READING, option
+from ..base.options import LEARNING, READING, SURVEYING, option
 
 _CUBE = (*READING, "load_scene")
-_LABELS = (*LEARNING, "info", "load_scene")
+_RASTER = (*_CUBE, *SURVEYING)
+_LABELS = (*LEARNING, "info", "assess", "load_scene")
 
 
 def _code_page(name: Any) -> str:
@@ -26,7 +27,10 @@ class ReadOptions:
     TITLE = "Reading"
 
     variable: str | None = option(
-        None, help="The cube's variable, in a file with several.", commands=_CUBE, metavar="NAME"
+        None,
+        help="The cube's or map's variable, in a file with several.",
+        commands=_RASTER,
+        metavar="NAME",
     )
     band_axis: Annotated[int, Ge(0), Le(2)] | None = option(
         None,
@@ -35,7 +39,7 @@ class ReadOptions:
         metavar="0|1|2",
     )
     nodata: float | None = option(
-        None, help="The fill value, in place of the file's.", commands=_CUBE, metavar="VALUE"
+        None, help="The fill value, in place of the file's.", commands=_RASTER, metavar="VALUE"
     )
     frame_size: str | None = option(
         None,

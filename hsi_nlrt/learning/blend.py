@@ -73,15 +73,16 @@ class Opinions:
         return 1 / (1 + (self.overturned / constants.overturned) ** 4)
 
 
-def gather_opinions(samples: Samples, *, with_neighbours: bool) -> Opinions:
-    def fit(training: Samples) -> list[Member]:
-        return _alone(training) + (_with_neighbours(training) if with_neighbours else [])
+def fit_members(samples: Samples, *, with_neighbours: bool) -> list[Member]:
+    return _alone(samples) + (_with_neighbours(samples) if with_neighbours else [])
 
+
+def gather_opinions(samples: Samples, *, with_neighbours: bool) -> Opinions:
     def opinion(training: Samples) -> Opinion:
-        fitted = fit(training)
+        fitted = fit_members(training, with_neighbours=with_neighbours)
         return lambda features, _: stacked_logits(fitted, features)
 
-    members = fit(samples)
+    members = fit_members(samples, with_neighbours=with_neighbours)
     found = held_out(samples, opinion, (samples.class_count, len(members)))
     alone = len(members) - 2 * with_neighbours
     return Opinions(members, found, alone, _overturned(samples, found[..., :alone].mean(axis=3)))

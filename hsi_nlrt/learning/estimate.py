@@ -42,7 +42,7 @@ class Estimate:
     how : str
         What the figures describe, or what to add so that there are some.
     confusion : list of lists
-        Held-out labels by their own class (rows) and the predicted one (columns).
+        Held-out or reference labels by their own class (rows) and the predicted one (columns).
     sites : int
         How many separate groups of labels were held out.
     unscored : list of str
@@ -163,8 +163,8 @@ def _how(
         )
     if unscored:
         how += (
-            f" It leaves out {100 - 100 * scored_share:.0f} % of the map, in classes labelled "
-            f"in one place only: {', '.join(unscored)}. Label each in a second place."
+            f" It leaves out {100 - 100 * scored_share:.0f} % of the map, in classes that "
+            f"cannot be scored: {', '.join(unscored)}. Label each in one more place."
         )
     return how
 

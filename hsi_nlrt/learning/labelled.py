@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base.archive import record
 from ..base.errors import DataError
 from ..base.events import note
 from ..base.windows import Window
@@ -13,6 +14,7 @@ from ..scene import MAX_CLASSES, Scene
 from .folds import touching
 
 
+@record("labelled")
 @dataclass(frozen=True, eq=False)
 class Labelled:
     """`pixels` are rising flat indices. `classes` index `values`, the numbers in the label file.

@@ -13,6 +13,8 @@ from .weights import fit_weights
 # (reach in pixels, tolerance in mean edges), and the power that sharpens those edges.
 _FILTER = (8.0, 8.0, 1.4)
 NEIGHBOURS = 10
+# Beyond this many pixels, a neighbour has under a hundredth of its weight.
+HALO = 24
 
 
 @record("smoothing")
@@ -24,10 +26,10 @@ class Smoothing:
     filter: tuple[float, float, float] = _FILTER
 
     def apply(self, scores: np.ndarray, edges: Edges) -> np.ndarray:
-        """(rows, columns, classes) in, and (pixels, classes) out."""
+        """Of an image, (rows, columns, classes)."""
         reach, tolerance, power = self.filter
         around = domain_transform(scores, (edges[0] ** power, edges[1] ** power), reach, tolerance)
-        return self.mixed(*(image.reshape(-1, image.shape[2]) for image in (scores, around)))
+        return self.mixed(scores, around)
 
     def mixed(self, own: np.ndarray, around: np.ndarray) -> np.ndarray:
         of_own, of_around = self.weights.tolist()

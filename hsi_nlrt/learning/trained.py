@@ -6,21 +6,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..base.archive import record
+from ..base.windows import grow
 from ..features.extractors import Features
-from ..features.filters import domain_transform
+from ..features.filters import crop_edges, domain_transform
 from .blend import Blend
 from .confidence import Calibration
 from .nearby import Nearby
 from .neighbors import Neighbors
 from .samples import Classifier, chunks, logarithm, softmax
-from .smoothing import Smoothing
+from .smoothing import HALO, Smoothing
 
 _PART_WIDTH = 32
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """Each pixel's class, confidence, and `margin` of score over the runner-up.
+    """Each pixel's class and confidence.
 
     An `unfamiliar` pixel is unlike all the labels. An `untested` one is farther from them, by its
     shortest path, than held-out labels were.
@@ -28,7 +29,6 @@ class Verdict:
 
     classes: np.ndarray
     confidence: np.ndarray
-    margin: np.ndarray
     unfamiliar: np.ndarray
     untested: np.ndarray
 
@@ -70,16 +70,21 @@ class Trained:
 
     def _smoothed(self, features: Features, at: np.ndarray, paths: np.ndarray | None) -> np.ndarray:
         edges, smoothing = features.edges, self.home.smoothing
-        if edges is None or not (smoothing or self.smoothing):
+        if edges is None or not (smoothing or self.smoothing) or not len(at):
             return self._unsmoothed(features, at, paths)
-        valid = np.flatnonzero(features.valid)
-        found = self._unsmoothed(features, valid, paths)
-        image = np.zeros((*features.valid.shape, found.shape[1]), np.float32)
-        image[features.valid] = found
-        if self.smoothing is not None:
-            return domain_transform(image, edges, *self.smoothing).reshape(-1, image.shape[2])[at]
-        assert smoothing is not None
-        return smoothing.apply(image, edges)[at]
+        shape = features.valid.shape
+        rows, columns = np.divmod(at, shape[1])
+        asked = slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
+        down, across = box = grow(asked, max(shape) if self.smoothing else HALO, shape)
+        valid = features.valid[box]
+        found = self._unsmoothed(features, features.indices(box), paths)
+        image = np.zeros((*valid.shape, found.shape[1]), np.float32)
+        image[valid] = found
+        if smoothing is not None:
+            image = smoothing.apply(image, crop_edges(edges, box))
+        elif self.smoothing is not None:
+            image = domain_transform(image, edges, *self.smoothing)
+        return image[rows - down.start, columns - across.start]
 
     def _unsmoothed(
         self, features: Features, at: np.ndarray, paths: np.ndarray | None
@@ -109,8 +114,7 @@ class Trained:
         nearby = self.home.nearby
         paths = None if nearby is None else nearby.paths(features)
         scores = self._smoothed(features, at, paths)
-        second, first = np.partition(scores, -2, axis=1)[:, -2:].T
-        classes, confidence, margin = scores.argmax(axis=1), first.clip(0, 1), first - second
+        classes, confidence = scores.argmax(axis=1), scores.max(axis=1).clip(0, 1)
         unfamiliar, untested = np.zeros((2, len(at)), bool)
         home, away = self.home.calibration, self.away.calibration
         if home is not None and away is not None:
@@ -124,8 +128,8 @@ class Trained:
             pixels, given = nearby.labels_in(features)
             asked = np.isin(pixels, at)
             where = np.searchsorted(at, pixels[asked])
-            classes[where], confidence[where], margin[where] = given[asked], 1, 1
-        return Verdict(classes, confidence, margin, unfamiliar, untested)
+            classes[where], confidence[where] = given[asked], 1
+        return Verdict(classes, confidence, unfamiliar, untested)
 
 
 def log_odds(classifier: Classifier, features: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from ..base.archive import record
 from ..base.plain import Spread, merged, optional
 from ..learning.estimate import ClassEstimate, Estimate
 from ..learning.metrics import ClassScores
+from ..scene import Scene
 from .raster import Raster
 
 FORMAT = 1
@@ -224,6 +225,86 @@ class Mapped:
 
 
 @dataclass(frozen=True)
+class Point:
+    """A pixel to label. `to_fill` has the empty class, and what tells who picked it."""
+
+    id: int
+    row: int
+    column: int
+    x: float | None = optional()
+    y: float | None = optional()
+    longitude: float | None = optional()
+    latitude: float | None = optional()
+    to_fill: dict[str, str] = merged(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Stratum:
+    value: int
+    name: str
+    pixels: int
+    points: int
+
+
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """Of `suggest`; and of `sample`, with its `strata`."""
+
+    command: str
+    scene: SceneSummary
+    results: list[Point]
+    _grid: Scene
+    strata: list[Stratum] | None = optional()
+
+
+@dataclass(frozen=True)
+class AssessedClass:
+    """Percentages and hectares. Those that are not `mapped_` are corrected by the reference."""
+
+    value: int
+    name: str
+    color: str
+    mapped_pixels: int
+    mapped_percent: float
+    mapped_hectares: float | None
+    points: int
+    percent: float | None
+    percent_low: float | None
+    percent_high: float | None
+    hectares: float | None
+    hectares_low: float | None
+    hectares_high: float | None
+    user: float | None
+    user_low: float | None
+    user_high: float | None
+    producer: float | None
+    producer_low: float | None
+    producer_high: float | None
+
+
+@dataclass(frozen=True)
+class ReferenceUse:
+    used: int
+    unfilled: int
+    outside: int
+    on_nodata: int
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """`shares` is the error matrix in percent of the ground, by mapped class and then true."""
+
+    command: str
+    scene: SceneSummary
+    estimate: Estimate
+    results: list[AssessedClass]
+    shares: list[list[float]]
+    points: ReferenceUse
+    caution: str | None
+    _map: Scene
+
+
+@dataclass(frozen=True)
 class Denoised:
     command: str
     scene: SceneSummary
@@ -279,7 +360,17 @@ class Log:
     versions: dict[str, str]
 
 
-Findings = Evaluation | FeatureStudy | Mapped | Denoised | Description | NamedScenes | CacheState
+Findings = (
+    Evaluation
+    | FeatureStudy
+    | Mapped
+    | Picked
+    | Assessment
+    | Denoised
+    | Description
+    | NamedScenes
+    | CacheState
+)
 
 
 @dataclass(frozen=True, eq=False)

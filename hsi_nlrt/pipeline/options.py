@@ -17,6 +17,7 @@ from ..base.options import (
     LEARNING,
     MAPPING,
     READING,
+    TRAINING,
     Count,
     Natural,
     Option,
@@ -32,6 +33,8 @@ from . import choices
 Counts = int | Sequence[int] | str
 OwnFunction = Callable[..., Any]
 Group = TypeVar("Group")
+
+_POINTS_HELP = "The file of points: .csv, .geojson or .gpkg."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +56,7 @@ class Recipe:
     method: Any = option(
         help="The approximation: nlrt, ntd-hals, ncpd-hals, hooi and others, or none. In Python "
         "also a tensorly decomposition, or a function (cube, rank) -> cube.",
-        commands=("run", "features", "classify", "approximate"),
+        commands=("run", "features", *TRAINING, "approximate"),
         metavar="NAME",
         accepts=OwnFunction | object,
         choices=choices.methods,
@@ -216,14 +219,14 @@ class Maps:
     recipe: Path = option(
         "best",
         help="best, paper, or a TOML file.",
-        commands=("classify",),
+        commands=TRAINING,
         metavar="NAME|FILE",
         accepts=PathLike,
     )
     out: Path | None = option(
         None,
         help="The map's file: .tif, .hdr, .npy or .png.",
-        commands=MAPPING,
+        commands=(*MAPPING, "label"),
         metavar="FILE",
         accepts=PathLike,
     )
@@ -253,9 +256,65 @@ class Maps:
     save_model: Path | None = option(
         None,
         help="Save the model, to map other scenes with predict.",
-        commands=("classify",),
+        commands=("classify", "label"),
         metavar="FILE",
         accepts=PathLike,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Suggesting:
+    TITLE = "Suggestions"
+
+    count: Count = option(
+        8, help="How many pixels to suggest.", commands=("suggest", "label"), metavar="N"
+    )
+    candidates: Any = option(
+        None,
+        help="The only pixels to suggest, such as those you can reach: polygons, or a raster "
+        "that is not 0 there.",
+        commands=("suggest", "label"),
+        metavar="FILE",
+        accepts=PathLike | object,
+    )
+    out: Path | None = option(
+        None, help=_POINTS_HELP, commands=("suggest",), metavar="FILE", accepts=PathLike
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    TITLE = "The sample"
+
+    count: Count = option(300, help="How many points to draw.", commands=("sample",), metavar="N")
+    seed: Natural = option(0, help="Seeds the draw.", commands=("sample",), metavar="N")
+    out: Path | None = option(
+        None, help=_POINTS_HELP, commands=("sample",), metavar="FILE", accepts=PathLike
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessing:
+    TITLE = "The assessment"
+
+    out: Path | None = option(
+        None,
+        help="A folder for the page, the CSV files and the JSON.",
+        commands=("assess",),
+        metavar="FOLDER",
+        accepts=PathLike,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Serving:
+    TITLE = "The labelling page"
+
+    port: Annotated[int, Ge(0), Le(65535)] = option(
+        0, help="The port on 127.0.0.1. 0 takes a free one.", commands=("label",), metavar="N"
+    )
+    no_browser: bool = option(
+        False, help="Print the address, and open nothing.", commands=("label",)
     )
 
 
@@ -297,7 +356,18 @@ class Running:
     )
 
 
-GROUPS = (Study, Maps, Denoising, ReadOptions, Recipe, Running)
+GROUPS = (
+    Study,
+    Maps,
+    Suggesting,
+    Sampling,
+    Assessing,
+    Serving,
+    Denoising,
+    ReadOptions,
+    Recipe,
+    Running,
+)
 NAMES = frozenset(name for group in GROUPS for name in declared_in(group)) | {"labels"}
 
 

@@ -12,14 +12,15 @@ from ..pipeline.findings import Evaluation, FeatureStudy, Mapped, Outcome
 from ..pipeline.recipe import to_toml
 from ..pipeline.runtime.job import Job
 from . import tables
+from .assessment import render_assessment_page
 from .map_page import render_map_page
 from .page import draw_figures, render_page
-from .text_files import to_csv, to_latex
+from .text_files import to_csv, to_latex, with_mark
 
 _NAMES = (
     *("report.html", "results.json", "results.csv", "results.tex", "recipe.toml"),
     *("classes.csv", "approximations.csv", "differences.csv", "bands.csv", "accuracy.csv"),
-    "doubtful.csv",
+    *("doubtful.csv", "matrix.csv"),
 )
 
 
@@ -47,7 +48,7 @@ def write_report(folder: Path, outcome: Outcome, job: Job) -> None:
     else:
         sheets["classes.csv"] = _class_rows(findings)
         latex = [tables.accuracy_table(findings), tables.class_table(findings)]
-    texts = {name: _with_mark(to_csv(rows)) for name, rows in sheets.items()} | {
+    texts = {name: with_mark(to_csv(rows)) for name, rows in sheets.items()} | {
         "results.tex": "\n".join(map(to_latex, latex)),
         "recipe.toml": to_toml(findings.recipe),
         "report.html": render_page(outcome, figures),
@@ -59,7 +60,7 @@ def write_report(folder: Path, outcome: Outcome, job: Job) -> None:
 def write_map_report(folder: Path, outcome: Outcome) -> None:
     data = as_plain(outcome)
     sheets = {"results.csv": data["results"], "doubtful.csv": data["estimate"]["doubtful"]}
-    texts = {name: _with_mark(to_csv(rows)) for name, rows in sheets.items()} | {
+    texts = {name: with_mark(to_csv(rows)) for name, rows in sheets.items()} | {
         "recipe.toml": to_toml(data["recipe"]),
         "report.html": render_map_page(outcome),
         "results.json": to_json(data),
@@ -67,15 +68,25 @@ def write_map_report(folder: Path, outcome: Outcome) -> None:
     _write_all(folder, texts)
 
 
+def write_assessment(folder: Path, outcome: Outcome) -> None:
+    data = as_plain(outcome)
+    names, counts = [row["name"] for row in data["results"]], data["estimate"]["confusion"]
+    cells = [
+        {"mapped": mapped, "reference": true, "points": counts[j][i], "percent": shares[j]}
+        for i, (mapped, shares) in enumerate(zip(names, data["shares"], strict=True))
+        for j, true in enumerate(names)
+    ]
+    sheets = {"results.csv": data["results"], "matrix.csv": cells}
+    sheets["accuracy.csv"] = [flat(data["estimate"])]
+    texts = {name: with_mark(to_csv(rows)) for name, rows in sheets.items()}
+    page = render_assessment_page(outcome)
+    _write_all(folder, texts | {"report.html": page, "results.json": to_json(data)})
+
+
 def _write_all(folder: Path, texts: dict[str, str]) -> None:
     with staged(folder / "results.json") as scratch:
         for name, text in texts.items():
             scratch.with_name(name).write_text(text, "utf-8", "replace", newline="")
-
-
-def _with_mark(text: str) -> str:
-    """Excel reads UTF-8 right only after a byte-order mark."""
-    return text if text.isascii() else "\ufeff" + text
 
 
 def _class_rows(data: Evaluation) -> list[dict[str, Any]]:
@@ -90,4 +101,4 @@ def _class_rows(data: Evaluation) -> list[dict[str, Any]]:
 
 def write_areas(path: Path, mapped: Mapped) -> None:
     with staged(path) as scratch:
-        scratch.write_text(_with_mark(to_csv(as_plain(mapped.results))), "utf-8", newline="")
+        scratch.write_text(with_mark(to_csv(as_plain(mapped.results))), "utf-8", newline="")

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from ..base.memory import format_size
+from ..io.labels.picked import WHY
 from ..pipeline.findings import (
+    Assessment,
     CacheState,
     CubeFacts,
     Denoised,
@@ -14,15 +16,18 @@ from ..pipeline.findings import (
     Findings,
     Mapped,
     NamedScenes,
+    Picked,
     SceneSummary,
 )
 from ..scene import describe_shape
 from . import tables
+from .assessment import area_estimates, class_accuracies
 from .tables import Table, number
 
 _SHOWN_RANKS = 16
 _SHOWN_BANDS = 8
 _SHOWN_DOUBTS = 10
+_SHOWN_POINTS = 40
 
 
 def _scene_line(scene: SceneSummary) -> str:
@@ -64,7 +69,7 @@ def _map(data: Mapped) -> list[Table | str]:
         parts.append(f"{data.unfamiliar_percent:.0f} % of the scene is unlike any training pixel.")
     estimate = data.estimate
     if estimate is not None and estimate.oa is None:
-        parts.append("Estimated accuracy: none. Label each class in three or more places.")
+        parts.append("Estimated accuracy: none. The warning says what to add.")
     elif estimate is not None:
         parts += [
             f"Estimated accuracy: {estimate.oa:.1f} % (95 % interval {estimate.oa_low:.1f} to "
@@ -75,6 +80,32 @@ def _map(data: Mapped) -> list[Table | str]:
     if estimate is not None and estimate.doubtful:
         parts.append(tables.doubt_table(estimate.doubtful, _SHOWN_DOUBTS))
     return parts
+
+
+def _picked(data: Picked) -> list[Table | str]:
+    if data.strata is not None:
+        lines = [[s.name, *map(str, (s.value, s.pixels, s.points))] for s in data.strata]
+        table = Table("Points by mapped class", ["Class", "Value", "Pixels", "Points"], lines)
+        advice = "Fill in each point's class without looking at the map, and then run assess."
+    else:
+        lines = [[p.to_fill[WHY], str(p.row), str(p.column)] for p in data.results[:_SHOWN_POINTS]]
+        table = Table("Pixels to label next", ["Why", "Row", "Column"], lines)
+        advice = "Fill in their classes, and give that file as one more --labels."
+    return [_scene_line(data.scene), table, f"\n{len(data.results)} points. {advice}"]
+
+
+def _assessment(data: Assessment) -> list[Table | str]:
+    estimate, headline = data.estimate, "Overall accuracy: none."
+    if estimate.oa is not None:
+        interval = f"95 % interval {estimate.oa_low:.1f} to {estimate.oa_high:.1f}"
+        headline = f"Overall accuracy: {estimate.oa:.1f} % ({interval})."
+    parts: list[Table | str] = [
+        area_estimates(data),
+        class_accuracies(data),
+        "\n" + headline,
+        estimate.how,
+    ]
+    return [_scene_line(data.scene), *parts, *filter(None, [data.caution])]
 
 
 def _info(data: Description) -> list[Table | str]:
@@ -130,6 +161,8 @@ _SECTIONS: dict[type, Callable[[Any], list[Table | str]]] = {
     Evaluation: _evaluation,
     FeatureStudy: _features,
     Mapped: _map,
+    Picked: _picked,
+    Assessment: _assessment,
     Denoised: _denoised,
     Description: _info,
     NamedScenes: _scenes,

@@ -20,11 +20,11 @@ def to_csv(rows: list[dict[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(names)
-    writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
+    writer.writerows([as_cell(row.get(name)) for name in names] for row in rows)
     return text.getvalue()
 
 
-def _cell(value: Any) -> Any:
+def as_cell(value: Any) -> Any:
     """A spreadsheet would run these as formulas; the apostrophe marks them as text."""
     is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return "'" + value if is_formula else value
@@ -47,3 +47,8 @@ def to_latex(table: Table) -> str:
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def with_mark(text: str) -> str:
+    """Excel reads UTF-8 right only after a byte-order mark."""
+    return text if text.isascii() else "\ufeff" + text

@@ -12,6 +12,7 @@ LAYERS = [
     "learning",
     "pipeline",
     "report",
+    "labelling",
     "result",
     "api",
     "cli",

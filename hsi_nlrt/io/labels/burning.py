@@ -56,6 +56,13 @@ def covered(parts: np.ndarray, shape: tuple[int, ...]) -> Iterator[tuple[np.ndar
         yield rows[hit] * shape[1] + columns[hit], areas[which[hit]]
 
 
+def pixels_of(shapes: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """The pixels that the shapes cover, and the index of the shape that covers each."""
+    parts, owners = simple_parts(shapes)
+    pixels, which = map(np.concatenate, zip(*covered(parts, shape), strict=True))
+    return pixels, owners[which]
+
+
 def burn(
     shapes: np.ndarray, values: np.ndarray, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray, int]:

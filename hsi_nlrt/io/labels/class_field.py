@@ -75,6 +75,16 @@ def _likeliest(texts: dict[str, list[str]], source: Path) -> str:
     )
 
 
+def likeliest_empty(fields: Iterable[str]) -> str | None:
+    """In a file with no class filled in yet, the field that is named like one."""
+    return min((name for name in fields if _rank(name) < 4), key=_rank, default=None)
+
+
+def field_for_names(numbers: str) -> str:
+    """What to call a new field, so that it is taken for the names of this field's classes."""
+    return f"{_stem(numbers)}_name"
+
+
 def _pick_one(fields: Iterable[str]) -> str:
     return f"Its fields are: {', '.join(fields) or 'none'}. Pick the class's with `class_field`."
 

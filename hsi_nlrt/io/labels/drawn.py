@@ -11,7 +11,7 @@ from ...base.errors import DataError
 from ...base.events import note
 from ...base.memory import require_memory
 from ...scene import Scene
-from ..georeference import LONGITUDE_LATITUDE, crs_of, to_pixels
+from ..georeference import LONGITUDE_LATITUDE, crs_of, to_map, to_pixels, transformer
 
 MOST_FEATURES = 2_000_000
 _BYTES_EACH = 1200
@@ -51,12 +51,28 @@ def in_pixels(drawn: Drawn, scene: Scene) -> np.ndarray:
     return shapes
 
 
+def from_pixels(shapes: np.ndarray, scene: Scene, crs: str | None) -> np.ndarray:
+    """The reverse of `in_pixels`. With no `crs`, into the scene's own system."""
+    import shapely
+
+    def moved(points: np.ndarray) -> np.ndarray:
+        if scene.transform is None and scene._placement is None:
+            return points * [1, -1]
+        east, north = to_map(scene, points[:, 1], points[:, 0])
+        if crs is not None and crs != crs_of(scene):
+            east, north = transformer(crs_of(scene), crs).transform(east, north)
+        return np.column_stack([east, north])
+
+    return np.asarray(shapely.transform(shapes, moved))
+
+
 def _placed(points: np.ndarray, drawn: Drawn, scene: Scene) -> np.ndarray:
     name, size = drawn.source.name, np.array(scene.cube.shape[1::-1])
     if drawn.crs is None and scene.transform is None and scene._placement is None:
         downward = np.median(points[:, 1]) >= 0  # a GIS draws such a raster below the origin
         pixels = points * [1, 1 if downward else -1]
-        if _inside(pixels, size).mean() > 0.5 and np.ptp(points, axis=0).max() >= 1:
+        unlike_degrees = np.ptp(points, axis=0).max() >= 1 or (points % 1 == 0.5).all()
+        if _inside(pixels, size).mean() > 0.5 and unlike_degrees:
             note(f"{scene.name} has no georeference, so x and y in {name} count pixels, from 0.")
             return pixels
 

@@ -11,21 +11,22 @@ from ...base.memory import require_memory
 from ...scene import Scene
 from ..georeference import describe_grid
 from ..options import ReadOptions
-from .burning import burn
+from .burning import burn, pixels_of
 from .class_field import find_class_fields, tidy, whole_number
 from .drawn import Drawn, in_pixels
 from .label_map import LabelMap, renumber_zero, warn_of_lost
+from .picked import CHOICES, CLASS, PICKED_BY, SUGGEST, WHY, marks
 
 
 def labels_from_shapes(drawn: Drawn, scene: Scene, options: ReadOptions) -> LabelMap:
     source, shape = drawn.source, scene.cube.shape[:2]
     require_memory(2 * shape[0] * shape[1], "The label map", "Work on a part of the scene.")
     shapes = in_pixels(drawn, scene)
-    used = find_class_fields(drawn.fields, options.class_field, source)
+    used = class_fields(drawn, options.class_field)
     values, names, by_name = _numbered([drawn.fields[name] for name in used], source, options)
     labels, reached, conflicts = burn(shapes[values > 0], values[values > 0], shape)
     if len(reached) and not reached.any():
-        raise _nothing_inside(drawn, scene)
+        raise nothing_inside(drawn, scene)
     if outside := np.count_nonzero(~reached):
         warn(
             f"{source.name}: {outside} of {len(reached)} features cover no pixel, and are left out."
@@ -36,7 +37,18 @@ def labels_from_shapes(drawn: Drawn, scene: Scene, options: ReadOptions) -> Labe
     cause = "outside the scene, or to other classes in the same pixels"
     warn_of_lost((names.get(value, f"Class {value}") for value in lost), source.name, cause)
     colors = {value: drawn.colors[name] for value, name in names.items() if name in drawn.colors}
-    return LabelMap(labels, names, colors, drawn.files, by_name)
+    suggested = pixels_of(shapes[(values > 0) & (marks(drawn) == SUGGEST)], shape)[0]
+    return LabelMap(labels, names, colors, drawn.files, by_name, suggested)
+
+
+def class_fields(drawn: Drawn, chosen: str | None) -> list[str]:
+    """As `find_class_fields`. In a file of picked points there is nothing to guess."""
+    fields = {k: v for k, v in drawn.fields.items() if k not in (CHOICES, PICKED_BY, WHY)}
+    if PICKED_BY in drawn.fields and CLASS in fields and chosen in (None, CLASS):
+        if not any(map(tidy, fields[CLASS])):
+            raise DataError(f"{drawn.source}: no point has a class yet. Fill in the class column.")
+        fields, chosen = {k: v for k, v in fields.items() if k.startswith(CLASS)}, CLASS
+    return find_class_fields(fields, chosen, drawn.source)
 
 
 def mask_from_shapes(drawn: Drawn, scene: Scene) -> np.ndarray:
@@ -82,7 +94,7 @@ def _numbered(
     )
 
 
-def _nothing_inside(drawn: Drawn, scene: Scene) -> DataError:
+def nothing_inside(drawn: Drawn, scene: Scene) -> DataError:
     return DataError(
         f"{drawn.source}: none of its {len(drawn.shapes)} features falls on a pixel of "
         f"{scene.name}, which is {describe_grid(scene)}. If they are in another system, name it "

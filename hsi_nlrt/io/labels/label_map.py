@@ -13,13 +13,17 @@ from ...base.events import warn
 
 @dataclass(frozen=True, eq=False)
 class LabelMap:
-    """`numbered_here` says that the file had only names or colours, not class numbers."""
+    """`numbered_here` says that the file had only names or colours, not class numbers.
+
+    `suggested` are the flat indices of the labels that `suggest` asked for.
+    """
 
     values: np.ndarray
     names: dict[int, str] = field(default_factory=dict)
     colors: dict[int, Color] = field(default_factory=dict)
     files: tuple[Path, ...] = ()
     numbered_here: bool = False
+    suggested: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
 
 
 def renumber(labels: LabelMap, names: dict[int, str]) -> LabelMap:

@@ -22,6 +22,7 @@ from .drawn import Drawn
 from .from_raster import labels_from_raster, mask_from_raster
 from .from_shapes import labels_from_shapes, mask_from_shapes
 from .label_map import LabelMap
+from .merging import merged
 
 _VECTORS: dict[str, Callable[[Path, ReadOptions], Drawn]] = {
     **dict.fromkeys((".shp", ".gpkg", ".fgb"), vectors.read_binary),
@@ -33,9 +34,26 @@ _NOT_READ = {".xls": "Save it as .xlsx or CSV.", ".roi": "In ENVI, save it as XM
 
 
 def read_labels(source: Any, scene: Scene, options: ReadOptions) -> LabelMap:
+    """`source` may be a list of several."""
+    return merged([_on_grid(each, scene, options) for each in label_sources(source)])
+
+
+def label_sources(source: Any) -> list[Any]:
+    """A nested list of numbers is one array."""
+    several = isinstance(source, list | tuple) and any(
+        isinstance(each, str | PathLike) or np.ndim(each) > 1 for each in source[:1]
+    )
+    return list(source) if several else [source]
+
+
+def open_labels(source: Any, scene: Scene, options: ReadOptions) -> Drawn | Scene:
+    """As the file holds them: shapes, or a raster on a grid of its own."""
     with reading_names(options.encoding):
-        found = _open(source, scene, options)
-    if isinstance(found, Drawn):
+        return _open(source, scene, options)
+
+
+def _on_grid(source: Any, scene: Scene, options: ReadOptions) -> LabelMap:
+    if isinstance(found := open_labels(source, scene, options), Drawn):
         return labels_from_shapes(found, scene, options)
     return labels_from_raster(found, scene, options.unlabelled)
 

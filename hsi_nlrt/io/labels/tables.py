@@ -33,21 +33,27 @@ _POSITIONS = {
 _TITLE_LINES = 30
 _NAME_THEM = "Name the columns row, column, class; or x, y, class; or longitude, latitude, class."
 _SAME_PLACE = 1.5  # pixels
+_TEXT_MARK = re.compile(r"^'(?=[=+\-@])")  # keeps a spreadsheet from running the cell
 
 Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
-class _Table:
-    """`rows` have their line numbers."""
+class Sheet:
+    """`rows` have their line numbers, and the `header` has its own."""
 
     source: Path
     header: list[str]
     rows: list[Row]
+    header_line: int = 0
 
 
 def read_csv(path: Path, scene: Scene, crs: str | None) -> Drawn:
-    text = read_text(path)
+    return replace(table_shapes(parse_csv(read_text(path), path)[0], scene, crs), files=(path,))
+
+
+def parse_csv(text: str, path: Path) -> tuple[Sheet, list[Row], str]:
+    """The table; every row of the file, as it stands; and the delimiter."""
     csv.field_size_limit(2**30)  # a polygon's WKT can be long
     for delimiter in ",;\t| ":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -55,8 +61,8 @@ def read_csv(path: Path, scene: Scene, crs: str | None) -> Drawn:
             rows = [(reader.line_num, cells) for cells in reader]
         except csv.Error:
             continue
-        if table := _below_header(rows, path):
-            return replace(_drawn(table, scene, crs), files=(path,))
+        if table := below_header(rows, path):
+            return table, rows, delimiter
     raise FileError(f"{path} has no header line that names a position and a class. {_NAME_THEM}")
 
 
@@ -72,11 +78,13 @@ def read_sheets(path: Path, scene: Scene, crs: str | None, sheet: str | None) ->
         for name, _ in pyogrio.list_layers(path.resolve()):
             columns = raw.read(path.resolve(), name, HEADERS="DISABLE", FIELD_TYPES="STRING")[3]
             cells = ([str(cell or "") for cell in row] for row in zip(*columns, strict=True))
-            if table := _below_header(list(enumerate(cells, 1)), path):
+            if table := below_header(list(enumerate(cells, 1)), path):
                 tables[name] = table
     if not tables:
         raise FileError(f"{path} has no sheet that names a position and a class. {_NAME_THEM}")
-    return replace(_drawn(tables[pick_layer(list(tables), sheet, path)], scene, crs), files=(path,))
+    return replace(
+        table_shapes(tables[pick_layer(list(tables), sheet, path)], scene, crs), files=(path,)
+    )
 
 
 def from_dataframe(frame: Any, scene: Scene, crs: str | None) -> Drawn:
@@ -84,24 +92,24 @@ def from_dataframe(frame: Any, scene: Scene, crs: str | None) -> Drawn:
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     header, source = [str(name) for name in frame.columns], Path("the DataFrame")
-    if not _positions_in(header):
+    if not positions_in(header):
         raise DataError(f"{source} has no columns that name a position. {_NAME_THEM}")
     cells = frame.astype(object).where(frame.notna(), "").to_numpy()
     rows = [(index, [str(cell) for cell in row]) for index, row in enumerate(cells)]
-    return _drawn(_Table(source, header, rows), scene, crs)
+    return table_shapes(Sheet(source, header, rows), scene, crs)
 
 
-def _below_header(rows: list[Row], path: Path) -> _Table | None:
+def below_header(rows: list[Row], path: Path) -> Sheet | None:
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
     rows = [row for row in rows if any(row[1])]
-    for at, (_, header) in enumerate(rows[:_TITLE_LINES]):
-        if any(len(header) > len(columns) for _, columns in _positions_in(header)):
+    for at, (line, header) in enumerate(rows[:_TITLE_LINES]):
+        if any(len(header) > len(columns) for _, columns in positions_in(header)):
             body = [row for row in rows[at + 1 :] if row[1] != header and not _is_comment(row[1])]
-            return _Table(path, header, [_padded(row, len(header), path) for row in body])
+            return Sheet(path, header, [_padded(row, len(header), path) for row in body], line)
     return None
 
 
-def _positions_in(header: list[str]) -> list[tuple[str, list[int]]]:
+def positions_in(header: list[str]) -> list[tuple[str, list[int]]]:
     names = [plain(re.sub(r"[(\[].*", "", name)) for name in header]  # without a unit in brackets
     found = []
     for kind, patterns in _POSITIONS.items():
@@ -110,24 +118,24 @@ def _positions_in(header: list[str]) -> list[tuple[str, list[int]]]:
     return found
 
 
-def _drawn(table: _Table, scene: Scene, crs: str | None) -> Drawn:
+def table_shapes(table: Sheet, scene: Scene, crs: str | None) -> Drawn:
     if not table.rows:
         raise DataError(f"{table.source} has a header, but no points.")
-    positions = _positions_in(table.header)
+    positions = positions_in(table.header)
     taken = {column for _, columns in positions for column in columns}
     fields = {
-        name: [cells[i] for _, cells in table.rows]
+        name: [_TEXT_MARK.sub("", cells[i]) for _, cells in table.rows]
         for i, name in reversed(list(enumerate(table.header)))
         if name and i not in taken
     }
     fields = dict(reversed(fields.items()))
     if len(positions) == 1:
-        return replace(_located(table, *positions[0], scene, crs), fields=fields)
+        return replace(located(table, *positions[0], scene, crs), fields=fields)
     return replace(_agreed(table, positions, scene, crs), fields=fields)
 
 
 def _agreed(
-    table: _Table, positions: list[tuple[str, list[int]]], scene: Scene, crs: str | None
+    table: Sheet, positions: list[tuple[str, list[int]]], scene: Scene, crs: str | None
 ) -> Drawn:
     """Several ways to give a position are fine if they agree, or if only one meets the scene."""
     import shapely
@@ -135,7 +143,7 @@ def _agreed(
     usable, failure = {}, None
     for kind, columns in positions:
         try:
-            drawn = _located(table, kind, columns, scene, crs if kind != "degrees" else None)
+            drawn = located(table, kind, columns, scene, crs if kind != "degrees" else None)
             shapes = in_pixels(drawn, scene)
         except DataError as error:
             failure = failure or error
@@ -156,7 +164,7 @@ def _agreed(
     return Drawn(table.source, usable[name], {}, in_pixels=True)
 
 
-def _located(table: _Table, kind: str, columns: list[int], scene: Scene, crs: str | None) -> Drawn:
+def located(table: Sheet, kind: str, columns: list[int], scene: Scene, crs: str | None) -> Drawn:
     import shapely
 
     path, rows = table.source, table.rows

@@ -68,6 +68,18 @@ def read_kml(path: Path, options: ReadOptions) -> Drawn:
 
 def read_geojson(path: Path, options: ReadOptions) -> Drawn:
     text = read_text(path).strip()
+    crs = stated_crs(text, path)
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "labels.geojson")
+        copy.write_text(
+            re.sub(r'"crs"(?=\s*:\s*\{)', '"no crs"', text, flags=re.I), "utf-8", "replace"
+        )
+        drawn = _read(f"GeoJSON:{copy}", path, None)
+    return replace(drawn, crs=crs, files=(path,))
+
+
+def stated_crs(text: str, path: Path) -> str | None:
+    """Of GeoJSON."""
     if not text.startswith("{") or not re.search(r'"type"\s*:\s*"Feature', text):
         raise FileError(f"{path} is not GeoJSON with features.")
     # GDAL would fetch a linked system, and would assume degrees where none is named.
@@ -80,14 +92,7 @@ def read_geojson(path: Path, options: ReadOptions) -> Drawn:
         raise FileError(
             f"{path} links to its coordinate system. Remove that, and give `labels_crs`."
         )
-    with TemporaryDirectory() as folder:
-        copy = Path(folder, "labels.geojson")
-        copy.write_text(
-            re.sub(r'"crs"(?=\s*:\s*\{)', '"no crs"', text, flags=re.I), "utf-8", "replace"
-        )
-        drawn = _read(f"GeoJSON:{copy}", path, None)
-    crs = stated and parse_crs(stated[1].strip('"').replace("\\/", "/"), path)
-    return replace(drawn, crs=crs, files=(path,))
+    return parse_crs(stated[1].strip('"').replace("\\/", "/"), path) if stated else None
 
 
 def from_geodataframe(frame: Any) -> Drawn:

@@ -66,10 +66,15 @@ class FeatureReader:
         matrix = getattr(extractor, "matrix", None)
         width = source.shape[2] if matrix is None else matrix.shape[1]
         width = max([width, *(stop for _, stop in extractor.views.values())])
-        pixel_bytes = 4 * (6 * source.shape[2] + width + 5 * classes)
+        # One more class should seldom change the windows, whose features are then computed anew.
+        pixel_bytes = 4 * (6 * source.shape[2] + width + 5 * 16 * -(-max(classes, 1) // 16))
         return cls(
             source, extractor, work_windows(job, source.shape, extractor.margin, pixel_bytes)
         )
+
+    def for_classes(self, job: Job, classes: int) -> "FeatureReader":
+        other = self.plan(job, self.source, self.extractor, classes)
+        return self if other.windows == self.windows else other
 
     def read(self, window: Window) -> tuple[Features, Window]:
         """The features, and where the window lies in them."""

@@ -11,6 +11,7 @@ import numpy as np
 from ...base.colors import hex_color
 from ...base.files import check_outputs
 from ...base.windows import Window, read_windows
+from ...features.extractors import Features
 from ...io.areas import pixel_areas
 from ...io.cubes.formats import RASTER_OUTPUTS, output_files, write_raster
 from ...io.north_up import north_up
@@ -128,16 +129,21 @@ def _rows(legend: Scene, counts: list[int], hectares: Any) -> list[MapClass]:
     ]
 
 
-def _map_window(
-    reader: FeatureReader, trained: Trained, window: Window
+def map_features(
+    features: Features, trained: Trained, inner: Window
 ) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """Class indices from 1, or 0 if invalid; confidence; how many are unfamiliar and untested."""
-    features, inner = reader.read(window)
     valid = features.valid[inner]
     indices, confidence = np.zeros(valid.shape, np.uint8), np.full(valid.shape, np.nan, np.float16)
     if not valid.any():
         return indices, confidence, [0, 0]
-    at = np.arange(features.valid.size).reshape(features.valid.shape)[inner][valid]
-    verdict = trained.verdict(features, at)
+    verdict = trained.verdict(features, features.indices(inner))
     indices[valid], confidence[valid] = verdict.classes + 1, verdict.confidence
     return indices, confidence, [int(verdict.unfamiliar.sum()), int(verdict.untested.sum())]
+
+
+def _map_window(
+    reader: FeatureReader, trained: Trained, window: Window
+) -> tuple[np.ndarray, np.ndarray, list[int]]:
+    features, inner = reader.read(window)
+    return map_features(features, trained, inner)

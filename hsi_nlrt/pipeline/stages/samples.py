@@ -1,13 +1,13 @@
 """The samples stage: all that training needs to know of the ground at and around the labels."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ...base.windows import Window
-from ...features.extractors import Features
+from ...features.extractors import Features, Views
 from ...features.filters import WALK_LEGS
 from ...learning.classifiers import is_blend
 from ...learning.folds import Folds, make_folds
@@ -60,21 +60,32 @@ def gather_lessons(
     ]
     pixels = np.unique(np.concatenate([each.pixels for each in sets]))
     features, probes = _read(job, reader, pixels, requests)
-    units = _physical_units(prepared) if recipe.features == "spectra" else None
     for request, found in zip(requests, probes, strict=True):
-        labelled = request.labelled
-        samples = Samples(
-            features[np.searchsorted(pixels, labelled.pixels)],
-            labelled.classes,  # the only labels that a classifier ever gets
-            len(labelled.values),
-            labelled.positions(),
-            views,
-            recipe.seed,
-            request.folds,
-            found,
-            units,
-        )
-        yield Lesson(samples, recipe.classifier, recipe.neighbors[0], labelled.shape, smoothing)
+        own = features[np.searchsorted(pixels, request.labelled.pixels)]
+        lesson = plain_lesson(prepared, views, request.labelled, own, recipe)
+        yield replace(lesson, samples=replace(lesson.samples, folds=request.folds, probes=found))
+
+
+def plain_lesson(
+    prepared: Prepared, views: Views, labelled: Labelled, features: np.ndarray, recipe: Recipe
+) -> Lesson:
+    """With no folds."""
+    samples = Samples(
+        features,
+        labelled.classes,  # the only labels that a classifier ever gets
+        len(labelled.values),
+        labelled.positions(),
+        views,
+        recipe.seed,
+        units=_physical_units(prepared) if recipe.features == "spectra" else None,
+    )
+    smoothing = recipe.smoothing and bool(views)
+    return Lesson(samples, recipe.classifier, recipe.neighbors[0], labelled.shape, smoothing)
+
+
+def features_at(job: Job, reader: FeatureReader, pixels: np.ndarray) -> np.ndarray:
+    """Of rising flat indices."""
+    return _read(job, reader, pixels, [])[0]
 
 
 def _physical_units(prepared: Prepared) -> tuple[np.ndarray, np.ndarray]:

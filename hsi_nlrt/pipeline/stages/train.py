@@ -13,7 +13,7 @@ from ...learning.training import Checks, train_and_check
 from ..options import Recipe
 from ..runtime.cache import Key
 from ..runtime.job import Job
-from .features import FeatureReader
+from .project import Modelled
 from .samples import gather_lessons
 from .scale import Prepared
 
@@ -24,7 +24,10 @@ _MOST_KEPT_LABELS = 2**20
 @record("training")
 @dataclass(frozen=True, eq=False)
 class Training:
+    """`labelled` are the labels that it was trained on, which `folds` refers to."""
+
     trained: Trained
+    labelled: Labelled
     folds: Folds
     checks: Checks
 
@@ -41,23 +44,22 @@ def capped(labelled: Labelled, seed: int) -> Labelled:
 
 
 def train_on_all(
-    job: Job,
-    prepared: Prepared,
-    reader: FeatureReader,
-    key: Key,
-    labelled: Labelled,
-    recipe: Recipe,
+    job: Job, prepared: Prepared, modelled: Modelled, every_label: Labelled, recipe: Recipe
 ) -> tuple[Training, Key]:
+    reader, labelled = modelled.reader, capped(every_label, recipe.seed)
+
     def fit() -> Training:
         with job.timed("samples"):
             (lesson,) = gather_lessons(job, prepared, reader, [labelled], recipe, checked=True)
         trained, checks = train_and_check(lesson)
         assert lesson.samples.folds is not None
-        return Training(trained, lesson.samples.folds, checks)
+        return Training(
+            with_every_label(trained, every_label), labelled, lesson.samples.folds, checks
+        )
 
     settings = [recipe.classifier, recipe.neighbors[0], recipe.smoothing, recipe.seed]
     units = [prepared.scene.scale, prepared.scene.offset]
-    return job.stage("train", [key, labelled, settings, units, reader.windows], fit)
+    return job.stage("train", [modelled.key, every_label, settings, units, reader.windows], fit)
 
 
 def with_every_label(trained: Trained, labelled: Labelled) -> Trained:

@@ -6,39 +6,53 @@ from itertools import zip_longest
 from ...base.colors import class_colors
 from ...base.errors import OptionError
 from ...base.events import warn
-from ...learning.doubts import find_doubts
-from ...learning.estimate import ClassEstimate, Estimate, estimate_accuracy
 from ...learning.labelled import Labelled, list_labelled, require_labels
 from ...learning.model import Home, Model, save_model
 from ...scene import Scene
 from ..findings import Mapped
 from ..options import Maps, Recipe
 from ..recipe import settings_of
-from ..runtime.cache import Key
 from ..runtime.job import Job
 from ..runtime.plan import check_up_front
-from ..stages.map import ClassMap, make_map, write_map
+from ..stages.estimate import estimate_map
+from ..stages.map import make_map, write_map
 from ..stages.previews import map_previews
-from ..stages.project import modelled_features
-from ..stages.scale import prepare
-from ..stages.train import Training, capped, train_on_all, with_every_label
+from ..stages.project import Modelled, modelled_features
+from ..stages.scale import Prepared, prepare
+from ..stages.train import train_on_all
 
 
 def classify_scene(job: Job, scene: Scene, recipe: Recipe, files: Maps) -> Mapped:
+    check_storable(recipe, files)
+    require_labels(scene)
+    check_up_front(job, recipe, scene.cube.shape)
+    prepared = prepare(job, scene, recipe)
+    labelled = list_labelled(scene, prepared.statistics.valid)
+    modelled = modelled_features(job, prepared, recipe, len(labelled.values))
+    return train_and_map(job, scene, prepared, modelled, labelled, recipe, files)
+
+
+def check_storable(recipe: Recipe, files: Maps) -> None:
     stages = (recipe.method, recipe.features, recipe.classifier)
     if files.save_model and not all(isinstance(stage, str) for stage in stages):
         raise OptionError(
             "A model with a function or estimator of your own cannot be saved: opening it would "
             "have to run code. Use built-in stages, or leave out `save_model`."
         )
-    require_labels(scene)
-    check_up_front(job, recipe, scene.cube.shape)
-    prepared = prepare(job, scene, recipe)
-    every_label = list_labelled(scene, prepared.statistics.valid)
-    labelled = capped(every_label, recipe.seed)
-    modelled = modelled_features(job, prepared, recipe, len(labelled.values))
-    reader, key, approximated = modelled.reader, modelled.key, modelled.approximated
-    training, key = train_on_all(job, prepared, reader, key, labelled, recipe)
+
+
+def train_and_map(
+    job: Job,
+    scene: Scene,
+    prepared: Prepared,
+    modelled: Modelled,
+    labelled: Labelled,
+    recipe: Recipe,
+    files: Maps,
+) -> Mapped:
+    """`scene` has the labels. `prepared` and `modelled` do not depend on them."""
+    reader, approximated = modelled.reader, modelled.approximated
+    training, key = train_on_all(job, prepared, modelled, labelled, recipe)
     model = Model(
         band_count=scene.cube.shape[2],
         wavelengths=scene.wavelengths,
@@ -49,18 +63,22 @@ def classify_scene(job: Job, scene: Scene, recipe: Recipe, files: Maps) -> Mappe
         rank=modelled.rank,
         basis=approximated.basis,
         extractor=reader.extractor,
-        trained=with_every_label(training.trained, every_label),
+        trained=training.trained,
         values=labelled.values,
         names=labelled.names,
         colors=class_colors(scene.class_colors, labelled.values),
         recipe=settings_of(recipe),
-        home=Home.of(prepared.scaled, labelled.pixels),
     )
-    found = make_map(job, scene, model, reader, Key("all", key, every_label), files.min_confidence)
+    found = make_map(job, scene, model, reader, key, files.min_confidence)
     if files.save_model:
-        save_model(files.save_model, replace(model, unfamiliar_percent=found.unfamiliar_percent))
+        home = Home.of(prepared.scaled, labelled.pixels)
+        save_model(
+            files.save_model, replace(model, home=home, unfamiliar_percent=found.unfamiliar_percent)
+        )
     write_map(found, files)
-    estimate, by_class = _estimate(scene, labelled, training, found)
+    estimate, by_class = estimate_map(scene, training, found.counts, found.untested_percent)
+    if estimate.oa is None:
+        warn(estimate.how)
     return Mapped(
         "classify",
         prepared.summary(),
@@ -73,17 +91,3 @@ def classify_scene(job: Job, scene: Scene, recipe: Recipe, files: Maps) -> Mappe
         estimate,
         map_previews(job, prepared, labelled) if files.report else None,
     )
-
-
-def _estimate(
-    scene: Scene, labelled: Labelled, training: Training, found: ClassMap
-) -> tuple[Estimate, list[ClassEstimate]]:
-    folds, checks = training.folds, training.checks
-    estimate, by_class = estimate_accuracy(
-        labelled, folds, checks.scores.argmax(axis=1), found.counts, found.untested_percent
-    )
-    if estimate.oa is None:
-        warn(estimate.how)
-    return replace(
-        estimate, doubtful=find_doubts(labelled, folds, checks, scene.transform)
-    ), by_class

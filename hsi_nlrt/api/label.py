@@ -1,0 +1,59 @@
+"""The `label` command. Not public: it runs until it is stopped."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..base.errors import OptionError
+from ..base.files import check_outputs
+from ..io.labels.sources import read_labels, read_mask
+from ..io.loading import open_scene
+from ..io.options import ReadOptions
+from ..labelling.files.kinds import open_label_file
+from ..labelling.ledger import Ledger
+from ..labelling.session import Session
+from ..pipeline.options import Maps, Running, Serving, Suggesting, group_from
+from ..pipeline.recipe import load_recipe
+from ..pipeline.runtime.job import start_job
+from ..pipeline.runtime.plan import check_up_front
+from ..pipeline.stages.map import check_map_files
+from ..pipeline.workflows.classify import check_storable
+
+if TYPE_CHECKING:
+    from ..labelling.server import Server
+
+
+@contextmanager
+def labelling_page(scene: Any, labels: list[str], **options: Any) -> Iterator["Server"]:
+    """The last of `labels` is edited. The map and the model are named after it, unless given."""
+    try:
+        from ..labelling.server import Server, listen
+    except ModuleNotFoundError as error:
+        raise OptionError(
+            f'The labelling page needs {error.name}. Install the extra: pip install ".[label]"'
+        ) from error
+    read, serving = group_from(ReadOptions, options), group_from(Serving, options)
+    files, edited = group_from(Maps, options), Path(labels[-1]).expanduser()
+    asked = group_from(Suggesting, options)
+    with start_job(group_from(Running, options)) as job, listen(serving.port) as listener:
+        recipe = load_recipe(files.recipe, options)
+        files = replace(files, out=files.out or edited.with_name(f"{edited.stem}_map.tif"))
+        if files.save_model is None and isinstance(recipe.classifier, str):
+            files = replace(files, save_model=edited.with_name(f"{edited.stem}_model.npz"))
+        check_storable(recipe, files)
+        opened = open_scene(scene, None, read, labelled=False)
+        given = read_labels(labels[:-1], opened, read) if len(labels) > 1 else None
+        allowed, inputs = (
+            (None, ()) if asked.candidates is None else read_mask(asked.candidates, opened)
+        )
+        inputs += (*opened._files, *(given.files if given else ()))
+        check_outputs([edited], inputs)
+        check_map_files(files, (*inputs, edited))
+        check_up_front(job, recipe, opened.cube.shape)
+        taken = 0 if given is None else int(given.values.max())
+        ledger = Ledger(open_label_file(edited, opened, read), opened, read, taken)
+        yield Server(
+            Session(job, opened, ledger, given, recipe, files, (asked.count, allowed)), listener
+        )

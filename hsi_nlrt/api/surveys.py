@@ -1,0 +1,152 @@
+"""The public functions that choose pixels to label, and that judge a finished map."""
+
+from pathlib import Path
+from typing import Any
+
+from ..io.class_maps import open_map
+from ..io.labels.reference import read_reference
+from ..io.labels.sources import read_mask
+from ..io.loading import open_scene
+from ..io.options import ReadOptions
+from ..pipeline.findings import Outcome, Picked
+from ..pipeline.options import Assessing, Maps, Running, Sampling, Suggesting, group_from
+from ..pipeline.raster import Raster
+from ..pipeline.recipe import load_recipe
+from ..pipeline.runtime.job import Job, start_job
+from ..pipeline.workflows.assess import assess_map
+from ..pipeline.workflows.sample import sample_map
+from ..pipeline.workflows.suggest import suggest_pixels
+from ..report.folder import check_report, write_assessment
+from ..report.points import check_points_file, write_points
+from ..result import Result
+from ..scene import Scene
+from .inputs import named_inputs
+from .keywords import with_keywords
+
+
+@with_keywords("suggest")
+def suggest(scene: Any, labels: Any = None, **options: Any) -> Result:
+    """Name the pixels most worth labelling next. With no labels, a varied start.
+
+    These are hard cases, and no random sample. Their file says so, and `classify` then trains on
+    them without counting them in its estimate.
+
+    Parameters
+    ----------
+    scene, labels
+        As for `load_scene`. Labels that come with a file or a name are not used unless given.
+    {options}
+
+    Returns
+    -------
+    Result
+        Its `table` has ``row``, ``column``, any coordinates, and an empty ``class``. Filled in, it
+        serves as labels.
+
+    Examples
+    --------
+    >>> len(suggest("indian_pines", count=5).table)
+    5
+    """
+    asked, read = group_from(Suggesting, options), group_from(ReadOptions, options)
+    recipe_file = group_from(Maps, options | {"out": None}).recipe
+    with start_job(group_from(Running, options)) as job:
+        recipe, opened = (
+            load_recipe(recipe_file, options),
+            open_scene(scene, labels, read, labelled=False),
+        )
+        allowed, files = None, opened._files
+        if asked.candidates is not None:
+            allowed, mask_files = read_mask(asked.candidates, opened)
+            files += mask_files
+        if asked.out is not None:
+            check_points_file(asked.out, opened, files)
+        return _picked(job, suggest_pixels(job, opened, recipe, asked.count, allowed), asked.out)
+
+
+@with_keywords("sample")
+def sample(map: Any, **options: Any) -> Result:
+    """Draw random points in each class of a map, for `assess`.
+
+    A rare class gets more than its share, so that it can be judged too. The points come in random
+    order, and do not tell the map's class.
+
+    Parameters
+    ----------
+    map : path, array, Result, xarray raster or rasterio dataset
+        Whole class numbers in one band, from any tool.
+    {options}
+
+    Returns
+    -------
+    Result
+        Its `table` has ``row``, ``column``, any coordinates, and an empty ``class``.
+
+    Examples
+    --------
+    >>> len(sample(np.arange(900).reshape(30, 30) // 300 + 1, count=90).table)
+    90
+    """
+    asked = group_from(Sampling, options)
+    with start_job(Running()) as job:
+        opened = _open(map, group_from(ReadOptions, options))
+        if asked.out is not None:
+            check_points_file(asked.out, opened, opened._files)
+        return _picked(job, sample_map(opened, asked), asked.out)
+
+
+@with_keywords("assess")
+def assess(map: Any, labels: Any, **options: Any) -> Result:
+    """Estimate a map's accuracy and its classes' true areas, each with a 95 % interval.
+
+    Parameters
+    ----------
+    map
+        As for `sample`.
+    labels : path, DataFrame, GeoDataFrame, array or xarray raster
+        The points of `sample` with their classes filled in, or another random sample of the map.
+        A class is the map's number or name for it.
+    {options}
+
+    Returns
+    -------
+    Result
+        With the overall `estimate`, and a `table` of each class's area and accuracy.
+
+    References
+    ----------
+    Olofsson, Foody, Herold, Stehman, Woodcock and Wulder (2014), "Good practices for estimating
+    area and assessing accuracy of land change", Remote Sensing of Environment 148.
+
+    Examples
+    --------
+    >>> import hsi_nlrt
+    >>> truth = np.arange(900).reshape(30, 30) // 300 + 1
+    >>> points = hsi_nlrt.sample(truth, count=90).table
+    >>> points["class"] = truth[points["row"], points["column"]]
+    >>> round(assess(truth, points).estimate.oa)
+    100
+    """
+    out, read = group_from(Assessing, options).out, group_from(ReadOptions, options)
+    with start_job(Running()) as job:
+        opened = _open(map, read)
+        reference = read_reference(labels, opened, read)
+        if out is not None:
+            check_report(out, (*opened._files, *reference.files))
+        found = assess_map(opened, reference)
+        outcome = Outcome(found, job.log(), named_inputs(read, map=map, labels=labels))
+        if out is not None:
+            write_assessment(out, outcome)
+        return Result(outcome)
+
+
+def _open(source: Any, read: ReadOptions) -> Scene:
+    source = source.map if isinstance(source, Result) else source
+    source = source._as_scene() if isinstance(source, Raster) else source
+    return open_map(source, read.variable, read.nodata)
+
+
+def _picked(job: Job, picked: Picked, out: Path | None) -> Result:
+    if out is not None:
+        write_points(out, picked)
+    return Result(Outcome(picked, job.log()))

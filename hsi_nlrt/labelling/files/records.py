@@ -1,0 +1,94 @@
+"""What the editable formats share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from ...base.errors import FileError
+from ...io.georeference import LONGITUDE_LATITUDE
+from ...io.labels.drawn import Drawn, from_pixels, in_pixels
+from ...io.labels.writing import geojson_crs
+from ...scene import Scene
+
+# A feature as its file holds it. A key that starts with OWN is the format's, and no field.
+Record = dict[str, Any]
+OWN = "\0"
+# The record that goes and the one that comes. Either may be None.
+Change = tuple[Record | None, Record | None]
+
+
+class LabelFile(Protocol):
+    """Every call reads the file afresh, so that another program's edits are kept."""
+
+    @property
+    def path(self) -> Path: ...
+
+    def read(self) -> tuple[list[Record], Drawn]:
+        """The records, and the same features as `classify` would read them."""
+
+    def holds_polygons(self) -> bool: ...
+
+    def placed(self, shape: Any) -> Record:
+        """A record with no fields, for a shape in (column, row)."""
+
+    def apply(self, changes: list[Change]) -> list[Change]:
+        """All or none. Returns the changes with the new records as they are stored."""
+
+
+def identity(record: Record) -> str:
+    """Unchanged by a new, empty column."""
+    return repr(sorted((key, value) for key, value in record.items() if value not in (None, "")))
+
+
+def changed(records: list[Record], changes: list[Change], path: Path) -> list[Record]:
+    """A record that is replaced keeps its place."""
+    result: list[Record | None] = list(records)
+    for (_, new), index in zip(changes, places(records, changes, path), strict=True):
+        if index is None:
+            result.append(new)
+        else:
+            result[index] = new
+    return [record for record in result if record is not None]
+
+
+def places(records: list[Record], changes: list[Change], path: Path) -> list[int | None]:
+    """Where each record that goes is."""
+    found: dict[str, list[int]] = {}
+    for index, record in enumerate(records):
+        found.setdefault(identity(record), []).append(index)
+    try:
+        return [None if old is None else found[identity(old)].pop() for old, _ in changes]
+    except LookupError as error:
+        raise FileError(f"That label has changed in {path.name}, so nothing was done.") from error
+
+
+def fields_of(records: list[Record], names: list[str] | None = None) -> dict[str, list[Any]]:
+    names = names or list(dict.fromkeys(key for record in records for key in record))
+    return {
+        name: [_plain(record.get(name)) for record in records]
+        for name in names
+        if not name.startswith(OWN)
+    }
+
+
+def like_the_others(shape: Any, drawn: Drawn, scene: Scene, crs: str | None) -> Any:
+    """A shape in pixels, in the coordinates of the file's own; in `crs` if it has none yet."""
+    import shapely
+
+    known = np.flatnonzero(~shapely.is_missing(drawn.shapes) & ~shapely.is_empty(drawn.shapes))
+    if drawn.crs is not None or not len(known):
+        return from_pixels(np.array([shape]), scene, drawn.crs or crs)[0]
+    ways: list[Callable[[np.ndarray], np.ndarray]] = [lambda s: from_pixels(s, scene, None)]
+    if scene.transform is None and scene._placement is None:
+        ways.append(lambda shapes: shapes)
+    elif geojson_crs(scene):
+        ways.append(lambda shapes: from_pixels(shapes, scene, LONGITUDE_LATITUDE))
+    pixels = in_pixels(drawn, scene)[known]
+    gaps = [np.nanmedian(shapely.distance(way(pixels), drawn.shapes[known])) for way in ways]
+    return ways[int(np.argmin(gaps))](np.array([shape]))[0]
+
+
+def _plain(value: Any) -> Any:
+    return str(value) if isinstance(value, list | dict) else value

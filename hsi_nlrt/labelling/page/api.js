@@ -1,0 +1,65 @@
+import { toast } from "./dom.js";
+import { store, update } from "./store.js";
+
+export async function ask(name, query = {}, options = {}) {
+  const response = await fetch(`${name}?${new URLSearchParams(query)}`, options);
+  if (response.ok) return response.json();
+  const problem = await response.json().catch(() => ({}));
+  throw new Error(problem.error ?? `The server answered ${response.status}.`);
+}
+
+export const post = (name, query, body) =>
+  ask(name, query, { method: "POST", body: JSON.stringify(body ?? {}) });
+
+export function accept(state) {
+  if (state.version > (store.state?.version ?? -1)) update({ state });
+}
+
+let lastEdit = Promise.resolve();
+
+// Edits reach the server in the order of the clicks. Resolves to whether this one was saved.
+export function edit(change) {
+  update({ unsent: store.unsent + 1 });
+  lastEdit = lastEdit.then(async () => {
+    try {
+      accept(await post("edit", {}, change));
+      return true;
+    } catch (error) {
+      toast(error instanceof TypeError ? "Not saved: the server has stopped." : error.message, true);
+      return false;
+    } finally {
+      update({ unsent: store.unsent - 1 });
+    }
+  });
+  return lastEdit;
+}
+
+// The server answers when the state changes, so other tabs' edits show here too.
+export async function follow() {
+  for (;;) {
+    try {
+      accept(await ask("state", { after: store.state.version }));
+      if (!store.connected) update({ connected: true });
+    } catch (error) {
+      if (error instanceof TypeError) update({ connected: false });
+      else toast(error.message, true);
+      await new Promise((resume) => setTimeout(resume, 2000));
+    }
+  }
+}
+
+// Calls that come while `action` runs become one more call, after it.
+export function oneAtATime(action) {
+  let running = false;
+  let again = false;
+  return async () => {
+    again = true;
+    if (running) return;
+    running = true;
+    while (again) {
+      again = false;
+      await action().catch((error) => error instanceof TypeError || toast(error.message, true));
+    }
+    running = false;
+  };
+}

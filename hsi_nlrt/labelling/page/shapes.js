@@ -1,0 +1,34 @@
+// GeoJSON geometries in (column, row), as paths on the screen.
+import { toScreen } from "./camera.js";
+
+export const DOT = 4.5;
+
+function trace(path, points, closed) {
+  points.forEach((point, at) => path[at ? "lineTo" : "moveTo"](...toScreen(point)));
+  if (closed) path.closePath();
+}
+
+export function circle(point, radius, path = new Path2D()) {
+  const [x, y] = toScreen(point);
+  path.moveTo(x + radius, y);
+  path.arc(x, y, radius, 0, 2 * Math.PI);
+  return path;
+}
+
+export function pathOf(shape, path = new Path2D()) {
+  const { type, coordinates } = shape;
+  if (type === "Point") circle(coordinates, DOT, path);
+  else if (type === "LineString") trace(path, coordinates, false);
+  else if (type === "Polygon") coordinates.forEach((ring) => trace(path, ring, true));
+  else if (type === "GeometryCollection") shape.geometries.forEach((part) => pathOf(part, path));
+  else coordinates.forEach((part) => pathOf({ type: type.slice(5), coordinates: part }, path));
+  return path;
+}
+
+// The middle of the box around a shape's first ring or line.
+export function middleOf(shape) {
+  let points = [shape.coordinates ?? shape.geometries[0].coordinates];
+  while (Array.isArray(points[0][0])) points = points[0];
+  const along = (axis) => points.map((point) => point[axis]);
+  return [0, 1].map((axis) => (Math.min(...along(axis)) + Math.max(...along(axis))) / 2);
+}

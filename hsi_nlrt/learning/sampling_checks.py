@@ -1,0 +1,55 @@
+"""Signs that reference labels are no random sample of a map."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..io.labels.picked import SAMPLE, SUGGEST
+from ..io.labels.reference import Reference
+from .folds import touching
+
+# A share of the labels that random points, at their density, would never reach.
+_SURROUNDED = 0.2
+# Random points lie this close to their nearest, beside the ground's own, only by rare luck.
+_CLUSTERED = 0.4
+_LEAST_POINTS = 20
+
+
+def patches_of(reference: Reference, positions: np.ndarray, mapped: int) -> np.ndarray | None:
+    """The polygon of each label, drawn or found in a raster. None for labels that are points."""
+    if reference.shapes is not None or 2 * len(positions) > mapped:
+        return reference.shapes
+    width = int(positions[:, 1].max()) + 2
+    keys = positions[:, 0] * width + positions[:, 1]
+    surrounded = np.all([np.isin(keys + step, keys) for step in (1, -1, width, -width)], axis=0)
+    if surrounded.mean() < _SURROUNDED:
+        return None
+    return touching(positions, reference.classes)
+
+
+def why_not_random(
+    marks: set[str],
+    checksum: str,
+    in_patches: bool,
+    points: np.ndarray,
+    ground: Callable[[], np.ndarray],
+) -> str | None:
+    """`ground` gives the positions of as many random pixels in each class as `points` has."""
+    if in_patches:
+        return "They are polygons or patches, whose pixels are alike, so each counts as one point"
+    if SUGGEST in marks:
+        return "Some came from `suggest`, which seeks out the hardest pixels"
+    if any(mark.startswith(SAMPLE) and mark != f"{SAMPLE} {checksum}" for mark in marks):
+        return "They were drawn from another map, whose classes set their chances of being drawn"
+    if marks == {f"{SAMPLE} {checksum}"} or len(points) < _LEAST_POINTS:
+        return None
+    ours, theirs = (np.median(_nearest_gaps(part)) for part in (points, ground()))
+    return "They lie in clusters" if ours < _CLUSTERED * theirs else None
+
+
+def _nearest_gaps(positions: np.ndarray) -> np.ndarray:
+    from scipy.spatial import cKDTree
+
+    return np.asarray(
+        cKDTree(positions).query(positions[:: 1 + len(positions) // 10**4], 2)[0][:, 1]
+    )

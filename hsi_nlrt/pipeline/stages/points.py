@@ -1,0 +1,35 @@
+"""The points stage: pixels as points to label, with their coordinates."""
+
+import numpy as np
+
+from ...io.georeference import crs_of, in_degrees, to_map
+from ...io.labels.picked import CHOICES, CLASS, choices_text
+from ...scene import Scene
+from ..findings import Point
+
+_DEGREE_DIGITS = 9
+
+
+def as_points(
+    scene: Scene, pixels: np.ndarray, names: dict[int, str], marks: list[dict[str, str]]
+) -> list[Point]:
+    """`names` are the classes to choose from. One that has no name of its own is its number."""
+    rows, columns = np.divmod(pixels, scene.cube.shape[1])
+    places: dict[str, np.ndarray] = {}
+    if scene.transform is not None or scene._placement is not None:
+        east, north = to_map(scene, rows + 0.5, columns + 0.5)
+        if scene.transform is not None:
+            places |= {"x": east, "y": north}
+        if (degrees := in_degrees(crs_of(scene), east, north)) is not None:
+            places["longitude"], places["latitude"] = np.round(degrees, _DEGREE_DIGITS)
+    spoken = [str(value) if name == f"Class {value}" else name for value, name in names.items()]
+    return [
+        Point(
+            index + 1,
+            int(rows[index]),
+            int(columns[index]),
+            to_fill={CLASS: "", **mark, CHOICES: choices_text(spoken)},
+            **{name: float(f"{values[index]:.14g}") for name, values in places.items()},
+        )
+        for index, mark in enumerate(marks)
+    ]

@@ -1,0 +1,108 @@
+"""The suggestions stage: the pixels most worth labelling, in a part of a scene or all of it."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...base.windows import Window
+from ...features.extractors import Features, Views
+from ...learning.labelled import within
+from ...learning.picks import Pool, pick
+from ...learning.trained import Trained
+from ...preprocess.validity import Mask
+from ..runtime.job import Job
+from .features import FeatureReader
+
+_GROUND = 3000
+_CANDIDATES = 20000
+_KNOWN = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Rising flat indices: ground to stand for, pixels that may be picked, and labels."""
+
+    ground: np.ndarray
+    candidates: np.ndarray
+    known: np.ndarray
+    columns: int
+
+    @classmethod
+    def of(
+        cls,
+        valid: Mask,
+        region: Window,
+        labelled: np.ndarray,
+        allowed: np.ndarray | None,
+        seed: int,
+    ) -> "Question":
+        """What is `allowed` changes the candidates alone."""
+        rng, columns = np.random.default_rng(seed), valid.columns
+        corner = region[0].start * columns + region[1].start
+
+        def some(flags: np.ndarray, count: int) -> np.ndarray:
+            rows, across = _random_flags(flags, count, rng)
+            return corner + rows * columns + across
+
+        free = valid.read(region)
+        ground, inside = some(free, _GROUND), labelled[within(labelled, region, columns)]
+        known = np.sort(rng.permutation(inside[valid.at(inside)])[:_KNOWN])
+        free[np.divmod(inside - corner, columns)] = False
+        if allowed is not None:
+            free &= allowed[region]
+        return cls(ground, some(free, _CANDIDATES), known, columns)
+
+    def pools(
+        self, features: Features, views: Views, window: Window, trained: Trained | None
+    ) -> list[Pool]:
+        """For the part of each set that lies in `window`."""
+        sets = []
+        for pixels in (self.ground, self.candidates, self.known):
+            rows, columns = np.divmod(pixels[within(pixels, window, self.columns)], self.columns)
+            top, left = features.corner
+            sets.append((rows - top) * features.valid.shape[1] + columns - left)
+        asked = np.unique(np.concatenate(sets))
+        doubt = np.zeros(len(asked))
+        if trained is not None and len(asked):
+            second, first = np.partition(trained.scores(features, asked), -2, axis=1)[:, -2:].T
+            doubt = 1 - (first - second)
+        return [Pool.of(features, views, at, doubt[np.searchsorted(asked, at)]) for at in sets]
+
+    def answer(self, pools: list[list[Pool]], count: int) -> list[tuple[int, str]]:
+        """Flat indices, each with its reason."""
+        if not len(self.candidates):
+            return []
+        ground, candidates, known = (Pool.joined(list(parts)) for parts in zip(*pools, strict=True))
+        pixels = candidates.positions @ [self.columns, 1]
+        return [(int(pixels[index]), why) for index, why in pick(ground, candidates, known, count)]
+
+
+def suggestions(
+    job: Job, reader: FeatureReader, question: Question, trained: Trained | None, count: int
+) -> list[tuple[int, str]]:
+    with job.timed("suggestions"):
+        task = partial(_window_pools, reader, question, trained)
+        return question.answer(list(job.workers.map(task, reader.windows, "Searching")), count)
+
+
+def _window_pools(
+    reader: FeatureReader, question: Question, trained: Trained | None, window: Window
+) -> list[Pool]:
+    return question.pools(reader.read(window)[0], reader.extractor.views, window, trained)
+
+
+def _random_flags(
+    flags: np.ndarray, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and columns of at most `count` that are set, in order, without listing them all."""
+    in_row = np.count_nonzero(flags, axis=1)
+    ends = np.cumsum(in_row)
+    ranks = np.sort(rng.choice(ends[-1], min(count, ends[-1]), replace=False))
+    rows = np.searchsorted(ends, ranks, side="right")
+    ranks, columns = ranks - (ends - in_row)[rows], np.empty(len(rows), np.int64)
+    for row, first, size in zip(
+        *np.unique(rows, return_index=True, return_counts=True), strict=True
+    ):
+        columns[first : first + size] = np.flatnonzero(flags[row])[ranks[first : first + size]]
+    return rows, columns

@@ -1,0 +1,47 @@
+"""`sample`: random points in each class of a map, to be labelled without seeing it."""
+
+import numpy as np
+
+from ...base.errors import OptionError
+from ...base.events import note
+from ...io.class_maps import count_classes
+from ...io.labels.picked import PICKED_BY, SAMPLE
+from ...learning.survey import allocate
+from ...scene import Scene
+from ..findings import Picked, SceneSummary, Stratum
+from ..options import Sampling
+from ..stages.map import UNCLASSIFIED
+from ..stages.points import as_points
+
+_FEW = 20
+
+
+def sample_map(scene: Scene, sampling: Sampling) -> Picked:
+    strata, rng = count_classes(scene), np.random.default_rng(sampling.seed)
+    values, least = strata.values.tolist(), int(np.minimum(strata.pixels, 2).sum())
+    if sampling.count < least:
+        raise OptionError(
+            f"`count={sampling.count}` is too few for the {len(values)} classes of {scene.name}. "
+            f"An interval needs at least {least} points, and {30 * len(values)} make a useful one."
+        )
+    points = allocate(strata.pixels, sampling.count)
+    if points.sum() < sampling.count:
+        note(f"{scene.name} has only {points.sum()} mapped pixels, so all are in the sample.")
+    if few := np.count_nonzero((points < _FEW) & (points < strata.pixels)):
+        note(
+            f"{few} classes get under {_FEW} points, so their own figures will be rough. "
+            f"`count={40 * len(values)}` mends that."
+        )
+    sizes = list(zip(strata.pixels.tolist(), points.tolist(), strict=True))
+    ranks = [rng.choice(pixels, drawn, replace=False) for pixels, drawn in sizes]
+    pixels = rng.permutation(strata.nth(ranks))  # the order must not give the class away
+    names = {value: strata.name(value) for value in values}
+    choices = {value: name for value, name in names.items() if name != UNCLASSIFIED}
+    marks = [{PICKED_BY: f"{SAMPLE} {strata.checksum}"}] * len(pixels)
+    return Picked(
+        "sample",
+        SceneSummary(scene.name, scene.cube.shape[:2], valid_pixels=int(strata.pixels.sum())),
+        as_points(scene, pixels, choices, marks),
+        scene,
+        [Stratum(value, names[value], *size) for value, size in zip(values, sizes, strict=True)],
+    )
