@@ -70,22 +70,29 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
-def run_command(*arguments: object, cache: Path | None = None) -> tuple[float, float]:
-    """Seconds and peak resident bytes of ``hsi-nlrt ARGUMENTS``; by default with an empty cache."""
-    with tempfile.TemporaryDirectory() as empty:
-        command = [sys.executable, "-m", "hsi_nlrt", *map(str, arguments)]
-        seconds, done = timed(
-            lambda: subprocess.run(
-                [sys.executable, "-S", "-c", _LAUNCHER, *command],
-                env=os.environ | {"HSI_NLRT_CACHE": str(cache or empty)},
-                capture_output=True,
-                text=True,
-                check=False,
-            )
+def run_program(*command: object, **environment: str) -> tuple[float, float]:
+    """Seconds and peak resident bytes."""
+    seconds, done = timed(
+        lambda: subprocess.run(
+            [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)],
+            env=os.environ | environment,
+            capture_output=True,
+            text=True,
+            check=False,
         )
+    )
     if done.returncode:
         raise RuntimeError(done.stderr)
     return seconds, int(done.stdout) * (1 if sys.platform == "darwin" else 1024)
+
+
+def run_command(*arguments: object, cache: Path | None = None) -> tuple[float, float]:
+    """Of ``hsi-nlrt ARGUMENTS``; by default with an empty cache, and no compiled code on disk."""
+    with tempfile.TemporaryDirectory() as empty:
+        folder = str(cache or empty)
+        return run_program(
+            sys.executable, "-m", "hsi_nlrt", *arguments, HSI_NLRT_CACHE=folder, NUMBA_CACHE_DIR=folder
+        )
 
 
 def print_machine() -> None:

@@ -60,3 +60,12 @@ def least_seconds(array: np.ndarray, rank: int, rates: tuple[float, float, float
                 stack.enter_context(patch.object(module, "cross", counted_cross))
         hsi_nlrt.approximate(array, rank)
     return flops[8] / rates[0] + flops[4] / rates[1] + passes * array.nbytes / rates[2]
+
+
+def mapping_flops(pixels: int, bands: int, classes: int) -> float:
+    """The matrix products that the best recipe cannot avoid, with 800 labels or more."""
+    spectrum = bands**2 + 2 * 2 * bands * 24
+    views = 2 * 24 * (3 * 64 + 4 * 24)
+    kernels = 2 * 800 * (20 + 22 + 64 + 3 * classes)
+    confidence = 2 * 480 * (20 + 64)
+    return float(pixels * (spectrum + views + kernels + confidence))

@@ -4,6 +4,9 @@ import { goTo, inView } from "./camera.js";
 import { byId, element } from "./dom.js";
 import { store, watch } from "./store.js";
 
+// Suggestions stay where they are until they are used up, or this many labels have been added.
+const STALE_AFTER = 8;
+
 export const suggest = oneAtATime(async () => accept(await post("suggest", inView())));
 
 let visited = -1;
@@ -26,7 +29,7 @@ function render() {
   byId("busy").textContent = busy ? "updating…" : "";
   byId("accuracy").textContent = known ? `${estimate.oa.toFixed(0)} %` : "None yet";
   byId("interval").textContent = known ? `likely ${Math.floor(estimate.oa_low)} to ${Math.ceil(estimate.oa_high)}` : "";
-  byId("how-summary").textContent = known ? "On the kinds of ground that you labelled" : "What it needs";
+  byId("how-summary").textContent = known ? "For ground like your labels" : "What it needs";
   const inPart = known && !store.about.whole ? " Here the areas are those in view; saving uses the whole map." : "";
   byId("how").textContent = (estimate?.how ?? "Label two or more classes, each in three or more places.") + inPart;
   byId("doubts").replaceChildren(...(estimate?.doubtful ?? []).map(doubtRow));
@@ -35,12 +38,13 @@ function render() {
 }
 
 export function startAdvice() {
-  let asked;
+  let asked = { revision: null, entries: 0 };
   watch(["state"], () => {
     render();
-    const { suggestions, busy, revision } = store.state;
-    if (!suggestions.length && !busy && asked !== revision && !store.about.blind) {
-      asked = revision;
+    const { suggestions, busy, revision, entries } = store.state;
+    const stale = !suggestions.length || entries.length >= asked.entries + STALE_AFTER;
+    if (stale && !busy && asked.revision !== revision && !store.about.blind) {
+      asked = { revision, entries: entries.length };
       suggest();
     }
   });

@@ -32,12 +32,16 @@ function outlinePixel(context, [column, row], color, width) {
 function drawImages(context) {
   const { layers, overlay } = store;
   context.imageSmoothingEnabled = store.camera.zoom < 1;
-  const shown = [[layers.overview, 1], [layers.detail, 1], [layers[overlay], store.opacity], [layers.given, 1]];
-  for (const [layer, opacity] of shown) {
-    context.globalAlpha = opacity;
+  const draw = (layer, globalAlpha = 1, filter = "none") => {
+    Object.assign(context, { globalAlpha, filter });
     if (layer) context.drawImage(layer.image, ...boxOf(layer));
-  }
-  context.globalAlpha = 1;
+  };
+  // The picture's own colours would pass for those of the confidence.
+  const tone = overlay === "confidence" && layers.confidence ? "grayscale(1)" : "none";
+  draw(layers.overview, 1, tone);
+  draw(layers.detail, 1, tone);
+  draw(layers[overlay], store.opacity);
+  draw(layers.given);
 }
 
 function drawLabels(context) {
