@@ -91,7 +91,12 @@ def run_command(*arguments: object, cache: Path | None = None) -> tuple[float, f
     with tempfile.TemporaryDirectory() as empty:
         folder = str(cache or empty)
         return run_program(
-            sys.executable, "-m", "hsi_nlrt", *arguments, HSI_NLRT_CACHE=folder, NUMBA_CACHE_DIR=folder
+            sys.executable,
+            "-m",
+            "hsi_nlrt",
+            *arguments,
+            HSI_NLRT_CACHE=folder,
+            NUMBA_CACHE_DIR=folder,
         )
 
 

@@ -102,7 +102,7 @@ def _opinions_around(
     drawn = neighbours_of(features.edges, np.repeat(places, _NEIGHBOURS, axis=0), chances)
     places = np.hstack([places[:, None], drawn.reshape(len(test), -1, 2)]).reshape(-1, 2)
     at = np.ravel_multi_index(tuple(places.T), features.valid.shape)
-    values = features.flat[at]
+    values = features.at(at)
     own = nearby.members.logits(values, places)
     return stacked_logits(opinions.members, values), own, nearby.paths(features)[at]
 

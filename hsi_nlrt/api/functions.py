@@ -11,6 +11,7 @@ import numpy as np
 from ..base.errors import OptionError
 from ..base.files import PathLike
 from ..base.options import declared_in
+from ..base.threads import one_blas_thread
 from ..io.labels.sources import read_labels
 from ..io.loading import in_memory, open_array, open_scene, resolve
 from ..io.options import ReadOptions
@@ -212,7 +213,7 @@ def classify(scene: Any, labels: Any = None, **options: Any) -> Result:
     (145, 145)
     """
     files, read = group_from(Maps, options), group_from(ReadOptions, options)
-    with start_job(group_from(Running, options)) as job:
+    with start_job(group_from(Running, options)) as job, one_blas_thread():
         recipe = load_recipe(files.recipe, options)
         opened = open_scene(scene, labels, read)
         check_map_files(files, (*opened._files, Path(files.recipe)))
@@ -239,7 +240,7 @@ def predict(model: PathLike, scene: Any, **options: Any) -> Result:
         If the scene lacks one of the model's wavelengths, or is in other units.
     """
     files = group_from(Maps, options)
-    with start_job(group_from(Running, options)) as job:
+    with start_job(group_from(Running, options)) as job, one_blas_thread():
         opened = open_scene(scene, None, group_from(ReadOptions, options), labelled=False)
         check_map_files(files, (*opened._files, Path(model)))
         return _mapped(job, predict_scene(job, Path(model), opened, files), files)

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from ..base.threads import one_blas_thread
 from ..io.class_maps import open_map
 from ..io.labels.reference import read_reference
 from ..io.labels.sources import read_mask
@@ -50,7 +51,7 @@ def suggest(scene: Any, labels: Any = None, **options: Any) -> Result:
     """
     asked, read = group_from(Suggesting, options), group_from(ReadOptions, options)
     recipe_file = group_from(Maps, options | {"out": None}).recipe
-    with start_job(group_from(Running, options)) as job:
+    with start_job(group_from(Running, options)) as job, one_blas_thread():
         recipe, opened = (
             load_recipe(recipe_file, options),
             open_scene(scene, labels, read, labelled=False),

@@ -15,6 +15,9 @@ Message = tuple[Level, str]
 class Listener:
     """Where events go by default: notes to `logging`, warnings to `warnings`."""
 
+    # A program gets the whole result. The command line shows a part, and the rest can be skipped.
+    keeps_result = True
+
     def phrase(self, text: str) -> str:
         """A message in this listener's terms. As written, messages name Python's keywords."""
         return text
@@ -106,3 +109,7 @@ def silenced() -> Iterator[list[Message]]:
             yield record
     finally:
         _records.reset(token)
+
+
+def result_is_kept() -> bool:
+    return _listener.get().keeps_result

@@ -53,6 +53,10 @@ def in_parallel(
             wait([future for future in waiting if not future.cancel()])
 
 
+def for_each(action: Callable[[T], object], tasks: Sequence[T], most: int | None = None) -> None:
+    deque(in_parallel(action, tasks, most), 0)
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """The setting belongs to the process, so the last to leave puts it back."""

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from .errors import OptionError
 from .events import track
+from .threads import in_parallel
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -22,6 +23,13 @@ class Workers:
     """Maps a function over tasks, in order, with few results waiting at any time."""
 
     client: Any = None
+    threads: int = 1
+
+    def sweep(self, function: Callable[[T], R], tasks: Sequence[T], label: str) -> Iterator[R]:
+        """As `map`, for tasks so small that this process may run several at once."""
+        if self.client is not None:
+            return self.map(function, tasks, label)
+        return track(in_parallel(function, tasks, self.threads), label, len(tasks))
 
     def map(self, function: Callable[[T], R], tasks: Sequence[T], label: str) -> Iterator[R]:
         results = map(function, tasks) if self.client is None else self._submit(function, tasks)
@@ -52,9 +60,9 @@ def _call(function: _Opaque, task: _Opaque) -> Any:
 
 
 @contextmanager
-def connect(scheduler: str | None) -> Iterator[Workers]:
+def connect(scheduler: str | None, threads: int) -> Iterator[Workers]:
     if scheduler is None:
-        yield Workers()
+        yield Workers(threads=threads)
         return
     try:
         from distributed import Client, KilledWorker

@@ -25,6 +25,8 @@ _LOG_SECONDS = 10
 class _Console(Listener):
     """Progress bars on a terminal; elsewhere, a line now and then."""
 
+    keeps_result = False
+
     def __init__(self) -> None:
         from rich import progress
         from rich.console import Console

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..base.archive import record
+from ..base.threads import for_each
 from ..base.windows import Window, read_windows, relative, window_shape
 from ..base.workers import Workers
 from ..preprocess.scaling import FilledCube, GappedCube, ScaledCube
@@ -24,6 +25,7 @@ PIXELS_PER_RANK = 9
 LEAST_RANK = 16
 TILE = 144
 _TILE_OVERLAP = 24
+_READERS = 4
 _COMPLETION: dict[str, Any] = {"tol": 1e-3, "max_iter": 30}
 
 
@@ -114,19 +116,22 @@ class PerPixel:
         return self.scaled.shape if self.basis is None else _in_basis(self.scaled, self.basis)
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
-        if self.basis is None:
+        if (basis := self.basis) is None:
             return self.scaled.pixels(window)
         coefficients = np.empty((*window_shape(window), self.shape[2]), self.scaled.dtype)
         valid = np.empty(window_shape(window), bool)
-        for part in read_windows(self.scaled, window):
+
+        def fill(part: Window) -> None:
             at = relative(part, window)
-            values, valid[at] = self.scaled.pixels(part)
-            spectra = values.reshape(-1, values.shape[2])
-            if self.nonnegative:
-                found = nonnegative_coefficients(spectra, self.basis)
-            else:
-                found = spectra @ self.basis.astype(spectra.dtype)
-            coefficients[at] = found.reshape(*values.shape[:2], -1)
+            for rows, values, usable in self.scaled.slabs(part):
+                spectra = values.reshape(-1, values.shape[2])
+                if self.nonnegative:
+                    found = nonnegative_coefficients(spectra, basis)
+                else:
+                    found = spectra @ basis.astype(spectra.dtype)
+                coefficients[at][rows], valid[at][rows] = found.reshape(*usable.shape, -1), usable
+
+        for_each(fill, read_windows(self.scaled, window), _READERS)
         return coefficients, valid
 
 

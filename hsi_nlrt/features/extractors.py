@@ -23,19 +23,19 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """A window's features, (rows, columns, count); with `edges` if labels can be spread.
+    """A window's features; with `edges` if labels can be spread.
 
-    `corner` is the row and column in the scene of its first pixel.
+    `at` gives (pixels, features) for flat indices. `corner` is the window's first row and column.
     """
 
-    values: np.ndarray
+    at: Callable[[np.ndarray], np.ndarray]
     valid: np.ndarray
     edges: Edges | None = None
     corner: tuple[int, int] = (0, 0)
 
-    @property
-    def flat(self) -> np.ndarray:
-        return self.values.reshape(-1, self.values.shape[2])
+    @classmethod
+    def held(cls, values: np.ndarray, valid: np.ndarray, edges: Edges | None = None) -> "Features":
+        return cls(values.reshape(-1, values.shape[2]).__getitem__, valid, edges)
 
     def indices(self, window: Window) -> np.ndarray:
         """The rising flat indices of the valid pixels in a part of this window."""
@@ -68,12 +68,12 @@ class Linear:
 
     def extract(self, coefficients: np.ndarray, valid: np.ndarray) -> Features:
         values = coefficients if self.matrix is None else times(coefficients, self.matrix)
-        return Features(values, valid)
+        return Features.held(values, valid)
 
 
 def times(image: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     flat = image.reshape(-1, image.shape[-1]) @ matrix.astype(image.dtype)
-    return flat.reshape(*image.shape[:-1], -1)
+    return flat.reshape(*image.shape[:-1], matrix.shape[1])
 
 
 def singular_vectors(patches: Patches, count: int | None) -> Linear:
@@ -107,4 +107,4 @@ class Custom:
                 f"features: the function must return finite values of shape {(*valid.shape, 'n')}; "
                 f"it returned shape {values.shape}."
             )
-        return Features(np.where(valid[:, :, None], values, 0), valid)
+        return Features.held(np.where(valid[:, :, None], values, 0), valid)

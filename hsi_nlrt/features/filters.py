@@ -1,14 +1,19 @@
 """Filters and paths that respect edges, for images of shape (rows, columns, channels)."""
 
+from itertools import product
+
 import numpy as np
 
-from ..base.windows import Window
+from ..base.threads import for_each
+from ..base.windows import Window, even_parts, grow, relative
+from .sweeps import ACROSS, DOWN, swept
 
 # How strongly each pixel differs from the one below it, and from the one to its right.
 Edges = tuple[np.ndarray, np.ndarray]
 
 _TV_STEPS = 20
 _TV_STEP_SIZE = 0.24  # convergence needs under 1/4
+_TV_TILE = 320
 _PASSES = 2
 WALK_LEGS = 4 * _PASSES
 _ROUNDS = 3  # each lets a path turn twice more
@@ -27,6 +32,19 @@ def crop_edges(edges: Edges, window: Window) -> Edges:
 
 def total_variation_edges(image: np.ndarray, valid: np.ndarray, strength: float) -> Edges:
     """The steps that survive total-variation denoising; infinite beside an invalid pixel."""
+    rows, columns = valid.shape
+    down, right = np.empty((rows - 1, columns), "f4"), np.empty((rows, columns - 1), "f4")
+
+    def fill(tile: Window) -> None:
+        grown = grow(tile, _TV_STEPS + 1, valid.shape)  # no pixel farther off can sway it
+        found, inner = _denoised_steps(image[grown], valid[grown], strength), relative(tile, grown)
+        down[tile], right[tile] = found[0][inner], found[1][inner]
+
+    for_each(fill, list(product(even_parts(rows, _TV_TILE), even_parts(columns, _TV_TILE))))
+    return down, right
+
+
+def _denoised_steps(image: np.ndarray, valid: np.ndarray, strength: float) -> Edges:
     noisy = np.ascontiguousarray(np.moveaxis(image, 2, 0), np.float32)
     joined = links(valid)
     rates = [link * np.float32(_TV_STEP_SIZE) for link in joined]
@@ -58,14 +76,9 @@ def domain_transform(image: np.ndarray, edges: Edges, reach: float, tolerance: f
 
     It averages over about `reach` pixels, but not across edges that add up to `tolerance`.
     """
-    # Each recursion step works on one contiguous (channels, length) slab.
-    lines = np.array(image.transpose(1, 2, 0), np.float32, order="C")
-    for index, (down, right) in enumerate(_feedbacks(edges, reach, tolerance)):
-        for axis, feedback in enumerate((right.T, down)):
-            if index or axis:
-                lines = _swap_directions(lines)
-            _recurse(lines, np.ascontiguousarray(feedback))
-    return lines.transpose(0, 2, 1)
+    passes = _feedbacks(edges, reach, tolerance)
+    sweeps = [(axis, feedback[axis]) for feedback in passes for axis in (ACROSS, DOWN)]
+    return swept(np.array(image, np.float32, order="C"), sweeps, shortest=False)
 
 
 def filter_sources(
@@ -104,35 +117,7 @@ def path_lengths(
 
     `starts` are (row, column), and `costs` are those of a step down and of a step to the right.
     """
-    lines = np.full((costs[1].shape[0], count, costs[0].shape[1]), longest, np.float32)
-    lines[starts[:, 0], kinds, starts[:, 1]] = 0
-    steps = [np.ascontiguousarray(cost, np.float32) for cost in (costs[0], costs[1].T)]
-    _relax(lines, steps[0])
-    for _ in range(_ROUNDS):
-        for cost in (steps[1], steps[0]):
-            lines = _swap_directions(lines)
-            _relax(lines, cost)
-    return lines.transpose(0, 2, 1)
-
-
-def _relax(lines: np.ndarray, costs: np.ndarray) -> None:
-    through = np.empty_like(lines[0])
-    for ordered, steps in ((lines, costs), (lines[::-1], costs[::-1])):
-        for previous, line, step in zip(ordered[:-1], ordered[1:], steps, strict=True):
-            np.minimum(line, np.add(previous, step, out=through), out=line)
-
-
-def _swap_directions(lines: np.ndarray) -> np.ndarray:
-    swapped = np.empty(lines.shape[::-1], lines.dtype)
-    for channel in range(lines.shape[1]):  # a plane at a time stays in cache
-        swapped[:, channel] = lines[:, channel].T
-    return swapped
-
-
-def _recurse(lines: np.ndarray, feedback: np.ndarray) -> None:
-    change = np.empty_like(lines[0])
-    for ordered, weights in ((lines, feedback), (lines[::-1], feedback[::-1])):
-        for previous, line, weight in zip(ordered[:-1], ordered[1:], weights, strict=True):
-            np.subtract(previous, line, out=change)
-            change *= weight
-            line += change
+    lengths = np.full((costs[1].shape[0], costs[0].shape[1], count), longest, np.float32)
+    lengths[starts[:, 0], starts[:, 1], kinds] = 0
+    axes = (DOWN, *(ACROSS, DOWN) * _ROUNDS)
+    return swept(lengths, [(axis, costs[axis]) for axis in axes], shortest=True)

@@ -6,6 +6,7 @@ neighbours, though not across edges, and `context` adds two far wider averages.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -55,30 +56,42 @@ class Spatial:
         ends = accumulate((matrix.shape[1] for matrix in self.to_views.values()), initial=0)
         return dict(zip(self.to_views, pairwise(ends), strict=True))
 
-    def extract(self, coefficients: np.ndarray, valid: np.ndarray) -> Features:
+    def extract(
+        self, coefficients: np.ndarray, valid: np.ndarray, edges: Edges | None = None
+    ) -> Features:
+        """`edges` are those of an earlier call. The views are wide, so they are made on demand."""
         components = self._components(coefficients, valid)
-        edges = self._edges(components, valid)
-        values = np.zeros((*valid.shape, self.views["context"][1]), np.float32)
-        view = {name: values[:, :, start:stop] for name, (start, stop) in self.views.items()}
-        view["shape"][...] = times(self._shapes(coefficients), self.to_views["shape"])
-        for name in ("pixel", "standard"):
-            view[name][...] = times(components, self.to_views[name])
-        to_context = np.split(self.to_views["context"], len(self.scales))
-        for scale, matrix in zip(self.scales, to_context, strict=True):
-            averaged = np.ascontiguousarray(self._averaged(components, edges, scale))
-            view["context"] += times(averaged, matrix)
-            if scale == self.scales[0]:
-                view["local"][...] = times(averaged, self.to_views["local"])
-        return Features(values, valid, edges)
+        edges = edges or self._edges(components, valid)
+        images = [coefficients, *(self._averaged(components, edges, s) for s in self.scales)]
+        planes = [image.reshape(-1, image.shape[2]) for image in images]
+        return Features(partial(self._views_at, planes), valid, edges)
 
-    def _components(self, coefficients: np.ndarray, valid: np.ndarray) -> np.ndarray:
+    def _views_at(self, planes: list[np.ndarray], pixels: np.ndarray) -> np.ndarray:
+        coefficients, *averages = (plane.take(pixels, axis=0) for plane in planes)
+        components = self._components(coefficients)
+        sources = {
+            "shape": self._shapes(coefficients),
+            "pixel": components,
+            "local": averages[0],
+            "standard": components,
+            "context": np.hstack(averages),
+        }
+        values = np.empty((len(pixels), self.views["context"][1]), np.float32)
+        for name, (start, stop) in self.views.items():
+            np.matmul(sources[name], self.to_views[name].astype(np.float32), values[:, start:stop])
+        return values
+
+    def _components(self, coefficients: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
         """Minimum-noise-fraction components, in which the noise is white and of unit size."""
-        centred = (coefficients - self.mean.astype(coefficients.dtype)).astype(np.float32)
-        return times(centred * valid[:, :, None], self.to_components)
+        centred = np.subtract(coefficients, self.mean, dtype=np.float32)
+        if valid is not None:
+            centred[~valid] = 0
+        return times(centred, self.to_components)
 
     def _shapes(self, coefficients: np.ndarray) -> np.ndarray:
-        brightness = np.linalg.norm(times(coefficients, self.to_brightness), axis=-1, keepdims=True)
-        return (coefficients / (brightness + self.dark) - self.mean_shape).astype(np.float32)
+        parts = times(coefficients, self.to_brightness)
+        brightness = np.sqrt(np.einsum("ij,ij->i", parts, parts))[:, None]
+        return np.subtract(coefficients / (brightness + self.dark), self.mean_shape, dtype="f4")
 
     def _edges(self, components: np.ndarray, valid: np.ndarray) -> Edges:
         """Steps between neighbours, in mean steps."""

@@ -53,7 +53,7 @@ class SpatialFormat1:
             self.scales, np.split(self.to_context, len(self.scales)), strict=True
         ):
             view["context"] += times(domain_transform(components, edges, *scale), matrix)
-        return Features(values, valid, edges)
+        return Features.held(values, valid, edges)
 
     def _centred(self, coefficients: np.ndarray, valid: np.ndarray) -> np.ndarray:
         centred = coefficients - self.mean.astype(coefficients.dtype)

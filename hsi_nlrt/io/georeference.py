@@ -1,6 +1,7 @@
 """Map grids: comparing them, and moving coordinates onto them."""
 
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -16,6 +17,7 @@ LONGITUDE_LATITUDE = "EPSG:4326"
 _GDAL_CACHE_BYTES = 64 * 2**20
 # Only an address of this name may be fetched, and none has it.
 _OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
+_WARNINGS = threading.RLock()  # their filters are shared by all threads
 _SHIFT_TOLERANCE = 0.05  # pixels; headers round their corner coordinates
 
 
@@ -24,9 +26,16 @@ def gdal_session() -> Iterator[None]:
     """GDAL with a small block cache (its default is 5 % of memory), and no needless warning."""
     import rasterio
 
-    with catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES, **_OFFLINE):
+    with _WARNINGS, catch_warnings(), gdal_settings():
         simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         yield
+
+
+def gdal_settings() -> Any:
+    """Direct reads spare an uncompressed TIFF a copy through the block cache."""
+    import rasterio
+
+    return rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES, GTIFF_DIRECT_IO="YES", **_OFFLINE)
 
 
 def gdal_errors() -> tuple[type[Exception], ...]:

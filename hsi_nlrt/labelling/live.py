@@ -205,10 +205,9 @@ class LiveMap:
         if self._region is not None:
             region, features = self._region
             near = new[within(new, region, labelled.shape[1])]
-            rows, columns = np.transpose(
-                np.column_stack(np.divmod(near, labelled.shape[1])) - features.corner
-            )
-            self._known.update(zip(near.tolist(), features.values[rows, columns], strict=True))
+            places = np.column_stack(np.divmod(near, labelled.shape[1])) - features.corner
+            found = features.at(places @ [features.valid.shape[1], 1])
+            self._known.update(zip(near.tolist(), found, strict=True))
             new = np.setdiff1d(new, near)
         if len(new):
             found = features_at(self._job, self._modelled.reader, new)
@@ -248,7 +247,7 @@ class LiveMap:
                 first = _middle(whole_window(self._prepared), self.is_whole)
                 region, features = self._region or self._features(first)
             classes, _, (_, untested) = map_features(
-                features, training.trained, _inner(region, features)
+                features, training.trained, _inner(region, features), confident=False
             )
         counts = np.bincount(classes.ravel(), minlength=len(labelled.values) + 1)[1:]
         if not counts.any():

@@ -82,7 +82,7 @@ def make_pictures(job: Job, prepared: Prepared, modelled: Modelled) -> Pictures:
             (*(-(-size // stride) for size in scaled.shape[:2]), matrix.shape[1]), "f4"
         )
         windows = read_windows(scaled)
-        parts = job.workers.map(partial(_mixed, scaled, matrix, stride), windows, "Overview")
+        parts = job.workers.sweep(partial(_mixed, scaled, matrix, stride), windows, "Overview")
         for window, part in zip(windows, parts, strict=True):
             whole[thinned(window, stride)[1]] = part
         known = whole[np.isfinite(whole[:, :, 0])]

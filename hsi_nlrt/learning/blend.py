@@ -13,7 +13,7 @@ from ..base.archive import record
 from .constants import Constants
 from .kernel import KernelMember, fit_kernel_member
 from .linear import logistic_weights
-from .samples import Samples, softmax
+from .samples import Samples, by_class, softmax
 from .weights import Opinion, fit_weights, held_out
 
 _LOGISTIC_SAMPLES = 2000
@@ -32,7 +32,7 @@ class LogisticMember:
     bias: np.ndarray
 
     def logits(self, features: np.ndarray) -> np.ndarray:
-        odds = softmax(features[:, slice(*self.columns)] @ self.weights + self.bias)
+        odds = softmax(by_class(features[:, slice(*self.columns)], self.weights) + self.bias)
         return np.log(odds + _LEAST_ODDS)
 
 
@@ -48,7 +48,7 @@ class Blend:
 
     def logits(self, features: np.ndarray) -> np.ndarray:
         pairs = zip(self.weights, self.members, strict=True)
-        start = np.zeros((len(features), len(self.bias)), np.float32)
+        start = np.zeros((len(features), len(self.bias)), np.float32, order="F")
         return sum((weight * member.logits(features) for weight, member in pairs if weight), start)
 
     def scores(self, features: np.ndarray) -> np.ndarray:

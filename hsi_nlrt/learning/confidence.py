@@ -64,10 +64,14 @@ class Calibration:
     limit: float
     weights: np.ndarray
 
-    def judge(self, features: np.ndarray, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each pixel's confidence, and whether it is unlike every training pixel."""
-        own, other = self.prototypes.distances(features, scores.argmax(axis=1))
-        return self.confidence(scores, own, other), np.minimum(own, other) > self.limit
+    def judge(self, features: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """Each pixel's confidence."""
+        return self.confidence(scores, *self.prototypes.distances(features, scores.argmax(axis=1)))
+
+    def is_unfamiliar(self, features: np.ndarray) -> np.ndarray:
+        """Whether each pixel is unlike every training pixel."""
+        any_class = np.full(len(features), self.prototypes.classes[0])
+        return np.asarray(np.minimum(*self.prototypes.distances(features, any_class)) > self.limit)
 
     def confidence(self, scores: np.ndarray, own: np.ndarray, other: np.ndarray) -> np.ndarray:
         return _logistic(_clues(scores, own, other, self.usual) @ self.weights)

@@ -5,11 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.archive import record
+from ..base.threads import one_blas_thread
 from ..tensor.algebra import eigenpairs
+from .folds import balanced_subset
 from .linear import class_means
 from .samples import Samples, chunks, gaussian_kernel, laplacian_kernel, softmax
 
-_CENTRES = 800
+# With more labels than this, some are the centres, and all of them the targets (Nyström's method).
+_CENTRES = 320
+_MOST_TARGETS = 4000
 _RIDGE = 0.01
 # Targets run from about 0 to 1; this much makes the outputs serve as log odds.
 _SHARPNESS = 5.0
@@ -26,10 +30,10 @@ class KernelMember:
 
     def logits(self, features: np.ndarray) -> np.ndarray:
         kernel = laplacian_kernel if self.laplacian else gaussian_kernel
-        found = np.empty((len(features), self.weights.shape[1]), np.float32)
-        for part in chunks(len(features), len(self.centres)):
-            points = features[part, slice(*self.columns)].astype(np.float32) @ self.metric
-            found[part] = kernel(points, self.centres) @ self.weights
+        found = np.empty((len(features), self.weights.shape[1]), np.float32, order="F")
+        points = features[:, slice(*self.columns)].astype(np.float32, copy=False) @ self.metric
+        for part in chunks(len(features), 2 * len(self.centres)):
+            found[part] = kernel(points[part], self.centres) @ self.weights
         return found
 
 
@@ -56,16 +60,20 @@ def fit_kernel_member(
     """`stretch` is one over the kernel's width. Directions in which classes spread count less."""
     from scipy.linalg import cho_factor, cho_solve
 
-    samples = samples.at_most(_CENTRES)
+    samples = samples.at_most(_MOST_TARGETS)
     values, count = samples.features[:, slice(*columns)].astype(np.float64), samples.class_count
     residuals = values - class_means(values, samples.classes, count)[samples.classes]
     spreads, rotation = eigenpairs(residuals.T @ residuals)
     metric = rotation / np.sqrt(spreads / (spreads.mean() or 1) + 1)
     metric *= stretch / np.sqrt((metric**2).sum() / len(metric))
-    centres = values @ metric
-    among = (laplacian_kernel if laplacian else gaussian_kernel)(centres, centres)
-    among.flat[:: len(among) + 1] += _RIDGE
-    targets = np.eye(count)[samples.classes] - 1 / count
-    weights = _SHARPNESS * cho_solve(cho_factor(among, check_finite=False), targets)
+    points, kernel = values @ metric, laplacian_kernel if laplacian else gaussian_kernel
+    centres = points[balanced_subset(samples.classes, _CENTRES, samples.seed)]
+    among, targets = kernel(centres, centres), np.eye(count)[samples.classes] - 1 / count
+    if len(centres) < len(points):
+        across = kernel(points, centres)
+        among, targets = across.T @ across + _RIDGE * among, across.T @ targets
+    among.flat[:: len(among) + 1] += _RIDGE if len(centres) == len(points) else _RIDGE**2
+    with one_blas_thread():  # SciPy's own, which may only now have been loaded
+        weights = _SHARPNESS * cho_solve(cho_factor(among, check_finite=False), targets)
     metric, centres, weights = (array.astype(np.float32) for array in (metric, centres, weights))
     return KernelMember(columns, metric, centres, weights, laplacian)

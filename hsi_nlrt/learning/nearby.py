@@ -56,7 +56,7 @@ class Members:
 
     def logits(self, features: np.ndarray, positions: np.ndarray) -> np.ndarray:
         placed = self._placed(features, positions, self.pixel_columns, self.pixel_size)
-        return np.stack([self.context.logits(features), self.place.logits(placed)], axis=2)
+        return np.array([self.context.logits(features).T, self.place.logits(placed).T]).T
 
     @staticmethod
     def _placed(

@@ -37,7 +37,7 @@ class Pool:
     @classmethod
     def of(cls, features: Features, views: Views, at: np.ndarray, doubt: np.ndarray) -> "Pool":
         rows, columns = np.divmod(at, features.valid.shape[1])
-        points = features.flat[at].astype(np.float32)
+        points = features.at(at).astype(np.float32)
         if views:
             points = np.hstack([points[:, slice(*views[name])] for name in ("context", "pixel")])
         edges = features.edges

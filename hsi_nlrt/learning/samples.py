@@ -75,8 +75,15 @@ def chunks(count: int, width: int) -> Iterator[slice]:
 
 
 def softmax(values: np.ndarray) -> np.ndarray:
-    weights = np.exp(values - values.max(axis=-1, keepdims=True))
-    return weights / weights.sum(axis=-1, keepdims=True)
+    weights = values - values.max(axis=-1, keepdims=True)
+    np.exp(weights, out=weights)
+    weights /= weights.sum(axis=-1, keepdims=True)
+    return weights
+
+
+def by_class(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """``features @ weights``, stored class by class: sums over the classes are then quick."""
+    return np.asarray((weights.T @ features.T).T)
 
 
 def logarithm(scores: np.ndarray) -> np.ndarray:

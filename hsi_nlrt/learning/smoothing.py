@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.archive import record
+from ..base.threads import for_each
 from ..features.filters import Edges, domain_transform, filter_sources
 from .constants import Constants
-from .samples import Samples, logarithm, softmax
+from .samples import Samples, chunks, logarithm, softmax
 from .weights import fit_weights
 
 # (reach in pixels, tolerance in mean edges), and the power that sharpens those edges.
@@ -29,7 +30,13 @@ class Smoothing:
         """Of an image, (rows, columns, classes)."""
         reach, tolerance, power = self.filter
         around = domain_transform(scores, (edges[0] ** power, edges[1] ** power), reach, tolerance)
-        return self.mixed(scores, around)
+        own, mixed = (image.reshape(-1, image.shape[2]) for image in (scores, around))
+
+        def mix(part: slice) -> None:
+            mixed[part] = self.mixed(np.asfortranarray(own[part]), np.asfortranarray(mixed[part]))
+
+        for_each(mix, list(chunks(*own.shape)))
+        return around
 
     def mixed(self, own: np.ndarray, around: np.ndarray) -> np.ndarray:
         of_own, of_around = self.weights.tolist()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..base.archive import record
+from ..base.threads import in_parallel
 from ..base.windows import grow
 from ..features.extractors import Features
 from ..features.filters import crop_edges, domain_transform
@@ -13,24 +14,26 @@ from .blend import Blend
 from .confidence import Calibration
 from .nearby import Nearby
 from .neighbors import Neighbors
+from .own_estimator import OwnEstimator
 from .samples import Classifier, chunks, logarithm, softmax
 from .smoothing import HALO, Smoothing
 
-_PART_WIDTH = 32
+_PART_WIDTH = 64
+_ENOUGH_FOR_A_SHARE = 8000
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """Each pixel's class and confidence.
+    """Each pixel's class and confidence, and two shares of the pixels.
 
     An `unfamiliar` pixel is unlike all the labels. An `untested` one is farther from them, by its
     shortest path, than held-out labels were.
     """
 
     classes: np.ndarray
-    confidence: np.ndarray
-    unfamiliar: np.ndarray
-    untested: np.ndarray
+    confidence: np.ndarray | None
+    unfamiliar: float
+    untested: float
 
 
 @record("finish")
@@ -84,52 +87,61 @@ class Trained:
             image = smoothing.apply(image, crop_edges(edges, box))
         elif self.smoothing is not None:
             image = domain_transform(image, edges, *self.smoothing)
-        return image[rows - down.start, columns - across.start]
+        within = (rows - down.start) * valid.shape[1] + columns - across.start
+        return image.reshape(-1, image.shape[2]).take(within, axis=0)
 
     def _unsmoothed(
         self, features: Features, at: np.ndarray, paths: np.ndarray | None
     ) -> np.ndarray:
-        nearby, found = self.home.nearby, []
-        for part in chunks(max(1, len(at)), _PART_WIDTH):
-            values = features.flat[at[part], : self.width]
+        def score(pixels: np.ndarray) -> np.ndarray:
+            nearby, values = self.home.nearby, features.at(pixels)[:, : self.width]
             if nearby is None or paths is None:
-                found.append(self.classifier.scores(values))
-                continue
-            places = np.column_stack(np.divmod(at[part], features.valid.shape[1])) + features.corner
+                return self.classifier.scores(values)
+            places = np.column_stack(np.divmod(pixels, features.valid.shape[1])) + features.corner
             base, own = log_odds(self.classifier, values), nearby.members.logits(values, places)
-            found.append(softmax(nearby.logits(base, own, paths[at[part]]) + self.absent))
-        return np.concatenate(found)
+            near = np.asfortranarray(paths.take(pixels, axis=0))
+            return softmax(nearby.logits(base, own, near) + self.absent)
+
+        parts = [at[part] for part in chunks(max(1, len(at)), _PART_WIDTH)]
+        most = 1 if isinstance(self.classifier, OwnEstimator) else None  # it may not bear threads
+        return np.concatenate(list(in_parallel(score, parts, most)))
 
     def labels(self, features: Features, at: np.ndarray, ks: Sequence[int]) -> list[np.ndarray]:
         """Classes at flat indices of the window: one array, or for k-NN one for each of `ks`."""
         variants = [self]
         if isinstance(self.classifier, Neighbors):
             if self.home.smoothing is None:
-                return self.classifier.labels_for(features.flat[at, : self.width], ks)
+                return self.classifier.labels_for(features.at(at)[:, : self.width], ks)
             variants = [replace(self, classifier=replace(self.classifier, k=k)) for k in ks]
         return [variant.scores(features, at).argmax(axis=1) for variant in variants]
 
-    def verdict(self, features: Features, at: np.ndarray) -> Verdict:
+    def verdict(self, features: Features, at: np.ndarray, *, confident: bool = True) -> Verdict:
         """`at` must rise. In their own scene, the labels stay as they were given."""
         nearby = self.home.nearby
         paths = None if nearby is None else nearby.paths(features)
         scores = self._smoothed(features, at, paths)
-        classes, confidence = scores.argmax(axis=1), scores.max(axis=1).clip(0, 1)
-        unfamiliar, untested = np.zeros((2, len(at)), bool)
-        home, away = self.home.calibration, self.away.calibration
-        if home is not None and away is not None:
-            for part in chunks(len(at), _PART_WIDTH):
-                values = features.flat[at[part]]
-                confidence[part], unfamiliar[part] = away.judge(values, scores[part])
-                if nearby is not None:
-                    confidence[part] = home.judge(values, scores[part])[0]
+        classes, untested = scores.argmax(axis=1), 0.0
+        confidence = self._confidence(features, at, scores) if confident else None
+        some = slice(None, None, 1 + len(at) // _ENOUGH_FOR_A_SHARE)
+        unfamiliar = 0.0
+        if self.away.calibration is not None:
+            unfamiliar = float(self.away.calibration.is_unfamiliar(features.at(at[some])).mean())
         if nearby is not None and paths is not None:
-            untested = paths.min(axis=1)[at] > nearby.tested
+            untested = float(np.mean(paths[at[some]].min(axis=1) > nearby.tested))
             pixels, given = nearby.labels_in(features)
-            asked = np.isin(pixels, at)
-            where = np.searchsorted(at, pixels[asked])
-            classes[where], confidence[where] = given[asked], 1
+            where = np.searchsorted(at, pixels).clip(max=len(at) - 1)
+            asked = at[where] == pixels
+            classes[where[asked]] = given[asked]
+            if confidence is not None:
+                confidence[where[asked]] = 1
         return Verdict(classes, confidence, unfamiliar, untested)
+
+    def _confidence(self, features: Features, at: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        if (calibration := self.home.calibration) is None:
+            return np.asarray(scores.max(axis=1).clip(0, 1))
+        parts = list(chunks(len(at), _PART_WIDTH))
+        found = in_parallel(lambda p: calibration.judge(features.at(at[p]), scores[p]), parts)
+        return np.concatenate(list(found))
 
 
 def log_odds(classifier: Classifier, features: np.ndarray) -> np.ndarray:

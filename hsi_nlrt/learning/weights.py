@@ -5,11 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from ..base.threads import for_each
 from .fitting import minimised
 from .samples import Samples, softmax
 
 # The share of labels that are taken to be wrong, so that a few wrong ones cannot sway the weights.
 WRONG_LABELS = 0.02
+
+# With fewer labels, a fit is mostly Python, which threads only get in the way of.
+_THREADS_ABOVE = 400
 
 # From pixels' features and positions to log odds.
 Opinion = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -49,7 +53,11 @@ def held_out(
     folds, probes = samples.folds, samples.probes
     assert folds is not None and probes is not None
     found = np.zeros((*probes.features.shape[:2], *shape), np.float32)
-    for training, scored in folds.rounds():
+
+    def fill(flags: tuple[np.ndarray, np.ndarray]) -> None:
+        training, scored = flags
         asked = (np.concatenate(part[scored]) for part in (probes.features, probes.positions))
         found[scored] = fit(samples.subset(training))(*asked).reshape(found[scored].shape)
+
+    for_each(fill, list(folds.rounds()), None if len(samples.classes) > _THREADS_ABOVE else 1)
     return found

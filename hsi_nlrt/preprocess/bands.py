@@ -73,7 +73,9 @@ def select_bands(
     low = np.full((rows, count), np.inf, np.result_type(scene.cube.dtype, np.float32))
     high, windows = -low, read_windows(scene.cube)
     survey = partial(_survey, scene.cube, scene.nodata)
-    for (at, _), part in zip(windows, workers.map(survey, windows, "Checking bands"), strict=True):
+    for (at, _), part in zip(
+        windows, workers.sweep(survey, windows, "Checking bands"), strict=True
+    ):
         in_row[at] += part[0]
         present += part[1]
         low[at], high[at] = np.minimum(low[at], part[2]), np.maximum(high[at], part[3])

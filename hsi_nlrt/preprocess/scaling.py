@@ -1,6 +1,8 @@
 """Band scaling, and the scaled cube that the later stages read."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from ..base.archive import record
 from ..base.lazy import Box, LazyArray
 from ..base.windows import Window, read_windows, relative, window_shape
+from ..tensor.blocks import CACHE_ENTRIES, row_slices
 from ..tensor.forms import Form
 from .statistics import FENCE, Statistics
 from .validity import take_bands, valid_pixels
@@ -85,15 +88,26 @@ class ScaledCube(LazyArray):
         values = np.empty((*window_shape(window), self.shape[2]), self.dtype)
         valid = np.empty(window_shape(window), bool)
         for part in read_windows(self.cube, window):
-            stored, at = (
-                take_bands(np.asarray(self.cube[part]), self.scaling.bands),
-                relative(part, window),
-            )
-            valid[at] = valid_pixels(stored, self.nodata)
-            with np.errstate(over="ignore", invalid="ignore"):  # fill values may be huge
-                values[at] = self.scaling.apply(stored, self.dtype)
-        values[~valid] = 0
+            at = relative(part, window)
+            for rows, scaled, usable in self.slabs(part):
+                values[at][rows], valid[at][rows] = scaled, usable
         return values, valid
+
+    def slabs(
+        self, part: Window, stride: int = 1
+    ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+        """As `pixels`, from one read, in runs of rows that stay in cache.
+
+        With `stride`, only of those rows whose numbers it divides.
+        """
+        whole = np.asarray(self.cube[part])[-part[0].start % stride :: stride]
+        for rows in row_slices(0, len(whole), max(1, CACHE_ENTRIES // prod(whole.shape[1:]))):
+            stored = take_bands(whole[rows], self.scaling.bands)
+            valid = valid_pixels(stored, self.nodata)
+            with np.errstate(over="ignore", invalid="ignore"):  # fill values may be huge
+                values = self.scaling.apply(stored, self.dtype)
+            values[~valid] = 0
+            yield rows, values, valid
 
     def read(self, box: Box) -> np.ndarray:
         return self.pixels((box[0], box[1]))[0][:, :, box[2]]

@@ -45,7 +45,9 @@ def measure(scene: Scene, bands: np.ndarray, workers: Workers) -> Statistics:
     valid, negatives, sampled = Mask.empty((rows, columns)), 0, []
     low, high = np.full(len(bands), np.inf), np.full(len(bands), -np.inf)
     survey = partial(_survey, scene.cube, scene.nodata, bands, share)
-    for window, part in zip(windows, workers.map(survey, windows, "Measuring bands"), strict=True):
+    for window, part in zip(
+        windows, workers.sweep(survey, windows, "Measuring bands"), strict=True
+    ):
         valid.mark(window, part[0])
         low, high = np.minimum(low, part[1]), np.maximum(high, part[2])
         negatives += part[3]

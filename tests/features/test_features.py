@@ -13,7 +13,9 @@ RNG = np.random.default_rng(0)
 
 def test_singular_features_are_orthonormal_over_valid_pixels():
     values, valid = RNG.random((10, 12, 5)), RNG.random((10, 12)) > 0.3
-    features = singular_vectors([(values, valid)], 3).extract(values, valid).values[valid]
+    features = (
+        singular_vectors([(values, valid)], 3).extract(values, valid).at(np.flatnonzero(valid))
+    )
     vectors = np.linalg.svd(values[valid], full_matrices=False)[0][:, :3]
     np.testing.assert_allclose(np.abs(features.T @ vectors), np.eye(3), atol=1e-9)
 

@@ -3,7 +3,7 @@
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from ...base.events import warn
 from ...base.lazy import Box, Cropped, LazyArray
 from ...base.windows import Window, whole_window
 from ...scene import Scene
-from ..georeference import gdal_errors, gdal_session, grid_of, grid_options
+from ..georeference import gdal_errors, gdal_session, gdal_settings, grid_of, grid_options
 from ..masked import masked
 from ..placements import ControlPoints
 from ..wavelengths import from_band_names, nanometres
@@ -32,8 +32,11 @@ def opened(path: Path) -> Iterator[Any]:
     import rasterio
 
     try:
-        with gdal_session(), rasterio.open(path) as dataset:
-            yield dataset
+        with gdal_settings():
+            with gdal_session():
+                dataset = rasterio.open(path)
+            with closing(dataset):  # outside the session, which one thread holds at a time
+                yield dataset
     except gdal_errors() as error:
         raise FileError(
             f"Cannot read {path} as a raster; it is damaged, truncated or of an unknown format "
@@ -62,14 +65,18 @@ class _GdalArray(LazyArray):
 
 def read(path: Path) -> Scene:
     refuse_remote(path)
-    with opened(path) as dataset:
+    with opened(path) as dataset, gdal_session():
         return describe(dataset, path, partial(_GdalArray, path))
 
 
 def read_box(dataset: Any, box: Box) -> np.ndarray:
     bands = list(range(box[2].start + 1, box[2].stop + 1))
     if len(set(dataset.dtypes)) == 1:
-        return np.moveaxis(dataset.read(bands, window=_bounds(box)), 0, 2)
+        if getattr(dataset.interleaving, "name", None) != "pixel":
+            return np.moveaxis(dataset.read(bands, window=_bounds(box)), 0, 2)
+        values = np.empty([part.stop - part.start for part in box], dataset.dtypes[0])
+        dataset.read(bands, np.moveaxis(values, 2, 0), _bounds(box))  # in the file's own order
+        return values
     planes = [dataset.read(band, window=_bounds(box)) for band in bands]
     return np.stack(planes, axis=2, dtype=np.result_type(*dataset.dtypes))
 

@@ -1,6 +1,7 @@
 """Open rasterio datasets."""
 
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +24,15 @@ class _OpenDataset(LazyArray):
         self.shape = (dataset.height, dataset.width, dataset.count)
         self.chunk_shape = (*dataset.block_shapes[0], dataset.count)
 
-    def opened(self) -> Any:
-        return nullcontext(self.dataset)
+    @contextmanager
+    def opened(self) -> Iterator[Any]:
+        with gdal_session():  # one thread at a time
+            yield self.dataset
 
     def read(self, box: Box) -> np.ndarray:
         try:
-            return gdal.read_box(self.dataset, box)
+            with self.opened() as dataset:
+                return gdal.read_box(dataset, box)
         except gdal_errors() as error:
             raise FileError(f"Cannot read {self.dataset.name} ({error}). Keep it open.") from error
 

@@ -1,5 +1,6 @@
 """Images of the `spectral` package, opened or loaded."""
 
+import threading
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from ..cubes.raw import RawArray
 from ..georeference import shifted
 
 _INTERLEAVES = {"BsqFile": "bsq", "BilFile": "bil", "BipFile": "bip"}
+_ONE_FILE_POSITION = threading.Lock()
 
 
 class _Derived(LazyArray):
@@ -26,7 +28,8 @@ class _Derived(LazyArray):
 
     def read(self, box: Box) -> np.ndarray:
         bounds = ((part.start, part.stop) for part in box[:2])
-        return np.asarray(self.image.read_subregion(*bounds), self.dtype)[:, :, box[2]]
+        with _ONE_FILE_POSITION:
+            return np.asarray(self.image.read_subregion(*bounds), self.dtype)[:, :, box[2]]
 
 
 def read(image: Any) -> Scene:

@@ -22,6 +22,7 @@ R = TypeVar("R")
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "rasterio", "tensorly")
 # Python, the libraries and the read buffers take this much before any work.
 _BASELINE_BYTES = 300e6
+_THREAD_BYTES = 150e6
 _LEAST_BUDGET = 10**6
 
 
@@ -101,5 +102,6 @@ def start_job(running: Running) -> Iterator[Job]:
     if budget < _LEAST_BUDGET:
         raise OptionError(f"`memory`: {running.memory} is under 1 MB. Give a unit, like 512MB.")
     cache = Cache(enabled=not running.no_cache)
-    with recording() as messages, connect(running.scheduler) as workers:
+    threads = max(1, int((budget - _BASELINE_BYTES) / _THREAD_BYTES))
+    with recording() as messages, connect(running.scheduler, threads) as workers:
         yield Job(cache, workers, min(budget, machine_memory()), messages)

@@ -30,6 +30,8 @@ from .scale import Prepared
 _SIGNAL_OVER_MEDIAN = 2.5
 _SPECTRAL_RANKS = (16, 24)
 _ERROR_SAMPLE_PIXELS = 2**17
+_BASIS_PIXELS = 2**18
+_LONGEST_STRIDE = 4
 
 
 @record("approximated")
@@ -119,7 +121,9 @@ def _approximate(
     else:
         sampled = _ERROR_SAMPLE_PIXELS if form is None else shape[0] * shape[1]
         windows = sample_windows(valid, sampled)
-        parts = job.workers.map(partial(_error, source, scaled, basis), windows, "Measuring error")
+        parts = job.workers.sweep(
+            partial(_error, source, scaled, basis), windows, "Measuring error"
+        )
         residual, total = np.sum(list(parts), axis=0)
         error = float(np.sqrt(residual / (total or 1)))
     singular_values = {"bands": values[:count].tolist()}
@@ -171,14 +175,16 @@ def _filled(scaled: ScaledCube) -> np.ndarray:
 
 
 def _spectrum(job: Job, scaled: ScaledCube) -> tuple[np.ndarray, np.ndarray]:
-    """Singular values and band-side vectors of the whole scene, in one pass."""
-    parts = job.workers.map(partial(_band_gram, scaled), read_windows(scaled), "Spectral basis")
+    """Singular values and band-side vectors of the whole scene; of a large one, by some rows."""
+    stride = min(max(1, scaled.shape[0] * scaled.shape[1] // _BASIS_PIXELS), _LONGEST_STRIDE)
+    task = partial(_band_gram, scaled, stride)
+    parts = job.workers.sweep(task, read_windows(scaled), "Spectral basis")
     energies, vectors = eigenpairs(sum(parts, np.zeros(1)))
-    return np.sqrt(energies), vectors
+    return np.sqrt(stride * energies), vectors
 
 
-def _band_gram(scaled: ScaledCube, window: Window) -> np.ndarray:
-    return gram(scaled.pixels(window)[0], 2)
+def _band_gram(scaled: ScaledCube, stride: int, window: Window) -> np.ndarray:
+    return sum((gram(values, 2) for _, values, _ in scaled.slabs(window, stride)), np.zeros(1))
 
 
 def _signal_rank(singular_values: np.ndarray) -> int:

@@ -11,13 +11,16 @@ from ...base.windows import Window, grow, relative
 from ...features.coefficients import Coefficients, Fitted
 from ...features.extractors import Custom, Extractor, Features, Patches
 from ...features.kinds import EXTRACTORS, Material
+from ...features.spatial import Spatial
 from ..options import Recipe
-from ..runtime.cache import Key
+from ..runtime.cache import Cache, Key
 from ..runtime.job import Job
 from ..runtime.plan import sample_windows, work_windows
 from .scale import Prepared
 
 _SAMPLE_PIXELS = 2**17
+_STORED_ABOVE = 2**17  # pixels
+_STORED_BYTES = 6  # for each value, with the margins
 
 
 def fit_extractor(
@@ -31,7 +34,7 @@ def fit_extractor(
 
     def patches(pixels: int) -> Patches:
         windows = sample_windows(prepared.statistics.valid, pixels)
-        return job.workers.map(source.read, windows, "Learning features")
+        return job.workers.sweep(source.read, windows, "Learning features")
 
     def fit() -> Extractor:
         if callable(recipe.features):
@@ -52,11 +55,15 @@ def fit_extractor(
 
 @dataclass(eq=False)
 class FeatureReader:
-    """Features of a window with its margin. A scene that is one window is computed once."""
+    """Features of a window with its margin. A scene that is one window is computed once.
+
+    With a `store`, the slow part of each window's features is kept there, whatever the labels.
+    """
 
     source: Coefficients
     extractor: Extractor
     windows: list[Window]
+    store: tuple[Cache, Key] | None = None
     _kept: Features | None = field(default=None, init=False)
 
     @classmethod
@@ -73,17 +80,35 @@ class FeatureReader:
         )
 
     def for_classes(self, job: Job, classes: int) -> "FeatureReader":
-        other = self.plan(job, self.source, self.extractor, classes)
-        return self if other.windows == self.windows else other
+        windows = self.plan(job, self.source, self.extractor, classes).windows
+        return self if windows == self.windows else replace(self, windows=windows)
+
+    def stored(self, cache: Cache, key: Key) -> "FeatureReader":
+        """Unless the scene is too small to gain, or would crowd all else out of the cache."""
+        rows, columns, count = self.source.shape
+        size = _STORED_BYTES * rows * columns * (count + 2)
+        worthwhile = rows * columns > _STORED_ABOVE and size < cache.limit / 2
+        return replace(self, store=(cache, key)) if worthwhile else self
 
     def read(self, window: Window) -> tuple[Features, Window]:
         """The features, and where the window lies in them."""
         grown = grow(window, self.extractor.margin, self.source.shape)
-        features = self._kept or self.extractor.extract(*self.source.read(grown))
+        features = self._kept or self._extract(grown, window in self.windows)
         features = replace(features, corner=(grown[0].start, grown[1].start))
         if len(self.windows) == 1:
             self._kept = features
         return features, relative(window, grown)
+
+    def _extract(self, grown: Window, is_planned: bool) -> Features:
+        if self.store is None or not is_planned or not isinstance(self.extractor, Spatial):
+            return self.extractor.extract(*self.source.read(grown))
+        cache, key = self.store[0], Key("window", self.store[1], grown)
+        if (found := cache.get(key)) is not None:
+            return self.extractor.extract(*found)
+        coefficients, valid = self.source.read(grown)
+        features = self.extractor.extract(coefficients, valid)
+        cache.put(key, (coefficients, valid, features.edges))
+        return features
 
     def locate(self, pixels: np.ndarray, window: Window) -> np.ndarray:
         """Flat indices of the scene, as flat indices of what `read` gives for `window`."""
@@ -92,4 +117,4 @@ class FeatureReader:
         return (rows - top.start) * (left.stop - left.start) + columns - left.start
 
     def __getstate__(self) -> dict[str, object]:
-        return self.__dict__ | {"_kept": None}
+        return self.__dict__ | {"_kept": None, "store": None}

@@ -30,7 +30,7 @@ def load(job: Job, scene: Scene) -> Loaded:
             scene = in_memory(scene, job.usable / 16)
         windows = read_windows(scene.cube)
         sought = scene.nodata if scene._nodata_was_given else None
-        parts = job.workers.map(partial(_digest, scene.cube, sought), windows, "Reading")
+        parts = job.workers.sweep(partial(_digest, scene.cube, sought), windows, "Reading")
         digests, matched = zip(*parts, strict=True)
         fingerprint = digest_array(np.array(digests, "S64"))
     if sought is not None and np.isfinite(sought) and not any(matched):

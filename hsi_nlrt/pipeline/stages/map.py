@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...base.colors import hex_color
+from ...base.events import result_is_kept
 from ...base.files import check_outputs
 from ...base.windows import Window, read_windows
 from ...features.extractors import Features
@@ -42,9 +43,11 @@ class ClassMap:
 
 
 def make_map(
-    job: Job, scene: Scene, model: Model, reader: FeatureReader, key: Key, least: float | None
+    job: Job, scene: Scene, model: Model, reader: FeatureReader, key: Key, files: Maps
 ) -> ClassMap:
-    """Pixels whose confidence is under `least` get a class of their own."""
+    """Pixels under `min_confidence` get a class of their own."""
+    least = files.min_confidence
+    confident = least is not None or bool(files.confidence or files.report) or result_is_kept()
     shape, values = scene.cube.shape[:2], model.values.tolist()
     names = dict(zip(values, model.names, strict=True))
     colors = dict(zip(values, model.colors, strict=True))
@@ -55,8 +58,8 @@ def make_map(
     confidence = Plane(shape, np.float16, on_disk=on_disk)
     (before, after), flagged = np.zeros((2, len(names) + 1), np.int64), np.zeros(2)
     areas, metres = pixel_areas(scene), np.zeros(len(after))
-    task = partial(_map_window, reader, model.trained)
-    results = job.resumable("map", key, task, reader.windows, "Mapping")
+    task = partial(_map_window, reader, model.trained, confident)
+    results = job.resumable("map", Key("map", key, confident), task, reader.windows, "Mapping")
     for window, (found, sureness, flags) in zip(reader.windows, results, strict=True):
         before += np.bincount(found.ravel(), minlength=len(before))
         if least is not None:
@@ -130,20 +133,22 @@ def _rows(legend: Scene, counts: list[int], hectares: Any) -> list[MapClass]:
 
 
 def map_features(
-    features: Features, trained: Trained, inner: Window
-) -> tuple[np.ndarray, np.ndarray, list[int]]:
+    features: Features, trained: Trained, inner: Window, *, confident: bool = True
+) -> tuple[np.ndarray, np.ndarray, list[float]]:
     """Class indices from 1, or 0 if invalid; confidence; how many are unfamiliar and untested."""
     valid = features.valid[inner]
     indices, confidence = np.zeros(valid.shape, np.uint8), np.full(valid.shape, np.nan, np.float16)
-    if not valid.any():
+    if not (count := int(np.count_nonzero(valid))):
         return indices, confidence, [0, 0]
-    verdict = trained.verdict(features, features.indices(inner))
-    indices[valid], confidence[valid] = verdict.classes + 1, verdict.confidence
-    return indices, confidence, [int(verdict.unfamiliar.sum()), int(verdict.untested.sum())]
+    verdict = trained.verdict(features, features.indices(inner), confident=confident)
+    indices[valid] = verdict.classes + 1
+    if verdict.confidence is not None:
+        confidence[valid] = verdict.confidence
+    return indices, confidence, [count * verdict.unfamiliar, count * verdict.untested]
 
 
 def _map_window(
-    reader: FeatureReader, trained: Trained, window: Window
-) -> tuple[np.ndarray, np.ndarray, list[int]]:
+    reader: FeatureReader, trained: Trained, confident: bool, window: Window
+) -> tuple[np.ndarray, np.ndarray, list[float]]:
     features, inner = reader.read(window)
-    return map_features(features, trained, inner)
+    return map_features(features, trained, inner, confident=confident)

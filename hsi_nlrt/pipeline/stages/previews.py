@@ -33,7 +33,7 @@ def preview_bands(scaled: ScaledCube, bands: np.ndarray, workers: Workers) -> np
     """(rows, columns, 3), thinned; NaN at invalid pixels."""
     picture = np.empty((*preview_shape(scaled.shape), len(bands)), np.float32)
     windows, stride = read_windows(scaled), preview_stride(scaled.shape)
-    parts = workers.map(partial(_thin, scaled.pixels, bands, stride), windows, "Preview")
+    parts = workers.sweep(partial(_thin, scaled.pixels, bands, stride), windows, "Preview")
     for window, part in zip(windows, parts, strict=True):
         picture[thinned(window, stride)[1]] = part
     return picture

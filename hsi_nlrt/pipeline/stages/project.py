@@ -84,4 +84,5 @@ def modelled_features(job: Job, prepared: Prepared, recipe: Recipe, classes: int
     else:
         source = in_fixed_basis(job, prepared.scaled, valid, prepared.key, solver, rank, basis)
     extractor, key = fit_extractor(job, prepared, source, basis, Key("fixed", key), recipe)
-    return Modelled(approximated, rank, FeatureReader.plan(job, source, extractor, classes), key)
+    reader = FeatureReader.plan(job, source, extractor, classes).stored(job.cache, key)
+    return Modelled(approximated, rank, reader, key)

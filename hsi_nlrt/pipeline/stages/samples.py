@@ -126,7 +126,7 @@ def _read_window(
     window, pixels = task
     features = reader.read(window)[0]
     probes = [_probes(features, window, request) for request in requests]
-    return features.flat[reader.locate(pixels, window)], probes
+    return features.at(reader.locate(pixels, window)), probes
 
 
 def _probes(features: Features, window: Window, request: _Request) -> tuple[np.ndarray, ...]:
@@ -150,4 +150,10 @@ def _probes(features: Features, window: Window, request: _Request) -> tuple[np.n
             if (asked := scored[inside]).any():
                 found = paths_from(features, positions[training], labelled.classes[training], count)
                 paths[asked] = found[places[asked, :, 0], places[asked, :, 1]]
-    return inside, features.values[places[..., 0], places[..., 1]], places + features.corner, paths
+    values = features.at((places @ [features.valid.shape[1], 1]).ravel())
+    return (
+        inside,
+        values.reshape(*places.shape[:2], values.shape[1]),
+        places + features.corner,
+        paths,
+    )

@@ -69,7 +69,7 @@ def train_and_map(
         colors=class_colors(scene.class_colors, labelled.values),
         recipe=settings_of(recipe),
     )
-    found = make_map(job, scene, model, reader, key, files.min_confidence)
+    found = make_map(job, scene, model, reader, key, files)
     if files.save_model:
         home = Home.of(prepared.scaled, labelled.pixels)
         save_model(

@@ -36,9 +36,7 @@ def predict_scene(job: Job, model_path: Path, scene: Scene, files: Maps) -> Mapp
     valid = statistics.valid
     source = in_fixed_basis(job, scaled, valid, key, model.solver, model.rank, model.basis)
     reader = FeatureReader.plan(job, source, model.extractor, len(model.values))
-    found = make_map(
-        job, scene, model, reader, Key("model", key, scaling, model), files.min_confidence
-    )
+    found = make_map(job, scene, model, reader, Key("model", key, scaling, model), files)
     announce_unfamiliar(model, scene.name, found.unfamiliar_percent)
     write_map(found, files)
     summary = SceneSummary(

@@ -1,0 +1,45 @@
+"""The filters' inner loop, compiled by Numba. Loading it takes a second, and compiling two."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+
+def _compiled(function: Callable[..., None]) -> Any:
+    try:
+        return numba.njit(nogil=True, cache=True)(function)
+    except RuntimeError:  # no folder to keep the machine code in
+        return numba.njit(nogil=True)(function)
+
+
+@_compiled
+def sweep_lines(
+    pixels: np.ndarray,
+    links: np.ndarray,
+    starts: np.ndarray,
+    line: tuple[int, int, int],
+    shortest: bool,
+) -> None:
+    """Forth and back from each of `starts`, in place. `pixels` is (pixels, channels).
+
+    `line` is the links in a line, the step to its next pixel, and how many lines run side by side.
+    """
+    length, step, lanes = line
+    for start in starts:
+        for turn in range(2 * length):
+            forth = turn < length
+            first = start + step * (turn if forth else 2 * length - 1 - turn)
+            for at in range(first, first + lanes):
+                link = links[at]
+                previous, own = (
+                    pixels[at if forth else at + step],
+                    pixels[at + step if forth else at],
+                )
+                if shortest:
+                    for k in range(len(own)):
+                        own[k] = min(own[k], previous[k] + link)
+                else:
+                    for k in range(len(own)):
+                        own[k] += (previous[k] - own[k]) * link

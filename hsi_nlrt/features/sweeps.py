@@ -1,0 +1,85 @@
+"""Passes forth and back along an image's rows or columns, on which the filters are built."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from ..base.threads import for_each
+from ..base.windows import even_parts
+
+DOWN, ACROSS = 0, 1
+# An axis, and a weight or a cost for each link between neighbours along it.
+Sweep = tuple[int, np.ndarray]
+
+# On fewer pixels than this, the compiler would take longer to start than it saves.
+_COMPILE_ABOVE = 150_000
+_LINES_PER_TASK = 128
+
+
+def swept(image: np.ndarray, sweeps: list[Sweep], *, shortest: bool) -> np.ndarray:
+    """Of (rows, columns, channels) in float32, which may be overwritten.
+
+    Each pixel moves towards the one before it, by the link's weight. With `shortest`, it takes that
+    pixel's value plus the link's cost, if that is less than its own. The two loops agree exactly.
+    """
+    is_large = image.shape[0] * image.shape[1] > _COMPILE_ABOVE
+    if (is_large or _compiled_loop.cache_info().currsize) and (loop := _compiled_loop()):
+        return _compiled(loop, np.ascontiguousarray(image), sweeps, shortest)
+    return _by_slabs(image, sweeps, shortest)
+
+
+@cache
+def _compiled_loop() -> Callable[..., None] | None:
+    try:
+        from .compiled import sweep_lines
+    except ImportError:  # Numba refuses a NumPy that is newer than itself
+        return None
+    return sweep_lines
+
+
+def _compiled(
+    loop: Callable[..., None], image: np.ndarray, sweeps: list[Sweep], shortest: bool
+) -> np.ndarray:
+    rows, columns, channels = image.shape
+    pixels = image.reshape(-1, channels)
+    links = np.zeros((rows, columns), np.float32)
+
+    def run(axis: int, part: slice) -> None:
+        if axis == DOWN:
+            starts, line = np.array([part.start]), (rows - 1, columns, part.stop - part.start)
+        else:
+            starts, line = np.arange(part.start, part.stop) * columns, (columns - 1, 1, 1)
+        loop(pixels, links.ravel(), starts, line, shortest)
+
+    for axis, given in sweeps:
+        links[: given.shape[0], : given.shape[1]] = given
+        for_each(partial(run, axis), even_parts(image.shape[1 - axis], _LINES_PER_TASK))
+    return image
+
+
+def _by_slabs(image: np.ndarray, sweeps: list[Sweep], shortest: bool) -> np.ndarray:
+    """Each step works on one contiguous slab of (channels, length)."""
+    along = sweeps[0][0]
+    lines = np.ascontiguousarray(image.transpose(along, 2, 1 - along))
+    for axis, given in sweeps:
+        if axis != along:
+            lines, along = _turned(lines), axis
+        links = np.ascontiguousarray(given.T if axis == ACROSS else given, np.float32)
+        change = np.empty_like(lines[0])
+        for ordered, steps in ((lines, links), (lines[::-1], links[::-1])):
+            for previous, line, link in zip(ordered[:-1], ordered[1:], steps, strict=True):
+                if shortest:
+                    np.minimum(line, np.add(previous, link, out=change), out=line)
+                else:
+                    np.subtract(previous, line, out=change)
+                    change *= link
+                    line += change
+    return np.ascontiguousarray(lines.transpose((0, 2, 1) if along == DOWN else (2, 0, 1)))
+
+
+def _turned(lines: np.ndarray) -> np.ndarray:
+    turned = np.empty(lines.shape[::-1], lines.dtype)
+    for channel in range(lines.shape[1]):  # a plane at a time stays in cache
+        turned[:, channel] = lines[:, channel].T
+    return turned
