@@ -13,7 +13,7 @@ Edges = tuple[np.ndarray, np.ndarray]
 
 _TV_STEPS = 20
 _TV_STEP_SIZE = 0.24  # convergence needs under 1/4
-_TV_TILE = 320
+_TILE = 320
 _PASSES = 2
 WALK_LEGS = 4 * _PASSES
 _ROUNDS = 3  # each lets a path turn twice more
@@ -40,7 +40,7 @@ def total_variation_edges(image: np.ndarray, valid: np.ndarray, strength: float)
         found, inner = _denoised_steps(image[grown], valid[grown], strength), relative(tile, grown)
         down[tile], right[tile] = found[0][inner], found[1][inner]
 
-    for_each(fill, list(product(even_parts(rows, _TV_TILE), even_parts(columns, _TV_TILE))))
+    for_each(fill, list(product(even_parts(rows, _TILE), even_parts(columns, _TILE))))
     return down, right
 
 
@@ -78,7 +78,9 @@ def domain_transform(image: np.ndarray, edges: Edges, reach: float, tolerance: f
     """
     passes = _feedbacks(edges, reach, tolerance)
     sweeps = [(axis, feedback[axis]) for feedback in passes for axis in (ACROSS, DOWN)]
-    return swept(np.array(image, np.float32, order="C"), sweeps, shortest=False)
+    copy = np.empty(image.shape, np.float32)
+    for_each(lambda rows: np.copyto(copy[rows], image[rows]), even_parts(len(image), _TILE // 2))
+    return swept(copy, sweeps, shortest=False)
 
 
 def filter_sources(

@@ -31,11 +31,10 @@ def gdal_session() -> Iterator[None]:
         yield
 
 
-def gdal_settings() -> Any:
-    """Direct reads spare an uncompressed TIFF a copy through the block cache."""
+def gdal_settings(**more: Any) -> Any:
     import rasterio
 
-    return rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES, GTIFF_DIRECT_IO="YES", **_OFFLINE)
+    return rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES, **_OFFLINE, **more)
 
 
 def gdal_errors() -> tuple[type[Exception], ...]:

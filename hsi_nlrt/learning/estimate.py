@@ -76,7 +76,8 @@ def estimate_accuracy(
     totals = weighted.sum(axis=1)
     scored = totals > 0
     rates = weighted / np.where(scored, totals, 1)[:, None]
-    shares = _class_shares(rates, mapped / mapped.sum(), scored)
+    skill = _skill(rates, scored)
+    shares = _class_shares(skill, mapped / mapped.sum(), scored)
     scored_share = float(mapped[scored].sum() / mapped.sum())
     held_sites = len(np.unique(sites))
     unscored = [labelled.names[index] for index in np.flatnonzero(~scored)]
@@ -89,7 +90,7 @@ def estimate_accuracy(
     else:
         found = measures(shares[:, None] * rates)
         weights = folds.weights * shares[truth] / totals[truth]
-        low, high = _interval(predicted == truth, weights, sites)
+        low, high = _interval(predicted == truth, weights, sites, skill)
         oa, aa, kappa = (_number(found[name]) for name in ("oa", "aa", "kappa"))
         how = _how(folds, held_sites, unscored, scored_share, untested)
         estimate = replace(estimate, oa=oa, aa=aa, kappa=kappa, how=how, oa_low=low, oa_high=high)
@@ -106,19 +107,25 @@ def estimate_accuracy(
     return estimate, by_class
 
 
-def _class_shares(rates: np.ndarray, mapped: np.ndarray, scored: np.ndarray) -> np.ndarray:
+def _skill(rates: np.ndarray, scored: np.ndarray) -> float:
+    """From 0 at chance to 1."""
+    chance = 1 / max(2, scored.sum())
+    return max(0.0, float(np.trace(rates) / max(1, scored.sum()) - chance) / (1 - chance))
+
+
+def _class_shares(skill: float, mapped: np.ndarray, scored: np.ndarray) -> np.ndarray:
     """The scored classes' shares of the ground: the map's, as far as the map beats chance.
 
     The map's shares alone would call a map of one class perfect.
     """
     even = scored / max(1, scored.sum())
-    chance = 1 / max(2, scored.sum())
-    skill = max(0.0, (float(np.diag(rates) @ even) - chance) / (1 - chance))
     shares = skill * mapped * scored / max(mapped @ scored, 1e-12) + (1.001 - skill) * even
     return np.asarray(shares / (shares.sum() or 1))
 
 
-def _interval(right: np.ndarray, weights: np.ndarray, sites: np.ndarray) -> tuple[float, float]:
+def _interval(
+    right: np.ndarray, weights: np.ndarray, sites: np.ndarray, skill: float
+) -> tuple[float, float]:
     """A binomial interval, for as many independent trials as the sites are worth.
 
     Its lower end is Jeffreys's. Its upper end is Clopper and Pearson's, which reaches further,
@@ -133,9 +140,8 @@ def _interval(right: np.ndarray, weights: np.ndarray, sites: np.ndarray) -> tupl
     most = mean * (1 - mean)
     if most > 1e-9:
         trials /= max(_LEAST_VARIATION, float(share @ (accuracy - mean) ** 2) / most)
-    trials /= (
-        1 + 2 * most
-    )  # the folds share labels, which ties their errors where a model is unsure
+    # The folds share labels, which ties their errors where a model is unsure, and most at chance.
+    trials /= 1 + 2 * most + (1 - skill) ** 2
     hits, misses, tail = trials * mean, trials * (1 - mean), (1 - CONFIDENCE) / 2
     low = betaincinv(hits + 0.5, misses + 0.5, tail) if hits > 1e-6 else 0
     high = betaincinv(hits + 1, misses, 1 - tail) if misses > 1e-6 else 1

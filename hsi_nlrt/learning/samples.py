@@ -110,5 +110,5 @@ def gaussian_kernel(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
 def laplacian_kernel(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """``exp(-|point - centre|)``, which still says something far from every centre."""
     squares = squared_distances(points, centres)
-    np.sqrt(squares.clip(0, 3600, out=squares), out=squares)
+    np.sqrt(np.abs(squares, out=squares), out=squares)
     return np.exp(np.negative(squares, out=squares), out=squares)

@@ -36,7 +36,7 @@ def test_a_class_in_one_place_is_named(scene):
     labels[:2, :2] = 7
     estimate = hsi_nlrt.classify(replace(scene, labels=labels, class_names={7: "Pond"})).estimate
     assert estimate.unscored == ["Pond"]
-    assert "one place only: Pond" in estimate.how
+    assert "cannot be scored: Pond" in estimate.how
 
 
 def test_chance_lies_in_the_interval_where_labels_mean_nothing(pines):

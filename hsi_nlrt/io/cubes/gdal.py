@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -25,14 +26,15 @@ from .raw import Pieces
 
 _PLAIN_ALPHA = 0.8  # the least share of a true alpha band that is clear or opaque
 _TILE = 128
+_MOST_BLOCKS = 10**5
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Any]:
+def opened(path: Path, *, direct: bool = False) -> Iterator[Any]:
     import rasterio
 
     try:
-        with gdal_settings():
+        with gdal_settings(GTIFF_DIRECT_IO=direct):
             with gdal_session():
                 dataset = rasterio.open(path)
             with closing(dataset):  # outside the session, which one thread holds at a time
@@ -54,13 +56,33 @@ class _GdalArray(LazyArray):
         self.shape = (dataset.height, dataset.width, dataset.count)
         self.dtype = np.result_type(*dataset.dtypes)
         self.chunk_shape = (*dataset.block_shapes[0], dataset.count)
+        self.direct_size = _size_to_read_directly(dataset)
 
     def opened(self) -> Any:
         return opened(self.path)
 
     def read(self, box: Box) -> np.ndarray:
-        with opened(self.path) as dataset:
+        whole = self.path.is_file() and self.path.stat().st_size >= self.direct_size
+        with opened(self.path, direct=whole) as dataset:
             return read_box(dataset, box)
+
+
+def _size_to_read_directly(dataset: Any) -> float:
+    """Past its block cache, GDAL reads a plain TIFF five times as fast, but misses a cut end."""
+    plain = dataset.driver == "GTiff" and dataset.compression is None and dataset.count > 1
+    height, width = dataset.block_shapes[0]
+    across, down = -(-dataset.width // width), -(-dataset.height // height)
+    if not plain or dataset.interleaving.name != "pixel" or across * down > _MOST_BLOCKS:
+        return np.inf
+
+    def tag(name: str, block: tuple[int, int]) -> float:
+        return float(
+            dataset.get_tag_item("BLOCK_{}_{}_{}".format(name, *block), "TIFF", 1) or "inf"
+        )
+
+    return max(
+        tag("OFFSET", block) + tag("SIZE", block) for block in product(range(across), range(down))
+    )
 
 
 def read(path: Path) -> Scene:
