@@ -239,3 +239,71 @@ def run(
     scheduler: str | None = None,
 ) -> Result:
     """Evaluate a recipe on repeated splits of a scene's labels, beside the controls."""
+
+def assess(
+    map: Any,
+    labels: Any,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    variable: str | None = None,
+    nodata: float | None = None,
+    layer: str | None = None,
+    unlabelled: float | None = None,
+    encoding: str | None = None,
+    labels_variable: str | None = None,
+    class_field: str | None = None,
+    labels_crs: str | None = None,
+) -> Result:
+    """Estimate a map's accuracy and its classes' true areas, each with a 95 % interval."""
+
+def sample(
+    map: Any,
+    *,
+    count: int | None = 300,
+    seed: int | None = 0,
+    out: str | os.PathLike[str] | None = None,
+    variable: str | None = None,
+    nodata: float | None = None,
+) -> Result:
+    """Draw random points in each class of a map, for `assess`."""
+
+def suggest(
+    scene: Any,
+    labels: Any = None,
+    *,
+    recipe: str | os.PathLike[str] | None = "best",
+    count: int | None = 8,
+    candidates: str | os.PathLike[str] | object | None = None,
+    out: str | os.PathLike[str] | None = None,
+    variable: str | None = None,
+    band_axis: int | None = None,
+    nodata: float | None = None,
+    frame_size: str | None = None,
+    exclude: str | os.PathLike[str] | object | None = None,
+    within: str | os.PathLike[str] | object | None = None,
+    white: str | os.PathLike[str] | object | None = None,
+    dark: str | os.PathLike[str] | object | None = None,
+    layer: str | None = None,
+    unlabelled: float | None = None,
+    encoding: str | None = None,
+    labels_variable: str | None = None,
+    class_field: str | None = None,
+    labels_crs: str | None = None,
+    repair: bool | None = None,
+    scaling: Literal["range", "noise", "none"] | None = None,
+    method: Literal["nlrt", "nlrt-ap", "ntd-mu", "ntd-hals", "ntd-apg", "ntd-bcd", "ncpd-mu", "ncpd-hals", "ncpd-apg", "ncpd-bcd", "ncpd-cdtf", "ncpd-sacd", "hosvd", "hooi", "none"] | Callable[..., Any] | object | None = None,
+    rank: int | float | str | Sequence[int | str] | None = None,
+    features: Literal["singular", "spatial", "spectra"] | Callable[..., Any] | None = None,
+    classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic"] | object | None = None,
+    neighbors: int | Sequence[int] | str | None = None,
+    smoothing: bool | None = None,
+    seed: int | None = None,
+    drop_bands: int | Sequence[int] | str | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    components: int | None = None,
+    no_cache: bool | None = False,
+    memory: str | int | None = "2GB",
+    scheduler: str | None = None,
+) -> Result:
+    """Name the pixels most worth labelling next. With no labels, a varied start."""

@@ -16,13 +16,18 @@ import tempfile
 import time
 import traceback
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 import hsi_nlrt
 from hsi_nlrt.api.functions import describe_file
 from hsi_nlrt.io.cubes import video
+from hsi_nlrt.io.options import ReadOptions
+from hsi_nlrt.labelling.files.kinds import open_label_file
+from hsi_nlrt.labelling.ledger import Ledger
 from hsi_nlrt.pipeline.recipe import load_recipe
 from hsi_nlrt.report.folder import to_json
 from tests.scenes import make_scene, write_envi
@@ -74,6 +79,27 @@ def targets():
     def labels(path):
         return hsi_nlrt.load_scene(SCENE, path)
 
+    def edited(path):
+        ledger = Ledger(open_label_file(path, SCENE, ReadOptions()), SCENE, ReadOptions(), 0)
+        json.dumps(
+            [entry.shape.__geo_interface__ for entry in ledger.entries if entry.shape],
+            allow_nan=False,
+        )
+        ledger.add(shapely.Point(1.5, 4.5), "ash")
+        ledger.labels()
+        ledger.undo()
+
+    def assessed(path):
+        return to_json(
+            hsi_nlrt.assess(
+                replace(SCENE, cube=SCENE.labels[:, :, None], wavelengths=None), path
+            ).to_dict()
+        )
+
+    Ledger(open_label_file(Path("e.gpkg"), SCENE, ReadOptions()), SCENE, ReadOptions(), 0).add(
+        shapely.box(0, 0, 2, 2), "oak"
+    )
+    collection = json.dumps({"type": "FeatureCollection", "features": [feature]}).encode()
     lan = (b"HEAD74" + struct.pack("<HH6xii", 2, 3, 7, 6)).ljust(128, b"\0") + SCENE.cube.tobytes()
     return {
         "a.hdr": (write_envi("a.hdr", SCENE.cube, extra=extra).read_bytes(), cube),
@@ -92,9 +118,16 @@ def targets():
         ),
         "p.csv": (b"title\nrow,col,class_id,name\n1,2,3,oak\n2,2,4,elm\n", labels),
         "q.csv": (b"lon;lat;class\n13,0320;52,3959;oak\n", labels),
-        "g.geojson": (
-            json.dumps({"type": "FeatureCollection", "features": [feature]}).encode(),
-            labels,
+        "g.geojson": (collection, labels),
+        "e.geojson": (collection, edited),
+        "e.gpkg": (Path("e.gpkg").read_bytes(), edited),
+        "e.csv": (
+            b"title\nx;y;class_id;name\n366010,5;5806990;3;oak\n366070;5806900;4;elm\n",
+            edited,
+        ),
+        "s.csv": (
+            b"id,row,column,class,picked_by\n1,1,2,4,sample 1\n2,5,5,oak,\n3,0,0,10,\n",
+            assessed,
         ),
         "k.kml": (
             b"<kml><Document><Placemark><name>oak</name><Point>"

@@ -124,7 +124,7 @@ def approximate(
     Examples
     --------
     >>> fit = approximate(np.random.default_rng(0).random((30, 20, 10)), (5, 4, "full"))
-    >>> fit.core.shape, bool(fit.to_array().min() >= 0)
+    >>> fit.core.shape, fit.negativity < 1e-6
     ((5, 4, 10), True)
     """
     settings: dict[str, Any] = {"tol": tol, "max_iter": max_iter, "seed": seed}

@@ -60,7 +60,7 @@ class Strata:
                 first = window[0].start * self.scene.cube.shape[1]
                 found.append(first + own[wanted[(wanted >= 0) & (wanted < len(own))]])
                 passed[index] += len(own)
-        return np.concatenate(found)
+        return np.sort(np.concatenate(found))
 
 
 def open_map(source: Any, variable: str | None, nodata: float | None) -> Scene:

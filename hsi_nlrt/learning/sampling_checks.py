@@ -10,8 +10,8 @@ from .folds import touching
 
 # A share of the labels that random points, at their density, would never reach.
 _SURROUNDED = 0.2
-# Random points lie this close to their nearest, beside the ground's own, only by rare luck.
-_CLUSTERED = 0.4
+# Between two random samples, the gaps differ by this factor only by rare luck.
+_UNLIKE_RANDOM = 2.2
 _LEAST_POINTS = 20
 
 
@@ -43,13 +43,14 @@ def why_not_random(
         return "They were drawn from another map, whose classes set their chances of being drawn"
     if marks == {f"{SAMPLE} {checksum}"} or len(points) < _LEAST_POINTS:
         return None
-    ours, theirs = (np.median(_nearest_gaps(part)) for part in (points, ground()))
-    return "They lie in clusters" if ours < _CLUSTERED * theirs else None
+    random = ground()
+    usual, among, beside = _gap(random, random, 2), _gap(points, points, 2), _gap(random, points, 1)
+    clustered = among < usual / _UNLIKE_RANDOM or beside > usual * _UNLIKE_RANDOM
+    return "They lie in clusters, or in one part of the map" if clustered else None
 
 
-def _nearest_gaps(positions: np.ndarray) -> np.ndarray:
+def _gap(starts: np.ndarray, ends: np.ndarray, nth: int) -> float:
+    """The median distance from one of `starts` to the `nth` nearest of `ends`."""
     from scipy.spatial import cKDTree
 
-    return np.asarray(
-        cKDTree(positions).query(positions[:: 1 + len(positions) // 10**4], 2)[0][:, 1]
-    )
+    return float(np.median(cKDTree(ends).query(starts[:: 1 + len(starts) // 10**4], [nth])[0]))

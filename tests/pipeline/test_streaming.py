@@ -149,3 +149,19 @@ def test_an_interrupted_map_resumes(wide, monkeypatch, tmp_path):
     assert cached(result)["train"]
     assert calls[3] == calls[2]
     np.testing.assert_array_equal(resumed, classified("b.npy", memory="100MB", no_cache=True)[0])
+
+
+def test_new_labels_reuse_each_windows_features(monkeypatch):
+    from hsi_nlrt.features.coefficients import PerPixel
+    from hsi_nlrt.pipeline.stages import features
+
+    monkeypatch.setattr(features, "_STORED_ABOVE", 0)
+    scene = make_scene(150, 260, field=25, noise=450)
+    files = write_scene(scene, sparse_labels(scene.labels))
+    hsi_nlrt.classify(files[0], files[2], memory="150MB")
+    other = sparse_labels(scene.labels, seed=1)
+    expected = hsi_nlrt.classify(files[0], other, memory="150MB", no_cache=True)
+    monkeypatch.delattr(PerPixel, "read")
+    np.testing.assert_array_equal(
+        hsi_nlrt.classify(files[0], other, memory="150MB").map, expected.map
+    )

@@ -7,6 +7,7 @@ from tensorly import decomposition
 
 from hsi_nlrt import InputError, approximate, load_approximation
 from hsi_nlrt.tensor.methods import METHODS
+from hsi_nlrt.tensor.updates import SaturatingDescent
 from tests.scenes import low_rank
 
 pytestmark = [
@@ -44,8 +45,9 @@ def test_any_input_gives_a_finite_answer_and_its_true_error(method, problem):
     result = fit.to_array()
     assert result.shape == array.shape
     assert result.dtype == (np.float32 if array.dtype.str[1:] in ("f2", "f4") else np.float64)
-    assert result.min() >= 0 or not about.nonnegative
     peak = float(array.max()) or 1.0
+    if about.own_parts or (method == "nlrt" and fit.converged):
+        assert float(fit._form.to_array().min()) / peak >= -1e-5  # before `to_array` clips it
     original = array.astype(float) / peak
     error = np.linalg.norm(result / np.float64(peak) - original) / (np.linalg.norm(original) or 1)
     assert fit.relative_error == pytest.approx(error, abs=1e-5)
@@ -177,3 +179,17 @@ def test_the_result_shares_no_memory_with_the_input():
 def test_bad_input(array, rank, options, message):
     with pytest.raises(InputError, match=message):
         approximate(array, rank, **options)
+
+
+def test_sacd_weighs_a_step_by_the_lipschitz_constant():
+    h, factor = np.array([[2.0, 1.0], [1.0, 2.0]]), np.ones((1, 2))
+    descent = SaturatingDescent()
+    descent(factor, h, np.array([[7.0, 5.0]]))
+    # Gradients -4 and -2 give steps 2 and 1; the largest eigenvalue is 3, and the diagonal 2.
+    np.testing.assert_allclose(descent.importance, [[8 - 1.5 * 4, 2 - 1.5 * 1]])
+
+
+def test_a_spectrum_that_the_sketch_misses_is_still_fitted():
+    array = low_rank((70, 70, 40), (3, 3, 3))
+    array[0, 1, 5] += 2 * np.linalg.norm(array) / 10  # a fibre that no stride of 2 to 7 takes
+    assert approximate(array, 4, "hooi").relative_error < 1e-6

@@ -40,7 +40,7 @@ def test_result_is_nonnegative_of_the_rank_and_as_near_as_algorithm_1(rank):
     assert approximate(array, rank, "hooi").negativity > 1e-3
     fit = approximate(array, rank)
     assert fit.converged
-    assert fit.to_array().min() >= 0
+    assert tensorly.tucker_to_tensor((fit.core, fit.factors)).min() >= -1e-6 * array.max()
     assert tail(fit.to_array(), rank) < 1e-6
     np.testing.assert_allclose(
         tensorly.tucker_to_tensor((fit.core, fit.factors)), fit.to_array(), atol=2e-6 * array.max()
@@ -57,11 +57,13 @@ def test_indian_pines():
 
 
 @pytest.mark.parametrize("method", ["nlrt", "nlrt-ap", "ntd-mu", "ncpd-bcd"])
-def test_stopping_early_warns_and_is_still_nonnegative(method):
+def test_stopping_early_warns_and_says_how_negative_the_factors_are(method):
     with pytest.warns(ConvergenceWarning, match="max_iter"):
-        fit = approximate(spiky((20, 20, 20)), 8, method, max_iter=2)
+        fit = approximate(array := spiky((20, 20, 20)), 8, method, max_iter=2)
     assert (fit.converged, fit.n_iter) == (False, 2)
-    assert fit.to_array().min() >= 0
+    unclipped = fit._form.to_array()
+    assert fit.negativity == pytest.approx(max(0, -unclipped.min()) / array.max())
+    assert (fit.negativity > 0) == method.startswith("nlrt")
 
 
 def test_the_safeguard_recovers_from_a_wild_step(monkeypatch):

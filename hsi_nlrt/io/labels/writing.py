@@ -46,7 +46,7 @@ def write_geopackage(
                 shapely.to_wkb(shapes),
                 columns,
                 list(fields),
-                layer="labels",
+                layer=path.stem,
                 driver="GPKG",
                 geometry_type=kind,
                 crs=crs,
