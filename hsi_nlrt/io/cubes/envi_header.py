@@ -128,7 +128,7 @@ def _as_the_header_says(map_info: str, found: Transform, source: object) -> Tran
         column, row, east, north, width, height = map(float, map_info.split(",")[1:7])
     except ValueError:
         return found
-    if not angle or np.isclose(abs(angle), np.pi):  # GDAL writes 180 for a flipped grid
+    if not 0 < abs(angle) < np.inf or np.isclose(abs(angle), np.pi):  # GDAL's 180 is a flip
         return found
     cosine, sine = np.cos(angle), np.sin(angle)
     tied = (width * cosine, height * sine, east, width * sine, -height * cosine, north)

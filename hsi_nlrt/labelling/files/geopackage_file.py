@@ -119,7 +119,7 @@ class GeoPackageFile:
             with closing(sqlite3.connect(file, isolation_level=None)) as database:
                 _add_index_functions(database)
                 yield database, self._layer(database)
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeError) as error:
             raise FileError(f"Cannot edit {self.path} as a GeoPackage ({error}).") from error
 
     def _layer(self, database: sqlite3.Connection) -> _Layer:
