@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base.archive import record
 from .constants import Constants
-from .kernel import KernelMember, fit_kernel_member
+from .kernel import KernelMember, fit_telling_kernel
 from .linear import logistic_weights
 from .samples import Samples, by_class, softmax
 from .weights import Opinion, fit_weights, held_out
@@ -108,7 +108,7 @@ def stacked_logits(members: Sequence[Member], features: np.ndarray) -> np.ndarra
 def _alone(samples: Samples) -> list[Member]:
     views = samples.views
     return [
-        fit_kernel_member(samples, views["pixel"], _KERNEL_STRETCH, laplacian=True),
+        fit_telling_kernel(samples, [views["pixel"], views["standard"]], _KERNEL_STRETCH),
         _fit_logistic(samples, (views["shape"][0], views["pixel"][1]), 50),
         _fit_logistic(samples, views["standard"], 300),
     ]

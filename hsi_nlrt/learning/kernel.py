@@ -1,6 +1,6 @@
 """Kernel ridge regression onto the classes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .samples import Samples, chunks, gaussian_kernel, laplacian_kernel, softmax
 # With more labels than this, some are the centres, and all of them the targets (Nyström's method).
 _CENTRES = 320
 _MOST_TARGETS = 4000
+_MOST_TELLING = 30
 _RIDGE = 0.01
 # Targets run from about 0 to 1; this much makes the outputs serve as log odds.
 _SHARPNESS = 5.0
@@ -52,6 +53,29 @@ def fit_kernel_ridge(samples: Samples) -> KernelRidge:
     variance = float(samples.features.var(axis=0, dtype=np.float64).sum()) or 1.0
     member = fit_kernel_member(samples, (0, samples.features.shape[1]), variance**-0.5)
     return KernelRidge([member], samples.absent.astype(np.float32))
+
+
+def fit_telling_kernel(
+    samples: Samples, spans: list[tuple[int, int]], stretch: float
+) -> KernelMember:
+    """On the features in `spans`, each weighed by how much of its variance lies between classes.
+
+    A faint component may be the one that tells the classes apart, and a strong one mere shading.
+    """
+    first, last = min(start for start, _ in spans), max(stop for _, stop in spans)
+    used = np.concatenate([np.arange(*span) for span in spans])
+    values = samples.features[:, used].astype(np.float64)
+    means = class_means(values, samples.classes, samples.class_count)
+    between = means[np.unique(samples.classes)].var(axis=0)
+    share = between / (between + (values - means[samples.classes]).var(axis=0) + 1e-12)
+    kept = np.argsort(-share, kind="stable")[:_MOST_TELLING]
+    weights = share[kept] ** 2 + 1e-6
+    scales = weights / np.linalg.norm(weights) / (values[:, kept].std(axis=0) + 1e-9)
+    scaled = replace(samples, features=values[:, kept] * scales)
+    member = fit_kernel_member(scaled, (0, len(kept)), stretch, laplacian=True)
+    metric = np.zeros((last - first, len(kept)), np.float32)
+    metric[used[kept] - first] = scales[:, None] * member.metric
+    return replace(member, columns=(first, last), metric=metric)
 
 
 def fit_kernel_member(

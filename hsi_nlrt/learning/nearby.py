@@ -14,6 +14,7 @@ from ..features.extractors import Features
 from ..features.filters import path_lengths
 from .constants import Constants
 from .fitting import minimised
+from .folds import balanced_subset
 from .kernel import KernelMember, fit_kernel_member
 from .samples import Samples, softmax
 from .weights import WRONG_LABELS, held_out
@@ -28,8 +29,9 @@ _SUREST = 0.9999
 # A class's typical path leans on that of all classes by this many labels.
 _BORROWED = 5.0
 _USUAL_PATH = 4.0
+_MEASURED = 3200
 # Classes cluster in parts of a scene. Held-out labels always overrate that, so its weight is fixed.
-_PLACE_WEIGHT = 0.7
+_PLACE_WEIGHT = 1.1
 _PLACE_SCALE = 0.5
 _CONTEXT_STRETCH = 1.0
 _PLACE_STRETCH = 0.3
@@ -140,7 +142,8 @@ def gather_nearby(samples: Samples, shape: tuple[int, ...]) -> NearbyOpinions:
     draft = Nearby(
         samples.positions.astype(np.int32),
         samples.classes,
-        reach=_typical_paths(paths, samples.classes[folds.checked], folds.weights),
+        reach=_typical_paths(paths, samples.classes[folds.checked], folds.weights)
+        * _spacing(samples),
         weights=np.empty(0),
         members=fit(samples),
         place_weight=0.0,
@@ -189,6 +192,33 @@ def _typical_paths(paths: np.ndarray, classes: np.ndarray, counts: np.ndarray) -
     overall = np.average(own, weights=counts) if len(own) else np.log(_USUAL_PATH)
     totals = np.bincount(classes, counts * own, count) + _BORROWED * overall
     return np.exp(totals / (np.bincount(classes, counts, count) + _BORROWED)).astype(np.float32)
+
+
+def _spacing(samples: Samples) -> np.ndarray:
+    """For each class, the gap between its separate labels, as a share of that between its sites.
+
+    Where labels lie thick on some fields, ground with no label close by is probably another field.
+    """
+    from scipy.spatial.distance import cdist
+
+    folds = samples.folds
+    assert folds is not None
+    some, (totals, counts) = (
+        balanced_subset(folds.pieces, _MEASURED, 0),
+        np.zeros((2, samples.class_count)),
+    )
+    for label in np.unique(samples.classes[some]):
+        own = some[samples.classes[some] == label]
+        gaps = cdist(samples.positions[own], samples.positions[own])
+        near, far = (
+            np.where(groups[own, None] == groups[own], np.inf, gaps).min(axis=1)
+            for groups in (folds.pieces, folds.sites)
+        )
+        if np.isfinite(near).all():
+            far = np.where(np.isfinite(far), far, np.maximum(near, folds.map_distance))
+            totals[label], counts[label] = np.log(near / far).sum(), len(own)
+    overall = totals.sum() / max(counts.sum(), 1)
+    return np.exp((totals + _BORROWED * overall) / (counts + _BORROWED)).astype(np.float32)
 
 
 def _inside(
