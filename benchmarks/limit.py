@@ -63,9 +63,8 @@ def least_seconds(array: np.ndarray, rank: int, rates: tuple[float, float, float
 
 
 def mapping_flops(pixels: int, bands: int, classes: int) -> float:
-    """The matrix products that the best recipe cannot avoid, with 800 labels or more."""
+    """The matrix products that the best recipe cannot avoid, with over 500 labels."""
     spectrum = bands**2 + 2 * 2 * bands * 24
     views = 2 * 24 * (3 * 64 + 4 * 24)
-    kernels = 2 * 800 * (20 + 22 + 64 + 3 * classes)
-    confidence = 2 * 480 * (20 + 64)
-    return float(pixels * (spectrum + views + kernels + confidence))
+    kernels = 2 * (288 * (30 + classes) + 160 * (22 + classes) + 512 * (64 + classes))
+    return float(pixels * (spectrum + views + kernels))

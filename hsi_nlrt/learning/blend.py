@@ -16,9 +16,10 @@ from .linear import logistic_weights
 from .samples import Samples, by_class, softmax
 from .weights import Opinion, fit_weights, held_out
 
-_LOGISTIC_SAMPLES = 2000
-# However many pixels a class has, they count as at most this many: they are seldom independent.
+_LOGISTIC_SAMPLES = 2400
+# A class's pixels count as at most this many, unless more of them lie in separate squares.
 _PER_CLASS = 30
+_APART = 8
 # A linear model is far too sure of what it rules out.
 _LEAST_ODDS = 0.003
 _KERNEL_STRETCH = 0.3
@@ -126,7 +127,9 @@ def _fit_logistic(samples: Samples, columns: tuple[int, int], cost: float) -> Lo
     """Every class weighs alike: how much of each was labelled says little about the map."""
     samples = samples.at_most(_LOGISTIC_SAMPLES)
     counts = np.bincount(samples.classes)
-    per_class = min(_PER_CLASS, len(samples.classes) / np.count_nonzero(counts))
+    apart = len(np.unique(samples.positions // _APART @ [2**31, 1]))
+    present = np.count_nonzero(counts)
+    per_class = min(max(_PER_CLASS, apart / present), len(samples.classes) / present)
     viewed = replace(samples, features=samples.features[:, slice(*columns)])
     weights, bias = logistic_weights(viewed, cost * per_class / counts[samples.classes], steps=30)
     return LogisticMember(columns, weights.astype(np.float32), bias.astype(np.float32))

@@ -12,7 +12,7 @@ from .linear import class_means
 from .samples import Samples, chunks, gaussian_kernel, laplacian_kernel, softmax
 
 # With more labels than this, some are the centres, and all of them the targets (Nyström's method).
-_CENTRES = 320
+_CENTRES = 288
 _MOST_TARGETS = 4000
 _MOST_TELLING = 30
 _RIDGE = 0.01
@@ -33,7 +33,7 @@ class KernelMember:
         kernel = laplacian_kernel if self.laplacian else gaussian_kernel
         found = np.empty((len(features), self.weights.shape[1]), np.float32, order="F")
         points = features[:, slice(*self.columns)].astype(np.float32, copy=False) @ self.metric
-        for part in chunks(len(features), 2 * len(self.centres)):
+        for part in chunks(len(features), len(self.centres) // 4):
             found[part] = kernel(points[part], self.centres) @ self.weights
         return found
 
@@ -79,9 +79,17 @@ def fit_telling_kernel(
 
 
 def fit_kernel_member(
-    samples: Samples, columns: tuple[int, int], stretch: float, *, laplacian: bool = False
+    samples: Samples,
+    columns: tuple[int, int],
+    stretch: float,
+    *,
+    laplacian: bool = False,
+    most: int = _CENTRES,
 ) -> KernelMember:
-    """`stretch` is one over the kernel's width. Directions in which classes spread count less."""
+    """`stretch` is one over the kernel's width. Directions in which classes spread count less.
+
+    It has at `most` so many centres, each of which costs time at every pixel.
+    """
     from scipy.linalg import cho_factor, cho_solve
 
     samples = samples.at_most(_MOST_TARGETS)
@@ -91,7 +99,7 @@ def fit_kernel_member(
     metric = rotation / np.sqrt(spreads / (spreads.mean() or 1) + 1)
     metric *= stretch / np.sqrt((metric**2).sum() / len(metric))
     points, kernel = values @ metric, laplacian_kernel if laplacian else gaussian_kernel
-    centres = points[balanced_subset(samples.classes, _CENTRES, samples.seed)]
+    centres = points[balanced_subset(samples.classes, max(most, 2 * count), samples.seed)]
     among, targets = kernel(centres, centres), np.eye(count)[samples.classes] - 1 / count
     if len(centres) < len(points):
         across = kernel(points, centres)

@@ -35,6 +35,8 @@ _PLACE_WEIGHT = 1.1
 _PLACE_SCALE = 0.5
 _CONTEXT_STRETCH = 1.0
 _PLACE_STRETCH = 0.3
+_CONTEXT_CENTRES = 512
+_PLACE_CENTRES = 160
 
 
 @record("place")
@@ -52,8 +54,12 @@ class Members:
         columns = samples.views["pixel"]
         placed = cls._placed(samples.features, samples.positions, columns, pixel_size)
         with_places, span = replace(samples, features=placed), (0, placed.shape[1])
-        context = fit_kernel_member(samples, samples.views["context"], _CONTEXT_STRETCH)
-        place = fit_kernel_member(with_places, span, _PLACE_STRETCH, laplacian=True)
+        context = fit_kernel_member(
+            samples, samples.views["context"], _CONTEXT_STRETCH, most=_CONTEXT_CENTRES
+        )
+        place = fit_kernel_member(
+            with_places, span, _PLACE_STRETCH, laplacian=True, most=_PLACE_CENTRES
+        )
         return cls(context, place, columns, pixel_size)
 
     def logits(self, features: np.ndarray, positions: np.ndarray) -> np.ndarray:

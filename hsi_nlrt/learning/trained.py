@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.archive import record
 from ..base.threads import in_parallel
-from ..base.windows import grow
+from ..base.windows import even_parts, grow
 from ..features.extractors import Features
 from ..features.filters import crop_edges, domain_transform
 from .blend import Blend
@@ -15,10 +15,11 @@ from .confidence import Calibration
 from .nearby import Nearby
 from .neighbors import Neighbors
 from .own_estimator import OwnEstimator
-from .samples import Classifier, chunks, logarithm, softmax
+from .samples import Classifier, logarithm, softmax
 from .smoothing import HALO, Smoothing
 
-_PART_WIDTH = 64
+# Threads take turns at Python between NumPy's calls, so each call should be long.
+_PART_PIXELS = 2**14
 _ENOUGH_FOR_A_SHARE = 8000
 
 
@@ -102,7 +103,7 @@ class Trained:
             near = np.asfortranarray(paths.take(pixels, axis=0))
             return softmax(nearby.logits(base, own, near) + self.absent)
 
-        parts = [at[part] for part in chunks(max(1, len(at)), _PART_WIDTH)]
+        parts = [at[part] for part in _parts(len(at))]
         most = 1 if isinstance(self.classifier, OwnEstimator) else None  # it may not bear threads
         return np.concatenate(list(in_parallel(score, parts, most)))
 
@@ -139,9 +140,13 @@ class Trained:
     def _confidence(self, features: Features, at: np.ndarray, scores: np.ndarray) -> np.ndarray:
         if (calibration := self.home.calibration) is None:
             return np.asarray(scores.max(axis=1).clip(0, 1))
-        parts = list(chunks(len(at), _PART_WIDTH))
+        parts = _parts(len(at))
         found = in_parallel(lambda p: calibration.judge(features.at(at[p]), scores[p]), parts)
         return np.concatenate(list(found))
+
+
+def _parts(count: int) -> list[slice]:
+    return even_parts(count, min(_PART_PIXELS, max(2000, count // 2 + 1))) or [slice(0, 0)]
 
 
 def log_odds(classifier: Classifier, features: np.ndarray) -> np.ndarray:
