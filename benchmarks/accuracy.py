@@ -3,7 +3,8 @@
     python -m benchmarks.accuracy [--scene CUBE LABELS SAMPLES]... [--transfer CUBE LABELS]
                                   [--cube FILE]... [--trials N]
 
-Indian Pines always runs. Seeds from 100 up chose the recipe's constants; this reports seed 0.
+With neither --transfer nor --cube, it scores Indian Pines and each --scene.
+Seeds from 100 up chose the recipe's constants; this reports seed 0.
 """
 
 import argparse
@@ -123,8 +124,9 @@ def main() -> None:
             hsi_nlrt.load_scene(cube, labels),
             {"samples": samples},
         )
-    both_solvers()
-    ablation(cases, options.trials)
+    if not (options.transfer or options.cube):
+        both_solvers()
+        ablation(cases, options.trials)
     if options.transfer:
         transfer(hsi_nlrt.load_scene(*options.transfer), 10)
     if options.cube:

@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 from tests.scenes import make_scene
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the test processes, which share the cores
+
 settings.register_profile(
     "seeded",
     derandomize=True,

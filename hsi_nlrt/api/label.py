@@ -1,12 +1,13 @@
 """The `label` command. Not public: it runs until it is stopped."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..base.errors import OptionError
+from ..base.errors import FileError, OptionError
 from ..base.files import check_outputs
 from ..io.labels.sources import read_labels, read_mask
 from ..io.loading import open_scene
@@ -50,6 +51,8 @@ def labelling_page(scene: Any, labels: list[str], **options: Any) -> Iterator["S
         )
         inputs += (*opened._files, *(given.files if given else ()))
         check_outputs([edited], inputs)
+        if edited.exists() and not os.access(edited, os.W_OK):
+            raise FileError(f"{edited} is read-only. Name a second file for the new labels.")
         check_map_files(files, (*inputs, edited))
         check_up_front(job, recipe, opened.cube.shape)
         taken = 0 if given is None else int(given.values.max())

@@ -119,8 +119,12 @@ class Session:
         with self._lock, silenced():
             self.notice_outside_edits()
             ledger = self._ledger
-            if self.is_blind and isinstance(edit, edits.AddPoint | edits.AddPolygon | edits.Remove):
-                raise DataError("A random sample keeps its points. Only their classes can change.")
+            if self.is_blind and isinstance(
+                edit, edits.AddPoint | edits.AddPolygon | edits.Remove | edits.Rename
+            ):
+                raise DataError(
+                    "A random sample keeps its points. Only each point's class can change."
+                )
             match edit:
                 case edits.AddClass():
                     self._class(edit.name)

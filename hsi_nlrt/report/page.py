@@ -98,5 +98,6 @@ def command_line(data: Evaluation | FeatureStudy | Mapped, inputs: dict[str, str
     if isinstance(data, Evaluation) and data.command == "compare":
         flags["methods"] = ",".join(summary.method for summary in data.approximations)
     for name, value in (flags | {"recipe": "recipe.toml"}).items():
-        words += ["--" + name.replace("_", "-"), value]
+        for each in value.split(", ") if name == "labels" else [value]:
+            words += ["--" + name.replace("_", "-"), each]
     return shlex.join(words)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from hsi_nlrt.base.threads import in_parallel, one_blas_thread
 from hsi_nlrt.features import filters, sweeps
@@ -30,16 +31,15 @@ def test_edges_do_not_depend_on_the_tiles(monkeypatch):
 
 
 def test_threads_keep_the_order_and_give_blas_back():
-    from threadpoolctl import threadpool_info
-
     def blas_threads():
-        return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
-    before = blas_threads()
-    with one_blas_thread():
-        assert set(blas_threads()) == {1}
-        nested = in_parallel(lambda n: sum(in_parallel(abs, range(n))), range(9))
-        assert list(nested) == [n * (n - 1) // 2 for n in range(9)]
-    with pytest.raises(ZeroDivisionError):
-        list(in_parallel(lambda n: 1 / n, range(-5, 5)))
-    assert blas_threads() == before
+    with threadpool_limits(2):
+        before = blas_threads()
+        with one_blas_thread():
+            assert blas_threads() == {1}
+            nested = in_parallel(lambda n: sum(in_parallel(abs, range(n))), range(9))
+            assert list(nested) == [n * (n - 1) // 2 for n in range(9)]
+        with pytest.raises(ZeroDivisionError):
+            list(in_parallel(lambda n: 1 / n, range(-5, 5)))
+        assert blas_threads() == before

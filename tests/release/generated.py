@@ -1,4 +1,4 @@
-"""Writes the files that follow from the declared options: ``python -m tests.release.generated``."""
+"""Writes the files that follow from the code: ``python -m tests.release.generated``."""
 
 import inspect
 import re
@@ -10,6 +10,7 @@ import hsi_nlrt
 from hsi_nlrt.base.options import declared_in
 from hsi_nlrt.pipeline.options import GROUPS, Recipe
 from hsi_nlrt.pipeline.recipe import BUNDLED, load_recipe, settings_of
+from tests.release.api_page import api_page
 
 ROOT = Path(__file__).parents[2]
 NOTICE = "Written from the declared options by `python -m tests.release.generated`."
@@ -82,7 +83,7 @@ def _shown(value):
     return "" if value is None else str(value)
 
 
-FILES = {"hsi_nlrt/__init__.pyi": stub, "docs/options.md": options_page}
+FILES = {"hsi_nlrt/__init__.pyi": stub, "docs/options.md": options_page, "docs/api.md": api_page}
 
 if __name__ == "__main__":
     for name, make in FILES.items():

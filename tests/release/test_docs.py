@@ -1,23 +1,16 @@
 import doctest
 import re
-import shlex
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import hsi_nlrt
-from tests.scenes import cli, make_scene, sparse_labels, write_scene
+from tests.release.manual import BLOCK, PAGES, ROOT, run_page
 
-ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+WITH_EXAMPLES = [name for name in hsi_nlrt.__all__ if ">>>" in getattr(hsi_nlrt, name).__doc__]
 
 
-@pytest.mark.parametrize("name", ["approximate", "run", "load_scene", "NLRT"])
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_docstring_examples(name):
     value, runner = getattr(hsi_nlrt, name), doctest.DocTestRunner()
     for example in doctest.DocTestFinder(recurse=False).find(value, globs={"np": np, name: value}):
@@ -26,30 +19,23 @@ def test_docstring_examples(name):
     assert runner.failures == 0
 
 
-def test_the_tutorial():
-    scene = make_scene()
-    write_scene(scene)
-    for name in ("field", "next_field"):
-        for suffix in (".hdr", ".img"):
-            Path(name + suffix).write_bytes(Path("cube" + suffix).read_bytes())
-    labels = sparse_labels(scene.labels, 15)
-    points = (
-        f"{366015 + 30 * c},{5806985 - 30 * r},kind {labels[r, c]}" for r, c in np.argwhere(labels)
-    )
-    Path("points.csv").write_text("\n".join(["x,y,class", *points]))
-    lines = "".join(blocks(ROOT / "docs/tutorial.md", "sh")).replace("\\\n", "").splitlines()
-    commands = [shlex.split(line)[1:] for line in lines if line.startswith("hsi-nlrt")]
-    assert len(commands) >= 4
-    for arguments in commands:
-        assert cli(*arguments).exit_code == 0, arguments
-    assert hsi_nlrt.load_scene("map.tif").transform == scene.transform
+def words_printed(text):
+    outputs = (block for language, block in BLOCK.findall(text) if language == "console")
+    return [set(re.findall(r"[A-Za-z]{3,}", block)) for block in outputs]
 
 
-def test_links_lead_somewhere():
-    links = [
-        (page, link)
-        for page in PAGES
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    ]
-    assert len(links) > 10
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.stem
+)
+def test_every_block_runs_and_prints_about_what_is_shown(page):
+    """Figures, and so a few class names, may differ from machine to machine."""
+    shown, printed = words_printed(page.read_text("utf-8")), words_printed(run_page(page))
+    for old, new in zip(shown, printed, strict=True):
+        assert len(old & new) > 0.75 * len(old | new), "python -m tests.release.manual"
+
+
+def test_every_example_is_run_by_a_page():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    scripts = [f"$ python examples/{path.name}" for path in ROOT.glob("examples/*.py")]
+    assert len(scripts) > 2
+    assert [script for script in scripts if script not in manual] == []

@@ -52,7 +52,7 @@ function row({ name, color, pixels }, index) {
     "li",
     { className: name === store.chosen && !store.about.blind ? "chosen" : "" },
     element("button", { className: "choose", onclick: () => choose(index) }, ...parts),
-    element("button", { className: "rename", title: "Rename", onclick: () => startRenaming(item, name) }, "✎"),
+    element("button", { className: "rename when-mapping", title: "Rename", onclick: () => startRenaming(item, name) }, "✎"),
   );
   return item;
 }

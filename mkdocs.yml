@@ -1,0 +1,39 @@
+site_name: hsi-nlrt
+hooks: [docs/site.py]
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, navigation.footer, content.code.copy]
+markdown_extensions: [pymdownx.highlight, pymdownx.superfences]
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - Home: README.md
+  - Tutorial: docs/tutorial.md
+  - How to:
+      - docs/how-to/own-files.md
+      - docs/how-to/labels.md
+      - docs/how-to/labelling-page.md
+      - docs/how-to/reading-a-report.md
+      - docs/how-to/poor-map.md
+      - docs/how-to/assess.md
+      - docs/how-to/next-scene.md
+      - docs/examples.md
+  - Look up:
+      - docs/inputs.md
+      - docs/reference.md
+      - docs/options.md
+      - docs/api.md
+      - docs/large-scenes.md
+  - Background:
+      - docs/method.md
+      - docs/evaluation.md
+      - docs/performance.md
+      - reports/reference/README.md
+  - For developers:
+      - CONTRIBUTING.md
+      - docs/architecture.md

@@ -1,0 +1,108 @@
+"""Runs the manual's commands. ``python -m tests.release.manual`` writes their output into it."""
+
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+import tempfile
+import textwrap
+from contextlib import ExitStack, chdir, redirect_stdout
+from dataclasses import replace
+from io import StringIO
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+
+import hsi_nlrt
+from tests.scenes import cli, make_scene, sparse_labels, start, write_geotiff, write_scene
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
+BLOCK = re.compile(r"```(sh|console|python)\n(.*?)```", re.DOTALL)
+_SHOWN_ROWS = 5
+_WIDTH = 96
+
+
+def write_own_files():
+    """What the manual calls the reader's own files."""
+    names = {1: "Water", 4: "Forest", 10: "Meadow", 11: "Town"}
+    for name, seed in (("next_field", 1), ("field", 0)):
+        scene = make_scene(80, 96, noise=1500, seed=seed)
+        write_scene(
+            replace(scene, cube=scene.cube + 6000), labels := sparse_labels(scene.labels, 15)
+        )
+        for suffix in (".hdr", ".img"):
+            Path("cube" + suffix).replace(name + suffix)
+    points = (
+        f"{366015 + 30 * c},{5806985 - 30 * r},{names[labels[r, c]]}"
+        for r, c in np.argwhere(labels)
+    )
+    Path("points.csv").write_text("\n".join(["x,y,class", *points]))
+    write_geotiff("other_map.tif", np.roll(np.uint8(scene.labels), 1, axis=1), nodata=0)
+    sample = hsi_nlrt.sample("other_map.tif", count=200).table
+    sample["class"] = scene.labels[sample["row"], sample["column"]]
+    sample.to_csv("reference_done.csv", index=False)
+
+
+def commands_in(language, text):
+    """Each as it is written, with its continued lines."""
+    return re.findall((r"^\$ " if language == "console" else "^") + r"((?:.*\\\n)*.+)", text, re.M)
+
+
+def run_command(written, background):
+    """What it prints. The README's set-up is left to .ci/run."""
+    words = shlex.split(written.replace("\\\n", "").split(" && ")[-1].removeprefix(".venv/bin/"))
+    if words[-1] == "&":
+        command = [sys.executable, "-m", *words[:-1]]
+        process = background.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        background.callback(process.terminate)
+        return ""
+    if words[:2] == ["hsi-nlrt", "label"]:
+        with start(*words[1:], "--no-browser") as process:
+            address = process.stdout.readline()
+            process.kill()
+            assert address.startswith("http://127.0.0.1:"), process.stderr.read()
+        return address
+    if words[0] == "python":
+        with patch.object(sys, "argv", words[1:]), redirect_stdout(StringIO()) as printed:
+            runpy.run_path(str(ROOT / words[1]), run_name="__main__")
+        return printed.getvalue()
+    assert words[0] == "hsi-nlrt", written
+    result = cli(*words[1:])
+    assert result.exit_code == 0, (written, result.stderr)
+    return result.output
+
+
+def run_page(page):
+    """In the working folder. Returns the page with each command's output as it is now."""
+    names = {}
+
+    def run_block(found):
+        language, text = found.groups()
+        if language == "python":
+            exec(text, names)
+            return found[0]
+        commands = [each for each in commands_in(language, text) if "-m pytest" not in each]
+        shown = [f"$ {each}\n{shortened(run_command(each, background))}" for each in commands]
+        return f"```console\n{''.join(shown)}```" if language == "console" else found[0]
+
+    write_own_files()
+    with ExitStack() as background:
+        return BLOCK.sub(run_block, page.read_text("utf-8"))
+
+
+def shortened(output):
+    """With long tables cut, and long lines wrapped."""
+    rows = rf"(^─+\n(?:.+  .+\n){{{_SHOWN_ROWS}}})(?:.+  .+\n){{2,}}"
+    text = re.sub(rows, "\\1...\n", output, flags=re.M)
+    return "".join(textwrap.fill(line.rstrip(), _WIDTH) + "\n" for line in text.splitlines())
+
+
+if __name__ == "__main__":
+    for page in map(Path.resolve, map(Path, sys.argv[1:])) if sys.argv[1:] else PAGES:
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            os.environ["HSI_NLRT_CACHE"] = str(Path(folder, "cache"))
+            page.write_text(run_page(page), "utf-8")
