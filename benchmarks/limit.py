@@ -27,12 +27,10 @@ def least_seconds(array: np.ndarray, rank: int, rates: tuple[float, float, float
     """Count the matrix products and the passes over the input of one fit, and add their times."""
     flops: Counter[int] = Counter()
     passes = 1  # the check of the values
-    product, cross, fold, scan = (
-        algebra.mode_product,
-        algebra.cross,
-        blocks.RowBlocks.fold,
-        nlrt._scan,
-    )
+    product = algebra.mode_product
+    cross = algebra.cross
+    fold = blocks.RowBlocks.fold
+    scan = nlrt._scan
 
     def counted_product(tensor: np.ndarray, matrix: Any, mode: int) -> np.ndarray:
         flops[tensor.itemsize] += 0 if matrix is None else 2 * tensor.size * len(matrix)

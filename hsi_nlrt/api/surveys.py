@@ -52,10 +52,8 @@ def suggest(scene: Any, labels: Any = None, **options: Any) -> Result:
     asked, read = group_from(Suggesting, options), group_from(ReadOptions, options)
     recipe_file = group_from(Maps, options | {"out": None}).recipe
     with start_job(group_from(Running, options)) as job, one_blas_thread():
-        recipe, opened = (
-            load_recipe(recipe_file, options),
-            open_scene(scene, labels, read, labelled=False),
-        )
+        recipe = load_recipe(recipe_file, options)
+        opened = open_scene(scene, labels, read, labelled=False)
         allowed, files = None, opened._files
         if asked.candidates is not None:
             allowed, mask_files = read_mask(asked.candidates, opened)

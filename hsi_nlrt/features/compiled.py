@@ -33,10 +33,8 @@ def sweep_lines(
             first = start + step * (turn if forth else 2 * length - 1 - turn)
             for at in range(first, first + lanes):
                 link = links[at]
-                previous, own = (
-                    pixels[at if forth else at + step],
-                    pixels[at + step if forth else at],
-                )
+                previous = pixels[at if forth else at + step]
+                own = pixels[at + step if forth else at]
                 if shortest:
                     for k in range(len(own)):
                         own[k] = min(own[k], previous[k] + link)

@@ -187,10 +187,8 @@ class LiveMap:
         if labels.labelled is None or old is None:
             return None
         if old.labels is not labels:
-            labelled, views = (
-                capped(labels.labelled, self._recipe.seed),
-                self._modelled.reader.extractor.views,
-            )
+            labelled = capped(labels.labelled, self._recipe.seed)
+            views = self._modelled.reader.extractor.views
             lesson = plain_lesson(
                 self._prepared, views, labelled, self._features_at(labelled), self._recipe
             )

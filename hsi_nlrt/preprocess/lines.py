@@ -12,10 +12,8 @@ def dropped_lines(low: np.ndarray, high: np.ndarray, pixels: np.ndarray) -> np.n
     constant &= constant.mean(axis=0) <= _MOST_DROPPED
     found = []
     for band in np.flatnonzero(constant.any(axis=0)):
-        rows, sound = (
-            np.flatnonzero(constant[:, band]),
-            np.flatnonzero(low[:, band] < high[:, band]),
-        )
+        rows = np.flatnonzero(constant[:, band])
+        sound = np.flatnonzero(low[:, band] < high[:, band])
         if not len(sound):
             continue
         beside = sound[(np.searchsorted(sound, rows) - [[1], [0]]).clip(0, len(sound) - 1)]

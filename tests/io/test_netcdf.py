@@ -62,10 +62,8 @@ def test_packed_values_are_approximated_in_physical_units():
     write(np.int16((CUBE - 0.35) / 1e-5), scale_factor=1e-5, add_offset=0.35)
     cli_json("approximate", "cube.nc", "--rank", "3,3,3", "--out", "out.tif")
     fit = load_scene("out.tif")
-    scale, offset = (
-        (1 if fit.scale is None else fit.scale),
-        (0 if fit.offset is None else fit.offset),
-    )
+    scale = 1 if fit.scale is None else fit.scale
+    offset = 0 if fit.offset is None else fit.offset
     assert_allclose(np.asarray(fit.cube) * scale + offset, CUBE, atol=0.02)
 
 

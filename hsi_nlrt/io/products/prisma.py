@@ -33,19 +33,15 @@ def read(file: Container, variable: str | None) -> Scene | None:
 
 
 def _spectrometer(file: Container, cube: Variable) -> Scene:
-    facts, name, bands = (
-        file.attributes,
-        "vnir" if cube.is_named("vnircube") else "swir",
-        cube.shape[1],
-    )
+    facts = file.attributes
+    name = "vnir" if cube.is_named("vnircube") else "swir"
+    bands = cube.shape[1]
     if f"l2scale{name}min" in facts:
         offset = np.ravel(facts[f"l2scale{name}min"])[0]
         scale = (np.ravel(facts[f"l2scale{name}max"])[0] - offset) / 65535
     else:  # level 1
-        scale, offset = (
-            1 / np.ravel(facts[f"scalefactor{name}"])[0],
-            -np.ravel(facts[f"offset{name}"])[0],
-        )
+        scale = 1 / np.ravel(facts[f"scalefactor{name}"])[0]
+        offset = -np.ravel(facts[f"offset{name}"])[0]
     return Scene(
         transpose(cube.values, (0, 2, 1)),
         wavelengths=facts[f"listcw{name}"],

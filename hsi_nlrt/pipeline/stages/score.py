@@ -109,10 +109,8 @@ def _score(
     shown = len(splits) - recipe.trials if preview else None
     models = trained if once else list(trained)
     task = partial(_score_window, reader, models, design, recipe.neighbors, shown)
-    picture, stride = (
-        np.zeros(preview_shape(labelled.shape), np.uint8),
-        preview_stride(labelled.shape),
-    )
+    picture = np.zeros(preview_shape(labelled.shape), np.uint8)
+    stride = preview_stride(labelled.shape)
     confusions = by_group = np.zeros(1, np.int64)
     results = job.workers.map(task, reader.windows, "Scoring")
     for window, (counted, grouped, part) in zip(reader.windows, results, strict=True):
