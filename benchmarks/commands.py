@@ -83,7 +83,7 @@ def reading(folder: Path) -> None:
     }
     seconds = {name: timed(read, 5)[0] for name, read in readers.items()}
     rows = [[name, f"{s:.2f}", f"{seconds['hsi-nlrt'] / s:.2f}"] for name, s in seconds.items()]
-    print_table(["Reading 500 MB of ENVI", "Seconds", "Ours over it"], rows)
+    print_table(["Reading 500 MB of ENVI", "Seconds", "hsi-nlrt's time over its"], rows)
 
 
 def algorithm_1(cube: np.ndarray) -> None:

@@ -1,5 +1,6 @@
 """What the benchmarks share: data, timing, peak memory and Markdown tables."""
 
+import compileall
 import os
 import platform
 import subprocess
@@ -88,6 +89,7 @@ def run_program(*command: object, **environment: str) -> tuple[float, float]:
 
 def run_command(*arguments: object, cache: Path | None = None) -> tuple[float, float]:
     """Of ``hsi-nlrt ARGUMENTS``; by default with an empty cache, and no compiled code on disk."""
+    compileall.compile_dir(Path(hsi_nlrt.__file__).parent, quiet=1)  # as installing does
     with tempfile.TemporaryDirectory() as empty:
         folder = str(cache or empty)
         return run_program(

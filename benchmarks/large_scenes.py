@@ -59,7 +59,15 @@ def scaling(folder: Path, largest: float) -> None:
                 ]
             )
     print_table(
-        ["classify", "Budget", "Seconds", "Over a tenth the size", "Peak MB", "Accuracy"], rows
+        [
+            "classify",
+            "Budget",
+            "Seconds",
+            "Times the scene of a tenth the size",
+            "Peak MB",
+            "Accuracy",
+        ],
+        rows,
     )
 
 

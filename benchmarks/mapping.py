@@ -38,7 +38,7 @@ import sys, numpy as np, pyogrio.raw, rasterio, shapely
 from sklearn.ensemble import RandomForestClassifier
 _, _, shapes, (classes,) = pyogrio.raw.read(sys.argv[2])
 with rasterio.open(sys.argv[1]) as file:
-    cube, profile = file.read(), file.profile | {"driver": "GTiff", "count": 1, "dtype": "uint8"}
+    cube, profile = file.read(), file.meta | {"driver": "GTiff", "count": 1, "dtype": "uint8"}
     rows, columns = rasterio.transform.rowcol(
         file.transform, *shapely.get_coordinates(shapely.from_wkb(shapes)).T
     )

@@ -9,12 +9,13 @@ from ..base.threads import one_blas_thread
 from ..tensor.algebra import eigenpairs
 from .folds import balanced_subset
 from .linear import class_means
-from .samples import Samples, chunks, gaussian_kernel, laplacian_kernel, softmax
+from .samples import Samples, distance_factors, similarity, softmax, squared_distances
 
 # With more labels than this, some are the centres, and all of them the targets (Nyström's method).
 _CENTRES = 288
 _MOST_TARGETS = 4000
 _MOST_TELLING = 30
+_CHUNK_ENTRIES = 2**19
 _RIDGE = 0.01
 # Targets run from about 0 to 1; this much makes the outputs serve as log odds.
 _SHARPNESS = 5.0
@@ -30,12 +31,16 @@ class KernelMember:
     laplacian: bool = False
 
     def logits(self, features: np.ndarray) -> np.ndarray:
-        kernel = laplacian_kernel if self.laplacian else gaussian_kernel
-        found = np.empty((len(features), self.weights.shape[1]), np.float32, order="F")
         points = features[:, slice(*self.columns)].astype(np.float32, copy=False) @ self.metric
-        for part in chunks(len(features), len(self.centres) // 4):
-            found[part] = kernel(points[part], self.centres) @ self.weights
-        return found
+        left, right = distance_factors(points, self.centres)
+        found = np.empty((len(points), self.weights.shape[1]), np.float32)
+        step = _CHUNK_ENTRIES // len(right)
+        space = np.empty((min(step, len(points)), len(right)), np.float32)
+        for start in range(0, len(points), step):
+            part = left[start : start + step]
+            similar = similarity(np.matmul(part, right.T, space[: len(part)]), self.laplacian)
+            np.matmul(similar, self.weights, found[start : start + step])
+        return np.asfortranarray(found)
 
 
 @record("kernel")
@@ -98,11 +103,12 @@ def fit_kernel_member(
     spreads, rotation = eigenpairs(residuals.T @ residuals)
     metric = rotation / np.sqrt(spreads / (spreads.mean() or 1) + 1)
     metric *= stretch / np.sqrt((metric**2).sum() / len(metric))
-    points, kernel = values @ metric, laplacian_kernel if laplacian else gaussian_kernel
+    points = values @ metric
     centres = points[balanced_subset(samples.classes, max(most, 2 * count), samples.seed)]
-    among, targets = kernel(centres, centres), np.eye(count)[samples.classes] - 1 / count
+    among = similarity(squared_distances(centres, centres), laplacian)
+    targets = np.eye(count)[samples.classes] - 1 / count
     if len(centres) < len(points):
-        across = kernel(points, centres)
+        across = similarity(squared_distances(points, centres), laplacian)
         among, targets = across.T @ across + _RIDGE * among, across.T @ targets
     among.flat[:: len(among) + 1] += _RIDGE if len(centres) == len(points) else _RIDGE**2
     with one_blas_thread():  # SciPy's own, which may only now have been loaded

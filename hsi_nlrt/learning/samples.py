@@ -92,23 +92,25 @@ def logarithm(scores: np.ndarray) -> np.ndarray:
 
 
 def squared_distances(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """For all pairs, from one matrix product. Rounding may leave some just below 0."""
+    """For all pairs. Rounding may leave some just below 0."""
+    left, right = distance_factors(points, centres)
+    return np.asarray(left @ right.T)
+
+
+def distance_factors(points: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A row for each point and for each centre, whose product is their squared distance."""
     left = np.empty((len(points), points.shape[1] + 2), points.dtype)
     right = np.empty((len(centres), points.shape[1] + 2), points.dtype)
     left[:, :-2], left[:, -2], left[:, -1] = points, np.einsum("ij,ij->i", points, points), 1
     right[:, :-2], right[:, -2] = -2 * centres, 1
     right[:, -1] = np.einsum("ij,ij->i", centres, centres)
-    return left @ right.T
+    return left, right
 
 
-def gaussian_kernel(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """``exp(-|point - centre|^2)``. The bound keeps out denormal numbers, which are very slow."""
-    squares = squared_distances(points, centres)
-    return np.exp(np.negative(squares.clip(0, 60, out=squares), out=squares), out=squares)
-
-
-def laplacian_kernel(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """``exp(-|point - centre|)``, which still says something far from every centre."""
-    squares = squared_distances(points, centres)
-    np.sqrt(np.abs(squares, out=squares), out=squares)
+def similarity(squares: np.ndarray, laplacian: bool = False) -> np.ndarray:
+    """In place, from squared distances d²: ``exp(-d²)``; or ``exp(-d)``, which reaches further."""
+    if laplacian:
+        np.sqrt(np.abs(squares, out=squares), out=squares)
+    else:
+        np.minimum(squares, 60, out=squares)  # keeps out denormal numbers, which are very slow
     return np.exp(np.negative(squares, out=squares), out=squares)

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ..base.archive import record
-from .samples import Samples, chunks, gaussian_kernel
+from .samples import Samples, chunks, similarity, squared_distances
 
 _PENALTY = 100
 
@@ -27,7 +27,8 @@ class SupportVectors:
         first, second = np.eye(self.class_count)[self.pairs.T]
         votes = np.empty((len(features), self.class_count))
         for part in chunks(len(features), len(self.centres)):
-            kernel = gaussian_kernel(features[part].astype(np.float64) * self.stretch, self.centres)
+            points = features[part].astype(np.float64) * self.stretch
+            kernel = similarity(squared_distances(points, self.centres))
             wins = kernel @ self.weights + self.bias > 0
             votes[part] = wins @ (first - second) + second.sum(axis=0)
         # Every class wins many pairs; halving for each lost one leaves only the contenders.
