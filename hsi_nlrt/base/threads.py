@@ -37,7 +37,7 @@ def in_parallel(
 ) -> Iterator[R]:
     """The results in order, with at most `most` tasks under way. A task's own tasks run in turn."""
     count = min(core_count(), len(tasks), most or len(tasks))
-    if count < 2 or _in_task.get():
+    if count < 2 or is_in_turn():
         yield from map(function, tasks)
         return
     pool = _pool(count, os.getpid())
@@ -72,6 +72,20 @@ def one_blas_thread() -> Iterator[None]:
             _holders -= 1
             while _limits and not _holders:
                 _limits.popitem()[1].restore_original_limits()
+
+
+@contextmanager
+def in_turn() -> Iterator[None]:
+    """Inside, tasks run one after another."""
+    token = _in_task.set(True)
+    try:
+        yield
+    finally:
+        _in_task.reset(token)
+
+
+def is_in_turn() -> bool:
+    return _in_task.get()
 
 
 def _as_task(function: Callable[[T], R], task: T) -> R:

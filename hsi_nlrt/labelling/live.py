@@ -19,6 +19,7 @@ from ..features.extractors import Features
 from ..learning.estimate import Estimate
 from ..learning.labelled import Labelled, list_labelled, within
 from ..learning.relearning import relearned
+from ..learning.smoothing import HALO
 from ..learning.trained import Trained
 from ..pipeline.findings import Mapped
 from ..pipeline.options import Maps, Recipe
@@ -140,8 +141,11 @@ class LiveMap:
             features = self._features(window)[1]
             if (model := self._current_model()) is None:
                 return None
-            classes, confidence, _ = map_features(features, model.trained, _inner(window, features))
-        return View(window, classes, confidence, model.names, model.training is not None)
+            settled, inner = model.training is not None, _inner(window, features)
+            classes, confidence, _ = map_features(
+                features, model.trained, inner, halo=HALO * settled
+            )
+        return View(window, classes, confidence, model.names, settled)
 
     def suggest(
         self, asked: Window, count: int, allowed: np.ndarray | None, seed: int

@@ -72,14 +72,16 @@ class Trained:
         nearby = self.home.nearby
         return self._smoothed(features, at, None if nearby is None else nearby.paths(features))
 
-    def _smoothed(self, features: Features, at: np.ndarray, paths: np.ndarray | None) -> np.ndarray:
+    def _smoothed(
+        self, features: Features, at: np.ndarray, paths: np.ndarray | None, halo: int = HALO
+    ) -> np.ndarray:
         edges, smoothing = features.edges, self.home.smoothing
         if edges is None or not (smoothing or self.smoothing) or not len(at):
             return self._unsmoothed(features, at, paths)
         shape = features.valid.shape
         rows, columns = np.divmod(at, shape[1])
         asked = slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
-        down, across = box = grow(asked, max(shape) if self.smoothing else HALO, shape)
+        down, across = box = grow(asked, max(shape) if self.smoothing else halo, shape)
         valid = features.valid[box]
         found = self._unsmoothed(features, features.indices(box), paths)
         image = np.zeros((*valid.shape, found.shape[1]), np.float32)
@@ -116,11 +118,16 @@ class Trained:
             variants = [replace(self, classifier=replace(self.classifier, k=k)) for k in ks]
         return [variant.scores(features, at).argmax(axis=1) for variant in variants]
 
-    def verdict(self, features: Features, at: np.ndarray, *, confident: bool = True) -> Verdict:
-        """`at` must rise. In their own scene, the labels stay as they were given."""
+    def verdict(
+        self, features: Features, at: np.ndarray, *, confident: bool = True, halo: int = HALO
+    ) -> Verdict:
+        """`at` must rise. In their own scene, the labels stay as they were given.
+
+        Smoothing takes in the pixels up to `halo` beyond those asked for.
+        """
         nearby = self.home.nearby
         paths = None if nearby is None else nearby.paths(features)
-        scores = self._smoothed(features, at, paths)
+        scores = self._smoothed(features, at, paths, halo)
         classes, untested = scores.argmax(axis=1), 0.0
         confidence = self._confidence(features, at, scores) if confident else None
         some = slice(None, None, 1 + len(at) // _ENOUGH_FOR_A_SHARE)

@@ -40,7 +40,7 @@ class Scaling:
         working = np.result_type(values.dtype, dtype)
         with np.errstate(over="ignore"):
             floor, ceiling = self.floor.astype(working), self.ceiling.astype(working)
-        scaled = values.astype(working, order="C")
+        scaled = values.astype(working)  # in the file's own order, which a product can take
         np.fmax(scaled, floor, out=scaled)  # fmax also replaces NaN
         if self.knee is None:
             np.minimum(scaled, ceiling, out=scaled)

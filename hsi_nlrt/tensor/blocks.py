@@ -16,7 +16,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..base.threads import in_parallel
+from ..base.threads import in_parallel, is_in_turn
 from ..base.workers import Workers
 from .algebra import mode_product
 
@@ -187,6 +187,8 @@ def _fold_range(kernel: Callable[[slice], Parts], step: int, rows: slice) -> Par
     def fold_run(run: slice) -> Parts:
         return _joined_in_place(map(kernel, row_slices(run.start, run.stop, step)))
 
+    if is_in_turn():
+        return fold_run(rows)
     per_task = min(_BLOCKS_PER_TASK, -(-(rows.stop - rows.start) // (2 * step)))
     runs = row_slices(rows.start, rows.stop, per_task * step)
     return _joined_in_place(in_parallel(fold_run, runs))

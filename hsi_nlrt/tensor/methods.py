@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from math import prod
@@ -13,7 +12,7 @@ import numpy as np
 from ..base.errors import OptionError, unknown
 from ..base.events import announce
 from ..base.memory import require_memory
-from ..base.threads import one_blas_thread
+from ..base.threads import in_turn, one_blas_thread
 from ..base.workers import Workers
 from . import updates
 from .algebra import squared_norm, zero_at_gaps
@@ -140,13 +139,15 @@ def solve(
 
     counts = resolve_rank(spec, blocks.shape, checked_data, cp=chosen.cp)
     # The copy is worth its memory only beside a small core, and a memory map must stay on disk.
-    if 50 * np.prod(counts, dtype=float) < prod(blocks.shape) <= _LARGEST_COPY:
+    is_thin = 50 * np.prod(counts, dtype=float) < prod(blocks.shape)
+    if is_thin and prod(blocks.shape) <= _LARGEST_COPY:
         blocks = blocks.row_major()
     blocks, peak = check_values(blocks, allow_negative=not chosen.nonnegative, gaps=gaps)
     tol = chosen.tol if tol is None else tol
     start, most = start and start.scaled(blocks.exponent), max_iter or chosen.max_iter
     problem = Problem(blocks, peak, counts, tol, most, seed or 0, basis, start)
-    with one_blas_thread() if chosen.streams else nullcontext():  # blocks get threads instead
+    # Thin products gain from threads of our own. Wide ones gain from BLAS's, in less memory.
+    with one_blas_thread() if chosen.streams and is_thin else in_turn():
         solution = solver(problem)
 
     total, residual, departure, lows = blocks.fold(

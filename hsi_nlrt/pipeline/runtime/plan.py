@@ -22,7 +22,7 @@ Layout = Literal["whole", "streamed", "pixels", "tiles"]
 # Fixed, not tied to the budget, so that the budget does not change which approximation is made.
 _TILES_ABOVE = 2**20
 _PER_PIXEL_ABOVE = 2**18
-_LARGEST_WINDOW = 2**19
+_LARGEST_WINDOW = 650_000
 _LEAST_WINDOW_SIDE = 64
 _PATCH_SIDE = 192
 

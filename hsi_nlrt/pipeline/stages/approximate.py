@@ -29,7 +29,7 @@ from .scale import Prepared
 # The "spectral" rule keeps components with this many times the median one's energy, within bounds.
 _SIGNAL_OVER_MEDIAN = 2.5
 _SPECTRAL_RANKS = (16, 24)
-_ERROR_SAMPLE_PIXELS = 2**17
+_ERROR_SAMPLE_PIXELS = 2**16
 _BASIS_PIXELS = 2**18
 _LONGEST_STRIDE = 4
 

@@ -133,14 +133,14 @@ def _rows(legend: Scene, counts: list[int], hectares: Any) -> list[MapClass]:
 
 
 def map_features(
-    features: Features, trained: Trained, inner: Window, *, confident: bool = True
+    features: Features, trained: Trained, inner: Window, **settings: Any
 ) -> tuple[np.ndarray, np.ndarray, list[float]]:
     """Class indices from 1, or 0 if invalid; confidence; how many are unfamiliar and untested."""
     valid = features.valid[inner]
     indices, confidence = np.zeros(valid.shape, np.uint8), np.full(valid.shape, np.nan, np.float16)
     if not (count := int(np.count_nonzero(valid))):
         return indices, confidence, [0, 0]
-    verdict = trained.verdict(features, features.indices(inner), confident=confident)
+    verdict = trained.verdict(features, features.indices(inner), **settings)
     indices[valid] = verdict.classes + 1
     if verdict.confidence is not None:
         confidence[valid] = verdict.confidence
