@@ -49,7 +49,7 @@ def readme() -> Any:
     result = hsi_nlrt.classify(PINES, labels, report="few_report")
     right = 100 * np.mean((result.map == PINES.labels)[PINES.labels > labels])
     maps = {
-        f"The map from 160 labels: {right:.0f} % right": result.map,
+        f"The map: {right:.0f} % right where surveyed": result.map,
         "The ground truth": PINES.labels,
     }
     side_by_side("indian_pines.png", maps, result.table.color, {0: labels})

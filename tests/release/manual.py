@@ -66,6 +66,11 @@ def run_command(written, background):
             process.kill()
             assert address.startswith("http://127.0.0.1:"), process.stderr.read()
         return address
+    if words[:3] == ["python", "-m", "hsi_nlrt.pipeline"]:
+        done = subprocess.run(
+            [sys.executable, *words[1:]], capture_output=True, check=True, text=True
+        )
+        return done.stdout
     if words[0] == "python":
         with patch.object(sys, "argv", words[1:]), redirect_stdout(StringIO()) as printed:
             runpy.run_path(str(ROOT / words[1]), run_name="__main__")
