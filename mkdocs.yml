@@ -27,7 +27,7 @@ nav:
       - docs/inputs.md
       - docs/reference.md
       - docs/options.md
-      - docs/api.md
+      - Python: docs/api.md
       - docs/large-scenes.md
   - Background:
       - docs/method.md

@@ -41,11 +41,11 @@ def test_a_class_in_one_place_is_named(scene):
 
 def test_chance_lies_in_the_interval_where_labels_mean_nothing(pines):
     estimates = []
-    for seed in range(5):
+    for seed in range(10):  # one estimate varies by 8 points
         rng = np.random.default_rng(seed)
         for cube in (rng.random((60, 60, 12)), pines.cube[40:100, 40:100]):
             estimates.append(hsi_nlrt.classify(cube, squares(rng, 6)).estimate)
-    assert sum(e.oa_low < 100 / 3 < e.oa_high for e in estimates) >= 9
+    assert sum(e.oa_low < 100 / 3 < e.oa_high for e in estimates) >= 18
     assert np.mean([e.oa for e in estimates]) == pytest.approx(100 / 3, abs=6)
 
 
