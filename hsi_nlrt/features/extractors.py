@@ -10,7 +10,7 @@ from ..base.archive import record
 from ..base.errors import OptionError
 from ..base.windows import Window
 from ..tensor.algebra import eigenpairs
-from .filters import Edges
+from .filters import Edges, crop_edges
 
 # Coefficients and validity of the windows that an extractor learns from.
 Patches = Iterable[tuple[np.ndarray, np.ndarray]]
@@ -36,6 +36,18 @@ class Features:
     @classmethod
     def held(cls, values: np.ndarray, valid: np.ndarray, edges: Edges | None = None) -> "Features":
         return cls(values.reshape(-1, values.shape[2]).__getitem__, valid, edges)
+
+    def cropped(self, window: Window) -> "Features":
+        top, left = window[0].start, window[1].start
+
+        def at(pixels: np.ndarray) -> np.ndarray:
+            rows, columns = np.divmod(pixels, window[1].stop - left)
+            return self.at((rows + top) * self.valid.shape[1] + columns + left)
+
+        edges = self.edges and crop_edges(self.edges, window)
+        return Features(
+            at, self.valid[window], edges, (self.corner[0] + top, self.corner[1] + left)
+        )
 
     def indices(self, window: Window) -> np.ndarray:
         """The rising flat indices of the valid pixels in a part of this window."""

@@ -141,7 +141,11 @@ class LiveMap:
             features = self._features(window)[1]
             if (model := self._current_model()) is None:
                 return None
-            settled, inner = model.training is not None, _inner(window, features)
+            if not (settled := model.training is not None):  # the quick map looks less far
+                features = features.cropped(
+                    grow(_inner(window, features), _SLACK, features.valid.shape)
+                )
+            inner = _inner(window, features)
             classes, confidence, _ = map_features(
                 features, model.trained, inner, halo=HALO * settled
             )
