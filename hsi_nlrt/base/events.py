@@ -94,7 +94,7 @@ def working(label: str) -> Iterator[None]:
         yield
 
 
-class _Deaf(Listener):
+class Deaf(Listener):
     def message(self, level: Level, text: str) -> None:
         pass
 
@@ -105,7 +105,7 @@ def silenced() -> Iterator[list[Message]]:
     record: list[Message] = []
     token = _records.set((record,))
     try:
-        with listening(_Deaf()):
+        with listening(Deaf()):
             yield record
     finally:
         _records.reset(token)

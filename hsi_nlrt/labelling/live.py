@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..base.errors import InputError, one_line
-from ..base.events import Level, Listener, listening, silenced
+from ..base.events import Deaf, listening, silenced
 from ..base.threads import one_blas_thread
 from ..base.windows import Window, grow, relative, whole_window, window_shape
 from ..features.extractors import Features
@@ -83,12 +83,9 @@ class _OvertakenError(Exception):
     """The labels changed while they were being trained on."""
 
 
-class _Watcher(Listener):
+class _Watcher(Deaf):
     def __init__(self, is_current: Callable[[], bool]) -> None:
         self.is_current = is_current
-
-    def message(self, level: Level, text: str) -> None:
-        pass
 
     def track(self, items: Iterable[T], label: str, total: int | None) -> Iterator[T]:
         for item in items:
