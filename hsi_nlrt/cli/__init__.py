@@ -1,5 +1,8 @@
 """The command line."""
 
+import atexit
+import gc
+
 import typer
 
 from .. import __version__
@@ -33,4 +36,12 @@ def _main_options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is this command's own
+        _spare_the_collector()
     app(arguments, prog_name="hsi-nlrt")
+
+
+def _spare_the_collector() -> None:
+    """Searching the libraries' many objects for cycles, as they load and at exit, takes 0.5 s."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

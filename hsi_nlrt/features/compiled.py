@@ -18,20 +18,22 @@ def _compiled(function: Callable[..., None]) -> Any:
 def sweep_lines(
     pixels: np.ndarray,
     links: np.ndarray,
-    starts: np.ndarray,
+    bundles: np.ndarray,
     line: tuple[int, int, int],
     shortest: bool,
 ) -> None:
-    """Forth and back from each of `starts`, in place. `pixels` is (pixels, channels).
+    """Forth and back along lines of `pixels`, which is (pixels, channels), in place.
 
-    `line` is the links in a line, the step to its next pixel, and how many lines run side by side.
+    Each of `bundles` is a first pixel, and how many lines run side by side from there. `line` is
+    the links in a line, the step to its next pixel, and the step to the next line.
     """
-    length, step, lanes = line
-    for start in starts:
+    length, step, gap = line
+    for start, lanes in bundles:
         for turn in range(2 * length):
             forth = turn < length
             first = start + step * (turn if forth else 2 * length - 1 - turn)
-            for at in range(first, first + lanes):
+            for lane in range(lanes):
+                at = first + lane * gap
                 link = links[at]
                 previous = pixels[at if forth else at + step]
                 own = pixels[at + step if forth else at]

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from ..base.threads import for_each
+from ..base.threads import for_each, in_parallel
 from ..base.windows import Window, even_parts, grow, relative
 from .sweeps import ACROSS, DOWN, swept
 
@@ -28,6 +28,26 @@ def crop_edges(edges: Edges, window: Window) -> Edges:
     rows, columns = window
     down = edges[0][rows.start : rows.stop - 1, columns]
     return down, edges[1][rows, columns.start : columns.stop - 1]
+
+
+def block_middles(
+    edges: Edges, pixels: np.ndarray, corner: tuple[int, int], tolerance: float
+) -> np.ndarray:
+    """For each flat index, the middle of its 3 x 3 block; or itself, if edges lie between.
+
+    The blocks are the scene's, in which the image starts at `corner`.
+    """
+    down, right = edges
+    shape = right.shape[0], down.shape[1]
+    if min(shape) < 2:
+        return pixels
+    rows, columns = np.divmod(pixels, shape[1])
+    to_rows = (rows + 1 - (rows + corner[0]) % 3).clip(0, shape[0] - 1)
+    to_columns = (columns + 1 - (columns + corner[1]) % 3).clip(0, shape[1] - 1)
+    across = right[rows, np.minimum(columns, to_columns).clip(max=shape[1] - 2)]
+    along = down[np.minimum(rows, to_rows).clip(max=shape[0] - 2), to_columns]
+    between = np.where(columns == to_columns, 0, across) + np.where(rows == to_rows, 0, along)
+    return np.where(between < tolerance, to_rows * shape[1] + to_columns, pixels)
 
 
 def total_variation_edges(image: np.ndarray, valid: np.ndarray, strength: float) -> Edges:
@@ -78,9 +98,14 @@ def domain_transform(image: np.ndarray, edges: Edges, reach: float, tolerance: f
     """
     passes = _feedbacks(edges, reach, tolerance)
     sweeps = [(axis, feedback[axis]) for feedback in passes for axis in (ACROSS, DOWN)]
-    copy = np.empty(image.shape, np.float32)
-    for_each(lambda rows: np.copyto(copy[rows], image[rows]), even_parts(len(image), _TILE // 2))
-    return swept(copy, sweeps, shortest=False)
+    return swept(_filled(image.shape, image), sweeps, shortest=False)
+
+
+def _filled(shape: tuple[int, ...], values: np.ndarray | np.float32) -> np.ndarray:
+    """On every core, since the first touch of fresh memory is slow."""
+    image, values = np.empty(shape, np.float32), np.broadcast_to(values, shape)
+    for_each(lambda rows: np.copyto(image[rows], values[rows]), even_parts(len(image), _TILE // 2))
+    return image
 
 
 def filter_sources(
@@ -106,10 +131,15 @@ def filter_sources(
 
 def _feedbacks(edges: Edges, reach: float, tolerance: float) -> list[Edges]:
     """For each pass, the share of its neighbour's value that a pixel takes."""
-    down, right = (1 + np.float32(reach / tolerance) * edge for edge in edges)
     sigmas = reach * 3**0.5 * 2.0 ** np.arange(_PASSES)[::-1] / (4**_PASSES - 1) ** 0.5
     rates = (-(2**0.5) / sigmas).astype(np.float32)
-    return [(np.exp(rate * down), np.exp(rate * right)) for rate in rates]
+
+    def along(edge: np.ndarray) -> list[np.ndarray]:
+        distance = 1 + np.float32(reach / tolerance) * edge
+        return [np.exp(rate * distance) for rate in rates]
+
+    down, right = in_parallel(along, edges)
+    return list(zip(down, right, strict=True))
 
 
 def path_lengths(
@@ -119,7 +149,7 @@ def path_lengths(
 
     `starts` are (row, column), and `costs` are those of a step down and of a step to the right.
     """
-    lengths = np.full((costs[1].shape[0], costs[0].shape[1], count), longest, np.float32)
+    lengths = _filled((costs[1].shape[0], costs[0].shape[1], count), np.float32(longest))
     lengths[starts[:, 0], starts[:, 1], kinds] = 0
     axes = (DOWN, *(ACROSS, DOWN) * _ROUNDS)
     return swept(lengths, [(axis, costs[axis]) for axis in axes], shortest=True)

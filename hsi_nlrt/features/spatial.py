@@ -12,6 +12,8 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from ..base.archive import record
+from ..base.threads import for_each
+from ..base.windows import even_parts
 from ..tensor.algebra import eigenpairs
 from .extractors import Features, Patches, Views, times
 from .filters import Edges, domain_transform, links, total_variation_edges
@@ -33,6 +35,7 @@ _VIEWS = {
 }
 # Keeps the shape of a nearly black pixel from being magnified noise; in mean brightnesses.
 _DARK = 0.1
+_PART_PIXELS = 2**15
 
 
 @record("spatial-views")
@@ -60,9 +63,9 @@ class Spatial:
         self, coefficients: np.ndarray, valid: np.ndarray, edges: Edges | None = None
     ) -> Features:
         """`edges` are those of an earlier call. The views are wide, so they are made on demand."""
-        components = self._components(coefficients, valid)
+        components = self._component_image(coefficients, valid)
         edges = edges or self._edges(components, valid)
-        images = [coefficients, *(self._averaged(components, edges, s) for s in self.scales)]
+        images = [coefficients, *self._averages(components, edges)]
         planes = [image.reshape(-1, image.shape[2]) for image in images]
         return Features(partial(self._views_at, planes), valid, edges)
 
@@ -81,12 +84,20 @@ class Spatial:
             np.matmul(sources[name], self.to_views[name].astype(np.float32), values[:, start:stop])
         return values
 
-    def _components(self, coefficients: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
+    def _components(self, coefficients: np.ndarray) -> np.ndarray:
         """Minimum-noise-fraction components, in which the noise is white and of unit size."""
-        centred = np.subtract(coefficients, self.mean, dtype=np.float32)
-        if valid is not None:
-            centred[~valid] = 0
+        centred = coefficients.astype(np.float32, copy=False) - self.mean.astype(np.float32)
         return times(centred, self.to_components)
+
+    def _component_image(self, coefficients: np.ndarray, valid: np.ndarray) -> np.ndarray:
+        image = np.empty((*valid.shape, self.to_components.shape[1]), np.float32)
+
+        def fill(rows: slice) -> None:
+            image[rows] = self._components(coefficients[rows])
+            image[rows][~valid[rows]] = 0
+
+        for_each(fill, even_parts(len(valid), max(1, _PART_PIXELS // valid.shape[1])))
+        return image
 
     def _shapes(self, coefficients: np.ndarray) -> np.ndarray:
         parts = times(coefficients, self.to_brightness)
@@ -99,9 +110,9 @@ class Spatial:
         down, right = total_variation_edges(components[:, :, :count], valid, strength)
         return down / self.mean_edge, right / self.mean_edge
 
-    def _averaged(self, image: np.ndarray, edges: Edges, scale: tuple[float, float]) -> np.ndarray:
-        power = self.guide[2]
-        return domain_transform(image, (edges[0] ** power, edges[1] ** power), *scale)
+    def _averages(self, image: np.ndarray, edges: Edges) -> list[np.ndarray]:
+        sharpened = edges[0] ** self.guide[2], edges[1] ** self.guide[2]
+        return [domain_transform(image, sharpened, *scale) for scale in self.scales]
 
 
 def fit_spatial(patches: Patches, basis: np.ndarray, to_range: np.ndarray) -> Spatial:
@@ -121,14 +132,14 @@ def fit_spatial(patches: Patches, basis: np.ndarray, to_range: np.ndarray) -> Sp
         mean, to_components, to_brightness, dark, mean_shape, {}, 1.0, _SCALES, _GUIDE, _MARGIN
     )
 
-    images = [(spatial._components(values, valid), valid) for values, valid in patches]
+    images = [(spatial._component_image(values, valid), valid) for values, valid in patches]
     found = [spatial._edges(*image) for image in images]
     steps = np.concatenate([edge[np.isfinite(edge)] for pair in found for edge in pair])
     mean_edge = max(float(steps.sum(dtype=np.float64)) / max(len(steps), 1), 1e-6)
     averages: np.ndarray = np.zeros(1)
     for (image, valid), (down, right) in zip(images, found, strict=True):
         edges = down / mean_edge, right / mean_edge
-        parts = np.hstack([spatial._averaged(image, edges, scale)[valid] for scale in _SCALES])
+        parts = np.hstack([average[valid] for average in spatial._averages(image, edges)])
         averages = averages + _second_moment([parts]) * len(parts) / len(pixels)
 
     count, of_shapes = to_components.shape[1], _second_moment([shapes - mean_shape])

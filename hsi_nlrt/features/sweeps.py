@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..base.threads import for_each
+from ..base.threads import core_count, for_each
 from ..base.windows import even_parts
 
 DOWN, ACROSS = 0, 1
@@ -14,7 +14,9 @@ Sweep = tuple[int, np.ndarray]
 
 # On fewer pixels than this, the compiler would take longer to start than it saves.
 _COMPILE_ABOVE = 150_000
-_LINES_PER_TASK = 128
+_LEAST_LINES = 64
+# Each step along a line waits for the last, so several lines run side by side.
+_LANES = {DOWN: 128, ACROSS: 8}
 
 
 def swept(image: np.ndarray, sweeps: list[Sweep], *, shortest: bool) -> np.ndarray:
@@ -45,16 +47,18 @@ def _compiled(
     pixels = image.reshape(-1, channels)
     links = np.zeros((rows, columns), np.float32)
 
-    def run(axis: int, part: slice) -> None:
-        if axis == DOWN:
-            starts, line = np.array([part.start]), (rows - 1, columns, part.stop - part.start)
-        else:
-            starts, line = np.arange(part.start, part.stop) * columns, (columns - 1, 1, 1)
-        loop(pixels, links.ravel(), starts, line, shortest)
+    def run(axis: int, given: np.ndarray, part: slice) -> None:
+        lines = (slice(0, rows - 1), part) if axis == DOWN else (part, slice(0, columns - 1))
+        links[lines] = given[lines]
+        step, gap = (columns, 1) if axis == DOWN else (1, columns)
+        firsts = np.arange(part.start, part.stop, _LANES[axis])
+        bundles = np.column_stack([firsts * gap, np.diff(firsts, append=part.stop)])
+        loop(pixels, links.ravel(), bundles, (image.shape[axis] - 1, step, gap), shortest)
 
     for axis, given in sweeps:
-        links[: given.shape[0], : given.shape[1]] = given
-        for_each(partial(run, axis), even_parts(image.shape[1 - axis], _LINES_PER_TASK))
+        count = image.shape[1 - axis]
+        share = max(_LEAST_LINES, -(-count // core_count()))
+        for_each(partial(run, axis, given), even_parts(count, share))
     return image
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base.archive import record
 from ..features.extractors import Features
-from ..features.filters import path_lengths
+from ..features.filters import block_middles, path_lengths
 from .constants import Constants
 from .fitting import minimised
 from .folds import balanced_subset
@@ -37,17 +37,23 @@ _CONTEXT_STRETCH = 1.0
 _PLACE_STRETCH = 0.3
 _CONTEXT_CENTRES = 512
 _PLACE_CENTRES = 160
+# Wide averages hardly differ between neighbours with less than this between them, in mean edges.
+_SAME_CONTEXT = 2.0
 
 
 @record("place")
 @dataclass(frozen=True, eq=False)
 class Members:
-    """The two that know where a pixel lies: by its wide averages, and by its row and column."""
+    """The two that know where a pixel lies: by its wide averages, and by its row and column.
+
+    Neighbours with edges under `same_context` between them share one pixel's context in a map.
+    """
 
     context: KernelMember
     place: KernelMember
     pixel_columns: tuple[int, int]
     pixel_size: float
+    same_context: float = 0.0
 
     @classmethod
     def fit(cls, samples: Samples, pixel_size: float) -> "Members":
@@ -60,11 +66,25 @@ class Members:
         place = fit_kernel_member(
             with_places, span, _PLACE_STRETCH, laplacian=True, most=_PLACE_CENTRES
         )
-        return cls(context, place, columns, pixel_size)
+        return cls(context, place, columns, pixel_size, _SAME_CONTEXT)
 
     def logits(self, features: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        return self._with_place(self.context.logits(features), features, positions)
+
+    def logits_in(self, features: Features, pixels: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """As `logits`, for flat indices of a window and their `values`, in half the time."""
+        assert features.edges is not None
+        middles = block_middles(features.edges, pixels, features.corner, self.same_context)
+        asked, shared = np.unique(middles, return_inverse=True)
+        context = self.context.logits(features.at(asked)).T.take(shared, axis=1).T
+        places = np.column_stack(np.divmod(pixels, features.valid.shape[1])) + features.corner
+        return self._with_place(context, values, places)
+
+    def _with_place(
+        self, context: np.ndarray, features: np.ndarray, positions: np.ndarray
+    ) -> np.ndarray:
         placed = self._placed(features, positions, self.pixel_columns, self.pixel_size)
-        return np.array([self.context.logits(features).T, self.place.logits(placed).T]).T
+        return np.array([context.T, self.place.logits(placed).T]).T
 
     @staticmethod
     def _placed(
@@ -176,7 +196,7 @@ def weigh_nearby(
     # Held-out labels lie nearer than much of the map, so they may hardly weaken the classifier.
     pull = constants.stiffness * np.array([20, 2.5, 2.5]) / start
     evidence = (base, found.held_out, probes.paths)
-    at_labels = [part[:, 0].astype(float) for part in evidence]
+    at_labels = [part[:, 0].astype(float, order="F") for part in evidence]
     truth, counts = samples.classes[folds.checked], folds.weights
 
     def loss(weights: np.ndarray) -> float:

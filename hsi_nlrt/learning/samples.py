@@ -11,6 +11,8 @@ from .folds import Folds, balanced_subset
 
 _CHUNK_ENTRIES = 2**18
 _LEAST_ODDS = 0.01
+# Beyond this squared distance, a similarity nears the denormal numbers, which are very slow.
+_FARTHEST = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +113,6 @@ def similarity(squares: np.ndarray, laplacian: bool = False) -> np.ndarray:
     """In place, from squared distances d²: ``exp(-d²)``; or ``exp(-d)``, which reaches further."""
     if laplacian:
         np.sqrt(np.abs(squares, out=squares), out=squares)
-    else:
-        np.minimum(squares, 60, out=squares)  # keeps out denormal numbers, which are very slow
+    elif squares.max(initial=0) > _FARTHEST:  # looking is ten times as quick as clipping
+        squares.clip(-_FARTHEST, _FARTHEST, out=squares)
     return np.exp(np.negative(squares, out=squares), out=squares)

@@ -100,8 +100,8 @@ class Trained:
             nearby, values = self.home.nearby, features.at(pixels)[:, : self.width]
             if nearby is None or paths is None:
                 return self.classifier.scores(values)
-            places = np.column_stack(np.divmod(pixels, features.valid.shape[1])) + features.corner
-            base, own = log_odds(self.classifier, values), nearby.members.logits(values, places)
+            base = log_odds(self.classifier, values)
+            own = nearby.members.logits_in(features, pixels, values)
             near = np.asfortranarray(paths.take(pixels, axis=0))
             return softmax(nearby.logits(base, own, near) + self.absent)
 

@@ -55,7 +55,7 @@ def fit_extractor(
 
 @dataclass(eq=False)
 class FeatureReader:
-    """Features of a window with its margin. A scene that is one window is computed once.
+    """Features of a window with its margin. The last one is kept for the next pass.
 
     With a `store`, the slow part of each window's features is kept there, whatever the labels.
     """
@@ -64,7 +64,7 @@ class FeatureReader:
     extractor: Extractor
     windows: list[Window]
     store: tuple[Cache, Key] | None = None
-    _kept: Features | None = field(default=None, init=False)
+    _kept: tuple[Window, Features] | None = field(default=None, init=False)
 
     @classmethod
     def plan(
@@ -93,11 +93,11 @@ class FeatureReader:
     def read(self, window: Window) -> tuple[Features, Window]:
         """The features, and where the window lies in them."""
         grown = grow(window, self.extractor.margin, self.source.shape)
-        features = self._kept or self._extract(grown, window in self.windows)
-        features = replace(features, corner=(grown[0].start, grown[1].start))
-        if len(self.windows) == 1:
-            self._kept = features
-        return features, relative(window, grown)
+        if (kept := self._kept) is None or kept[0] != grown:
+            kept = self._kept = None  # two windows would not fit the budget
+            features = self._extract(grown, window in self.windows)
+            kept = self._kept = grown, replace(features, corner=(grown[0].start, grown[1].start))
+        return kept[1], relative(window, grown)
 
     def _extract(self, grown: Window, is_planned: bool) -> Features:
         if self.store is None or not is_planned or not isinstance(self.extractor, Spatial):

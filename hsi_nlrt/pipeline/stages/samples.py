@@ -100,7 +100,8 @@ def _read(
 ) -> tuple[np.ndarray, list[Probes | None]]:
     """The features of the rising `pixels`; and the probes of each request that has folds."""
     columns = reader.source.shape[1]
-    held = [(w, at) for w in reader.windows if len(at := within(pixels, w, columns))]
+    # Backwards, so that the map starts with the window that the reader still holds.
+    held = [(w, at) for w in reader.windows[::-1] if len(at := within(pixels, w, columns))]
     tasks = [(window, pixels[at]) for window, at in held]
     parts = list(
         job.workers.map(partial(_read_window, reader, requests), tasks, "Training features")
