@@ -13,6 +13,7 @@ from ..base.archive import record
 from .constants import Constants
 from .kernel import KernelMember, fit_telling_kernel
 from .linear import logistic_weights
+from .recruits import with_recruits
 from .samples import Samples, by_class, softmax
 from .weights import Opinion, fit_weights, held_out
 
@@ -75,7 +76,15 @@ class Opinions:
 
 
 def fit_members(samples: Samples, *, with_neighbours: bool) -> list[Member]:
-    return _alone(samples) + (_with_neighbours(samples) if with_neighbours else [])
+    """Only the averaged views learn from recruits: a lone pixel is too often a mixed one."""
+    alone = _alone(samples)
+    if not with_neighbours:
+        return alone
+    averaged = _with_neighbours(samples)
+    if samples.ground is not None:
+        logits = stacked_logits(alone + averaged, samples.ground.features).sum(axis=2)
+        averaged = _with_neighbours(with_recruits(samples, logits))
+    return alone + averaged
 
 
 def gather_opinions(samples: Samples, *, with_neighbours: bool) -> Opinions:

@@ -30,8 +30,13 @@ _SUREST = 0.9999
 _BORROWED = 5.0
 _USUAL_PATH = 4.0
 _MEASURED = 3200
-# Classes cluster in parts of a scene. Held-out labels always overrate that, so its weight is fixed.
-_PLACE_WEIGHT = 1.1
+# Classes cluster in parts of a scene. Held-out labels always overrate that, so its weight is fixed:
+# the first for labels that are spread out, and the second for those that lie thick on a few fields.
+_PLACE_WEIGHTS = (1.1, 2.6)
+# Between thick labels, held-out ones never leave their field, so they overrate the paths too.
+_PATHS_KEPT = (1.0, 0.5)
+# Labels are thick at the first `_spacing`, and spread out at the second.
+_SPACINGS = (0.55, 0.75)
 _PLACE_SCALE = 0.5
 _CONTEXT_STRETCH = 1.0
 _PLACE_STRETCH = 0.3
@@ -152,10 +157,14 @@ def paths_from(
 
 @dataclass(frozen=True, eq=False)
 class NearbyOpinions:
-    """An unweighed `Nearby`, and its members' held-out log odds."""
+    """An unweighed `Nearby`, and its members' held-out log odds.
+
+    `thickness` runs from 0, where the labels are spread out, to 1, where they fill a few fields.
+    """
 
     draft: Nearby
     held_out: np.ndarray
+    thickness: float
 
 
 def gather_nearby(samples: Samples, shape: tuple[int, ...]) -> NearbyOpinions:
@@ -164,18 +173,18 @@ def gather_nearby(samples: Samples, shape: tuple[int, ...]) -> NearbyOpinions:
     spread = float(np.hypot(shape[0], shape[1])) / 12**0.5  # of the scene's positions
     fit = partial(Members.fit, pixel_size=_PLACE_SCALE / spread)
     found = held_out(samples, lambda training: fit(training).logits, (samples.class_count, 2))
-    paths = probes.paths[:, 0]
+    paths, spacing = probes.paths[:, 0], _spacing(samples)
     draft = Nearby(
         samples.positions.astype(np.int32),
         samples.classes,
-        reach=_typical_paths(paths, samples.classes[folds.checked], folds.weights)
-        * _spacing(samples),
+        reach=_typical_paths(paths, samples.classes[folds.checked], folds.weights) * spacing,
         weights=np.empty(0),
         members=fit(samples),
         place_weight=0.0,
         tested=float(np.quantile(paths.min(axis=1), 0.95)) if len(paths) else 0.0,
     )
-    return NearbyOpinions(draft, found)
+    typical = np.exp(np.log(spacing).mean())
+    return NearbyOpinions(draft, found, float(np.interp(typical, _SPACINGS, (1, 0))))
 
 
 def weigh_nearby(
@@ -191,7 +200,8 @@ def weigh_nearby(
     start = np.array(
         [1, constants.paths * patchiness + 0.01, constants.context * patchiness + 0.01]
     )
-    reach, place_weight = constants.reach * found.draft.reach, _PLACE_WEIGHT * patchiness
+    reach = constants.reach * found.draft.reach
+    place_weight = float(np.interp(found.thickness, (0, 1), _PLACE_WEIGHTS)) * patchiness
     nearby = replace(found.draft, reach=reach, place_weight=place_weight, weights=start)
     # Held-out labels lie nearer than much of the map, so they may hardly weaken the classifier.
     pull = constants.stiffness * np.array([20, 2.5, 2.5]) / start
@@ -206,6 +216,7 @@ def weigh_nearby(
 
     bounds = [(0.1, None), (0, None), (0, None)]
     weights = minimised(loss, start, bounds=bounds, options={"ftol": 1e-6})
+    weights[1] *= np.interp(found.thickness, (0, 1), _PATHS_KEPT)
     nearby = replace(nearby, weights=weights)
     everywhere = (part.reshape(-1, *part.shape[2:]) for part in evidence)
     return nearby, nearby.logits(*everywhere).reshape(base.shape)

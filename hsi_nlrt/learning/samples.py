@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..base.archive import record
 from ..features.extractors import Views
 from .folds import Folds, balanced_subset
 
@@ -28,12 +29,21 @@ class Probes:
     paths: np.ndarray
 
 
+@record("ground")
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """Pixels from all over the scene, in random order and with no class."""
+
+    features: np.ndarray
+    positions: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class Samples:
     """Training pixels: features, classes from 0 to `class_count` - 1, and (row, column).
 
     `folds` and `probes` are there when the training is to be checked.
-    `units` are a gain and a shift to physical spectra.
+    `units` are a gain and a shift to physical spectra. `ground` is there for self-training.
     """
 
     features: np.ndarray
@@ -45,6 +55,7 @@ class Samples:
     folds: Folds | None = None
     probes: Probes | None = None
     units: tuple[np.ndarray, np.ndarray] | None = None
+    ground: Ground | None = None
 
     def subset(self, which: np.ndarray) -> "Samples":
         return replace(

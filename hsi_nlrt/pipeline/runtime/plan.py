@@ -113,16 +113,14 @@ def work_windows(job: Job, shape: tuple[int, ...], margin: int, pixel_bytes: int
     return [(r, c) for r in down for c in across]
 
 
-def sample_windows(valid: Mask, pixels: int) -> list[Window]:
+def sample_windows(valid: Mask, pixels: int, side: int = _PATCH_SIDE) -> list[Window]:
     """Patches with about `pixels` in all, spread over the valid part. Labels play no role."""
     patches = [
         (rows, columns)
-        for rows in even_parts(len(valid.bits), _PATCH_SIDE)
-        for columns in even_parts(valid.columns, _PATCH_SIDE)
+        for rows in even_parts(len(valid.bits), side)
+        for columns in even_parts(valid.columns, side)
     ]
     counts = np.array([np.count_nonzero(valid.read(patch)) for patch in patches])
     order = np.random.default_rng(0).permutation(np.flatnonzero(counts))
     enough = np.searchsorted(np.cumsum(counts[order]), pixels) + 1
-    return [
-        patches[index] for index in np.sort(order[: min(enough, 8 * pixels // _PATCH_SIDE**2 + 1)])
-    ]
+    return [patches[index] for index in np.sort(order[: min(enough, 8 * pixels // side**2 + 1)])]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from ...learning.classifiers import is_blend
 from ...learning.folds import Folds, make_folds
 from ...learning.labelled import Labelled, within
 from ...learning.nearby import paths_from
+from ...learning.recruits import needs_recruits
 from ...learning.samples import Probes, Samples
 from ...learning.smoothing import NEIGHBOURS, neighbours_of
 from ...learning.training import Lesson
 from ..options import Recipe
 from ..runtime.job import Job
 from .features import FeatureReader
+from .ground import sample_ground
 from .scale import Prepared
 
 _GROUND_POINTS = 2000
@@ -46,13 +48,13 @@ def gather_lessons(
     """A lesson for each training set, from one pass over the windows that hold labels."""
     views, valid = reader.extractor.views, prepared.statistics.valid
     blends, smoothing = is_blend(recipe.classifier, views), recipe.smoothing and bool(views)
-    ground = valid.scattered(_GROUND_POINTS) if checked or blends or smoothing else None
+    places = valid.scattered(_GROUND_POINTS) if checked or blends or smoothing else None
     requests = [
         _Request(
             each,
             None
-            if ground is None
-            else make_folds(each.positions(), each.classes, each.pieces, ground, recipe.seed),
+            if places is None
+            else make_folds(each.positions(), each.classes, each.pieces, places, recipe.seed),
             smoothing,
             recipe.seed,
         )
@@ -60,10 +62,14 @@ def gather_lessons(
     ]
     pixels = np.unique(np.concatenate([each.pixels for each in sets]))
     features, probes = _read(job, reader, pixels, requests)
+    ground = cache(partial(sample_ground, job, valid, reader))
     for request, found in zip(requests, probes, strict=True):
         own = features[np.searchsorted(pixels, request.labelled.pixels)]
-        lesson = plain_lesson(prepared, views, request.labelled, own, recipe)
-        yield replace(lesson, samples=replace(lesson.samples, folds=request.folds, probes=found))
+        lesson, folds = plain_lesson(prepared, views, request.labelled, own, recipe), request.folds
+        samples = replace(lesson.samples, folds=folds, probes=found)
+        if blends and smoothing and folds and needs_recruits(samples.classes, folds.sites):
+            samples = replace(samples, ground=ground())
+        yield replace(lesson, samples=samples)
 
 
 def plain_lesson(
