@@ -166,3 +166,20 @@ def test_geojson_is_reprojected(scene, crs):
     expected[2:7, 3:9], expected[4, 5], expected[20, 30:32] = 2, 0, 3
     np.testing.assert_array_equal(loaded.labels, expected)
     assert loaded.class_names == {1: "Far", 2: "Lake", 3: "Oak"}
+
+
+@pytest.mark.parametrize(("kind", "cause"), [({"type": "feature"}, "'feature'"), ({}, "no type")])
+def test_a_geojson_feature_with_a_wrong_type_is_not_passed_over(scene, kind, cause):
+    point = {"type": "Point", "coordinates": [366045, 5806955]}
+    good = {"geometry": point, "properties": {"class": "Oak", "geometry": "a point"}}
+    document = {"type": "FeatureCollection", "features": [good | {"type": "Feature"}]}
+    assert marked(from_text(scene, json.dumps(document), "l.geojson")) == [(1, 1, "Oak")]
+    document["features"].append(good | kind)
+    with pytest.raises(InputError, match=f"feature 2 has .*{cause}"):
+        from_text(scene, json.dumps(document), "l.geojson")
+
+
+def test_positions_that_disagree_are_refused_by_their_line(scene):
+    text = "row,column,x,y,class\n1,1,366045,5806955,Oak\n2,2,366645,5806925,Elm\n"
+    with pytest.raises(InputError, match="disagree, first on line 3"):
+        from_text(scene, text)

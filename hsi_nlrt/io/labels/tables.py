@@ -153,10 +153,11 @@ def _agreed(
     if not usable:
         raise failure or DataError(f"{table.source}: no position in it falls on {scene.name}.")
     for one, other in combinations(usable, 2):
-        if np.nanmax(shapely.distance(usable[one], usable[other]), initial=0) > _SAME_PLACE:
+        if (apart := shapely.distance(usable[one], usable[other]) > _SAME_PLACE).any():
             raise DataError(
-                f"{table.source} gives two positions that disagree: {one}; and {other}. Rename or "
-                "delete the columns that are not positions on this scene."
+                f"{table.source} gives two positions that disagree, first on line "
+                f"{table.rows[apart.argmax()][0]}: {one}; and {other}. Mend that line, or rename "
+                "or delete the columns that are not positions on this scene."
             )
     name = list(usable)[-1]
     if len(usable) < len(positions):

@@ -1,9 +1,10 @@
 """Shapefiles, GeoPackages, GeoJSON and KML, through pyogrio; and GeoDataFrames."""
 
+import json
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -68,6 +69,7 @@ def read_kml(path: Path, options: ReadOptions) -> Drawn:
 
 def read_geojson(path: Path, options: ReadOptions) -> Drawn:
     text = read_text(path).strip()
+    check_features(text, path)
     crs = stated_crs(text, path)
     with TemporaryDirectory() as folder:
         copy = Path(folder, "labels.geojson")
@@ -78,10 +80,23 @@ def read_geojson(path: Path, options: ReadOptions) -> Drawn:
     return replace(drawn, crs=crs, files=(path,))
 
 
-def stated_crs(text: str, path: Path) -> str | None:
-    """Of GeoJSON."""
+def check_features(text: str, path: Path) -> None:
+    """Of GeoJSON. GDAL passes over a feature whose type is misspelt or missing, in silence."""
     if not text.startswith("{") or not re.search(r'"type"\s*:\s*"Feature', text):
         raise FileError(f"{path} is not GeoJSON with features.")
+    typed, placed = (len(re.findall(p, text)) for p in (r':\s*"Feature"', r'"geometry"\s*:'))
+    kinds = []
+    if typed != placed:  # only then, since parsing a large file takes gigabytes
+        with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            kinds = [feature.get("type") for feature in json.loads(text)["features"]]
+    for number, kind in enumerate(kinds, 1):
+        if kind != "Feature":
+            has = "no type" if kind is None else f"the type {str(kind)[:40]!r}"
+            raise FileError(f'{path}: feature {number} has {has}. It needs "type": "Feature".')
+
+
+def stated_crs(text: str, path: Path) -> str | None:
+    """Of GeoJSON."""
     # GDAL would fetch a linked system, and would assume degrees where none is named.
     stated = re.search(r'"crs"\s*:\s*\{[^{}]*\{[^{}]*?"name"\s*:\s*("[^"]*")', text)
     if (

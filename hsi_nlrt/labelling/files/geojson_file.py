@@ -11,7 +11,7 @@ from ...base.errors import FileError
 from ...base.files import staged
 from ...base.text import read_text
 from ...io.labels.drawn import Drawn
-from ...io.labels.vectors import stated_crs
+from ...io.labels.vectors import check_features, stated_crs
 from ...io.labels.writing import geojson_crs, geojson_text
 from ...scene import Scene
 from .records import OWN, Change, Record, changed, fields_of, like_the_others
@@ -57,6 +57,7 @@ class GeoJsonFile:
         text = read_text(self.path).strip() if self.path.exists() else ""
         if not text:
             return {"type": "FeatureCollection"}, [], None
+        check_features(text, self.path)
         crs = stated_crs(text, self.path)
         try:
             collection = json.loads(text)
