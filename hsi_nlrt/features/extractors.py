@@ -25,24 +25,29 @@ _ROUNDING = 1e-12
 class Features:
     """A window's features; with `edges` if labels can be spread.
 
-    `at` gives (pixels, features) for flat indices. `corner` is the window's first row and column.
+    `compute` does the work of `at`. `corner` is the window's first row and column.
     """
 
-    at: Callable[[np.ndarray], np.ndarray]
+    compute: Callable[[np.ndarray, int | None], np.ndarray]
     valid: np.ndarray
     edges: Edges | None = None
     corner: tuple[int, int] = (0, 0)
 
     @classmethod
     def held(cls, values: np.ndarray, valid: np.ndarray, edges: Edges | None = None) -> "Features":
-        return cls(values.reshape(-1, values.shape[2]).__getitem__, valid, edges)
+        flat = values.reshape(-1, values.shape[2])
+        return cls(lambda pixels, width: flat[pixels, :width], valid, edges)
+
+    def at(self, pixels: np.ndarray, width: int | None = None) -> np.ndarray:
+        """(pixels, features) for flat indices: all the features, or the first `width`."""
+        return self.compute(pixels, width)
 
     def cropped(self, window: Window) -> "Features":
         top, left = window[0].start, window[1].start
 
-        def at(pixels: np.ndarray) -> np.ndarray:
+        def at(pixels: np.ndarray, width: int | None) -> np.ndarray:
             rows, columns = np.divmod(pixels, window[1].stop - left)
-            return self.at((rows + top) * self.valid.shape[1] + columns + left)
+            return self.at((rows + top) * self.valid.shape[1] + columns + left, width)
 
         edges = self.edges and crop_edges(self.edges, window)
         return Features(

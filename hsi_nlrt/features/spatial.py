@@ -69,20 +69,19 @@ class Spatial:
         planes = [image.reshape(-1, image.shape[2]) for image in images]
         return Features(partial(self._views_at, planes), valid, edges)
 
-    def _views_at(self, planes: list[np.ndarray], pixels: np.ndarray) -> np.ndarray:
-        coefficients, *averages = (plane.take(pixels, axis=0) for plane in planes)
-        components = self._components(coefficients)
-        sources = {
-            "shape": self._shapes(coefficients),
-            "pixel": components,
-            "local": averages[0],
-            "standard": components,
-            "context": np.hstack(averages),
-        }
-        values = np.empty((len(pixels), self.views["context"][1]), np.float32)
-        for name, (start, stop) in self.views.items():
+    def _views_at(
+        self, planes: list[np.ndarray], pixels: np.ndarray, width: int | None
+    ) -> np.ndarray:
+        views = {name: span for name, span in self.views.items() if not width or span[0] < width}
+        coefficients, local = (plane.take(pixels, axis=0) for plane in planes[:2])
+        components, shapes = self._components(coefficients), self._shapes(coefficients)
+        sources = {"shape": shapes, "pixel": components, "local": local, "standard": components}
+        if "context" in views:
+            sources["context"] = np.hstack([local, *(p.take(pixels, axis=0) for p in planes[2:])])
+        values = np.empty((len(pixels), max(stop for _, stop in views.values())), np.float32)
+        for name, (start, stop) in views.items():
             np.matmul(sources[name], self.to_views[name].astype(np.float32), values[:, start:stop])
-        return values
+        return values[:, :width]
 
     def _components(self, coefficients: np.ndarray) -> np.ndarray:
         """Minimum-noise-fraction components, in which the noise is white and of unit size."""

@@ -6,6 +6,7 @@ holds on ground far from any label, and on other scenes.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from .kernel import KernelMember, fit_telling_kernel
 from .linear import logistic_weights
 from .recruits import with_recruits
 from .samples import Samples, by_class, softmax
-from .weights import Opinion, fit_weights, held_out
+from .weights import fit_and_hold_out, fit_weights
 
+_ALONE = 3  # members that see one pixel
 _LOGISTIC_SAMPLES = 2400
 # A class's pixels count as at most this many, unless more of them lie in separate squares.
 _PER_CLASS = 30
@@ -47,6 +49,11 @@ class Blend:
     members: list[Member]
     weights: np.ndarray
     bias: np.ndarray
+
+    @property
+    def width(self) -> int:
+        """How many leading features the members read."""
+        return max(member.columns[1] for member in self.members)
 
     def logits(self, features: np.ndarray) -> np.ndarray:
         pairs = zip(self.weights, self.members, strict=True)
@@ -88,14 +95,13 @@ def fit_members(samples: Samples, *, with_neighbours: bool) -> list[Member]:
 
 
 def gather_opinions(samples: Samples, *, with_neighbours: bool) -> Opinions:
-    def opinion(training: Samples) -> Opinion:
-        fitted = fit_members(training, with_neighbours=with_neighbours)
-        return lambda features, _: stacked_logits(fitted, features)
-
-    members = fit_members(samples, with_neighbours=with_neighbours)
-    found = held_out(samples, opinion, (samples.class_count, len(members)))
-    alone = len(members) - 2 * with_neighbours
-    return Opinions(members, found, alone, _overturned(samples, found[..., :alone].mean(axis=3)))
+    members, found = fit_and_hold_out(
+        samples,
+        partial(fit_members, with_neighbours=with_neighbours),
+        lambda fitted, features, _: stacked_logits(fitted, features),
+        (samples.class_count, _ALONE + 2 * with_neighbours),
+    )
+    return Opinions(members, found, _ALONE, _overturned(samples, found[..., :_ALONE].mean(axis=3)))
 
 
 def weigh(samples: Samples, opinions: Opinions, constants: Constants) -> tuple[Blend, np.ndarray]:

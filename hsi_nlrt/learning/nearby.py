@@ -17,7 +17,7 @@ from .fitting import minimised
 from .folds import balanced_subset
 from .kernel import KernelMember, fit_kernel_member
 from .samples import Samples, softmax
-from .weights import WRONG_LABELS, held_out
+from .weights import WRONG_LABELS, fit_and_hold_out
 
 # A step costs this much on even ground, plus its squared edge: one sharp edge outweighs many faint.
 _FLAT_STEP = 0.04
@@ -172,14 +172,14 @@ def gather_nearby(samples: Samples, shape: tuple[int, ...]) -> NearbyOpinions:
     assert folds is not None and probes is not None
     spread = float(np.hypot(shape[0], shape[1])) / 12**0.5  # of the scene's positions
     fit = partial(Members.fit, pixel_size=_PLACE_SCALE / spread)
-    found = held_out(samples, lambda training: fit(training).logits, (samples.class_count, 2))
+    members, found = fit_and_hold_out(samples, fit, Members.logits, (samples.class_count, 2))
     paths, spacing = probes.paths[:, 0], _spacing(samples)
     draft = Nearby(
         samples.positions.astype(np.int32),
         samples.classes,
         reach=_typical_paths(paths, samples.classes[folds.checked], folds.weights) * spacing,
         weights=np.empty(0),
-        members=fit(samples),
+        members=members,
         place_weight=0.0,
         tested=float(np.quantile(paths.min(axis=1), 0.95)) if len(paths) else 0.0,
     )

@@ -96,8 +96,10 @@ class Trained:
     def _unsmoothed(
         self, features: Features, at: np.ndarray, paths: np.ndarray | None
     ) -> np.ndarray:
+        width = self.classifier.width if isinstance(self.classifier, Blend) else self.width
+
         def score(pixels: np.ndarray) -> np.ndarray:
-            nearby, values = self.home.nearby, features.at(pixels)[:, : self.width]
+            nearby, values = self.home.nearby, features.at(pixels, width)
             if nearby is None or paths is None:
                 return self.classifier.scores(values)
             base = log_odds(self.classifier, values)
@@ -114,7 +116,7 @@ class Trained:
         variants = [self]
         if isinstance(self.classifier, Neighbors):
             if self.home.smoothing is None:
-                return self.classifier.labels_for(features.at(at)[:, : self.width], ks)
+                return self.classifier.labels_for(features.at(at, self.width), ks)
             variants = [replace(self, classifier=replace(self.classifier, k=k)) for k in ks]
         return [variant.scores(features, at).argmax(axis=1) for variant in variants]
 

@@ -15,7 +15,7 @@ from .nearby import NearbyOpinions, gather_nearby, weigh_nearby
 from .samples import Classifier, Samples, logarithm, softmax
 from .smoothing import fit_smoothing
 from .trained import Finish, Trained
-from .weights import Opinion, held_out
+from .weights import fit_and_hold_out
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,13 +84,13 @@ def _fit_members(lesson: Lesson) -> _Members:
     nearby = gather_nearby(samples, lesson.shape) if lesson.smoothing else None
     if is_blend(lesson.classifier, samples.views):
         return _Members(gather_opinions(samples, with_neighbours=lesson.smoothing), nearby)
-    fit = partial(fit_classifier, lesson.classifier, lesson.k)
-
-    def opinion(training: Samples) -> Opinion:
-        fitted = fit(training)
-        return lambda features, _: fitted.scores(features)
-
-    return _Members((fit(samples), held_out(samples, opinion, [samples.class_count])), nearby)
+    checked = fit_and_hold_out(
+        samples,
+        partial(fit_classifier, lesson.classifier, lesson.k),
+        lambda fitted, features, _: fitted.scores(features),
+        [samples.class_count],
+    )
+    return _Members(checked, nearby)
 
 
 def _weighed(samples: Samples, members: _Members) -> tuple[Trained, np.ndarray, np.ndarray]:

@@ -1,11 +1,11 @@
 """Weighing several opinions by how well they predict held-out labels."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..base.threads import for_each
+from ..base.threads import in_parallel
 from .fitting import minimised
 from .samples import Samples, softmax
 
@@ -15,8 +15,9 @@ WRONG_LABELS = 0.02
 # With fewer labels, a fit is mostly Python, which threads only get in the way of.
 _THREADS_ABOVE = 400
 
-# From pixels' features and positions to log odds.
-Opinion = Callable[[np.ndarray, np.ndarray], np.ndarray]
+Model = TypeVar("Model")
+# From a model, and pixels' features and positions, to log odds.
+Opinion = Callable[[Model, np.ndarray, np.ndarray], np.ndarray]
 
 
 def fit_weights(
@@ -46,18 +47,26 @@ def fit_weights(
     return np.asarray(found * unit)
 
 
-def held_out(
-    samples: Samples, fit: Callable[[Samples], Opinion], shape: Sequence[int]
-) -> np.ndarray:
-    """What models that never saw a label's site say at its probes: (labels, probes, *shape)."""
+def fit_and_hold_out(
+    samples: Samples, fit: Callable[[Samples], Model], ask: Opinion[Model], shape: Sequence[int]
+) -> tuple[Model, np.ndarray]:
+    """The model of all the labels; and what those that never saw a label's site say at its probes.
+
+    That is (labels, probes, *shape).
+    """
     folds, probes = samples.folds, samples.probes
     assert folds is not None and probes is not None
     found = np.zeros((*probes.features.shape[:2], *shape), np.float32)
 
-    def fill(flags: tuple[np.ndarray, np.ndarray]) -> None:
+    def fit_one(flags: tuple[np.ndarray, np.ndarray] | None) -> Model | None:
+        if flags is None:
+            return fit(samples)
         training, scored = flags
         asked = (np.concatenate(part[scored]) for part in (probes.features, probes.positions))
-        found[scored] = fit(samples.subset(training))(*asked).reshape(found[scored].shape)
+        found[scored] = ask(fit(samples.subset(training)), *asked).reshape(found[scored].shape)
+        return None
 
-    for_each(fill, list(folds.rounds()), None if len(samples.classes) > _THREADS_ABOVE else 1)
-    return found
+    most = None if len(samples.classes) > _THREADS_ABOVE else 1
+    model, *_ = in_parallel(fit_one, [None, *folds.rounds()], most)
+    assert model is not None
+    return model, found
