@@ -68,13 +68,12 @@ class Blend:
 class Opinions:
     """The members, and their held-out log odds as (labels, probes, classes, members).
 
-    The first `alone` see one pixel. `overturned` is how much of their certainty an average over
+    The first `_ALONE` see one pixel. `overturned` is how much of their certainty an average over
     neighbours would overturn, over the root of the share of errors that they expect.
     """
 
     members: list[Member]
     held_out: np.ndarray
-    alone: int
     overturned: float
 
     def patchiness(self, constants: Constants) -> float:
@@ -101,14 +100,14 @@ def gather_opinions(samples: Samples, *, with_neighbours: bool) -> Opinions:
         lambda fitted, features, _: stacked_logits(fitted, features),
         (samples.class_count, _ALONE + 2 * with_neighbours),
     )
-    return Opinions(members, found, _ALONE, _overturned(samples, found[..., :_ALONE].mean(axis=3)))
+    return Opinions(members, found, _overturned(samples, found[..., :_ALONE].mean(axis=3)))
 
 
 def weigh(samples: Samples, opinions: Opinions, constants: Constants) -> tuple[Blend, np.ndarray]:
     """The blend, and its held-out log odds."""
     assert samples.folds is not None
     start = np.full(len(opinions.members), constants.alone)
-    start[opinions.alone :] = constants.with_neighbours * opinions.patchiness(constants)
+    start[_ALONE:] = constants.with_neighbours * opinions.patchiness(constants)
     truth, counts = samples.classes[samples.folds.checked], samples.folds.weights
     weights = fit_weights(opinions.held_out[:, 0], truth, counts, start, constants.stiffness)
     # Where the labels show that no view predicts them, the map should still be the best guess.

@@ -11,7 +11,7 @@ from .blend import Opinions, gather_opinions, weigh
 from .classifiers import fit_classifier, is_blend
 from .confidence import calibrate
 from .constants import TUNED
-from .nearby import NearbyOpinions, gather_nearby, weigh_nearby
+from .reach import NearbyOpinions, gather_nearby, weigh_nearby
 from .samples import Classifier, Samples, logarithm, softmax
 from .smoothing import fit_smoothing
 from .trained import Finish, Trained
