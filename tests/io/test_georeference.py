@@ -90,6 +90,14 @@ def test_a_rotated_envi_grid_keeps_its_tie_point_and_its_right_angle():
     assert_allclose([a, b, d, e], [8.660, 10, 5, -17.321], atol=1e-3)
 
 
+@pytest.mark.parametrize("east", ["-nan", "unknown", "1e999"])
+def test_an_envi_grid_with_a_bad_number_is_not_placed_at_zero(east):
+    info = f"map info = {{UTM, 1, 1, {east}, 4400000, 10, 20, 33, North, WGS-84, rotation=2}}"
+    with pytest.warns(UserWarning, match="georeference is ignored"):
+        scene = load_scene(write_envi("cube.hdr", COUNTS, extra=info))
+    assert (scene.crs, scene.transform) == (None, None)
+
+
 def test_an_envi_gain_and_scale_factor_do_not_compound():
     extra = f"data gain values = {{{', '.join(['0.0001'] * 12)}}}\nreflectance scale factor = 10000"
     assert_allclose(load_scene(write_envi("cube.hdr", COUNTS, extra=extra)).scale, 1e-4)

@@ -108,6 +108,9 @@ def read_grid(fields: Mapping[str, str], source: object) -> tuple[str | None, Tr
     grid["map info"] = re.sub(
         r"(units|rotation)\s*=\s*", lambda m: m[1].lower() + "=", grid["map info"], flags=re.I
     )
+    if (numbers := _grid_numbers(grid["map info"])) is None:  # GDAL would take such a one for 0
+        warn(f"{source}: its georeference is ignored, since its map info lacks a finite number.")
+        return None, None
     text = format_header(_ONE_PIXEL | grid).encode()
     try:
         with gdal_session(), MemoryFile(b"\0\0", filename="grid.img") as data:
@@ -117,18 +120,25 @@ def read_grid(fields: Mapping[str, str], source: object) -> tuple[str | None, Tr
     except gdal_errors() as error:
         warn(f"{source}: its georeference cannot be read, and is ignored ({error}).")
         return None, None
-    return crs, transform and _as_the_header_says(grid["map info"], transform, source)
+    return crs, transform and _as_the_header_says(numbers, transform, source)
 
 
-def _as_the_header_says(map_info: str, found: Transform, source: object) -> Transform:
-    """GDAL misplaces a rotated grid with oblong pixels, or with a tie point off the corner."""
-    rotation = re.search(r"rotation=([-+.\deE]+)", map_info)
+def _grid_numbers(map_info: str) -> list[float] | None:
+    """The tie point's pixel and place, a pixel's size, and the rotation."""
+    rotation = re.search(r"rotation=\s*([^,\s}]+)", map_info)
+    texts = [*map_info.split(",")[1:7], rotation[1] if rotation else "0"]
     try:
-        angle = np.radians(float(rotation[1])) if rotation else 0.0
-        column, row, east, north, width, height = map(float, map_info.split(",")[1:7])
+        numbers = [float(text.lower().replace("d", "e").rstrip("} ")) for text in texts]
     except ValueError:
-        return found
-    if not 0 < abs(angle) < np.inf or np.isclose(abs(angle), np.pi):  # GDAL's 180 is a flip
+        return None
+    return numbers if len(numbers) == 7 and np.isfinite(numbers).all() else None
+
+
+def _as_the_header_says(numbers: list[float], found: Transform, source: object) -> Transform:
+    """GDAL misplaces a rotated grid with oblong pixels, or with a tie point off the corner."""
+    column, row, east, north, width, height, degrees = numbers
+    angle = np.radians(degrees)
+    if not angle or np.isclose(abs(angle), np.pi):  # GDAL's 180 is a flip
         return found
     cosine, sine = np.cos(angle), np.sin(angle)
     tied = (width * cosine, height * sine, east, width * sine, -height * cosine, north)
