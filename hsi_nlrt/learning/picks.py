@@ -20,9 +20,10 @@ _PLACE = 0.5
 # About this share of all pairs of pixels count as alike.
 _ALIKE = 0.05
 # How much being unlike every label adds to a doubt of at most 1. It is what finds a new class.
-_NOVELTY = 0.5
+_NOVELTY = 0.8
 # The power of the doubtful ground that a pixel stands for, beside the square of its own doubt.
-_STANDS_FOR = 0.5
+# Any more, and the picks teach less in a town, where most doubtful ground is mixed pixels.
+_STANDS_FOR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
