@@ -24,6 +24,8 @@ _NOVELTY = 0.8
 # The power of the doubtful ground that a pixel stands for, beside the square of its own doubt.
 # Any more, and the picks teach less in a town, where most doubtful ground is mixed pixels.
 _STANDS_FOR = 0.1
+# With no model yet, so little would send the picks to oddities and to the scene's border.
+_STANDS_FOR_AT_FIRST = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +69,10 @@ def pick(ground: Pool, candidates: Pool, known: Pool, count: int) -> list[tuple[
 
     strange = novelty(offered, labels)
     merit = (candidates.doubt + strange) ** 2 * candidates.purity
+    has_model = candidates.doubt.any()
+    power = _STANDS_FOR if has_model else _STANDS_FOR_AT_FIRST
     # With no model, the purest pixels would all be of one even field.
-    first = merit if candidates.doubt.any() else np.random.default_rng(0).random(len(merit))
+    first = merit if has_model else np.random.default_rng(0).random(len(merit))
     short = np.argsort(-first, kind="stable")[: max(_SHORTLIST, 3 * count)]
     offered, strange, doubt = offered[short], strange[short], candidates.doubt[short]
     alike = np.exp(-(squared_distances(offered, around) / width).clip(0, 50))
@@ -76,7 +80,7 @@ def pick(ground: Pool, candidates: Pool, known: Pool, count: int) -> list[tuple[
     fresh = candidates.purity[short]
     picks: list[tuple[int, str]] = []
     for _ in range(min(count, len(short))):
-        gain = (doubt + strange) ** 2 * fresh * (alike @ need + 0.1) ** _STANDS_FOR
+        gain = (doubt + strange) ** 2 * fresh * (alike @ need + 0.1) ** power
         gain[[index for index, _ in picks]] = -1
         best = int(gain.argmax())
         reason = UNCERTAIN if doubt[best] > strange[best] else UNFAMILIAR
