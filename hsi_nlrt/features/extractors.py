@@ -42,6 +42,10 @@ class Features:
         """(pixels, features) for flat indices: all the features, or the first `width`."""
         return self.compute(pixels, width)
 
+    def positions(self, pixels: np.ndarray) -> np.ndarray:
+        """The scene's (row, column) of flat indices."""
+        return np.column_stack(np.divmod(pixels, self.valid.shape[1])) + self.corner
+
     def cropped(self, window: Window) -> "Features":
         top, left = window[0].start, window[1].start
 

@@ -65,8 +65,7 @@ class Members:
         middles = block_middles(features.edges, pixels, features.corner, self.same_context)
         asked, shared = np.unique(middles, return_inverse=True)
         context = self.context.logits(features.at(asked)).T.take(shared, axis=1).T
-        places = np.column_stack(np.divmod(pixels, features.valid.shape[1])) + features.corner
-        return self._with_place(context, values, places)
+        return self._with_place(context, values, features.positions(pixels))
 
     def _with_place(
         self, context: np.ndarray, features: np.ndarray, positions: np.ndarray

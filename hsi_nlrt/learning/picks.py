@@ -45,7 +45,7 @@ class Pool:
             points = np.hstack([points[:, slice(*views[name])] for name in ("context", "pixel")])
         edges = features.edges
         purity = np.ones(len(at)) if edges is None else 1 / (1 + _mean_step(edges, rows, columns))
-        return cls(np.column_stack([rows, columns]) + features.corner, points, purity, doubt)
+        return cls(features.positions(at), points, purity, doubt)
 
     @classmethod
     def joined(cls, pools: "list[Pool]") -> "Pool":

@@ -1,5 +1,6 @@
 """The ground stage: the features of some pixels from all over the scene, whatever the labels."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -33,8 +34,8 @@ def sample_ground(job: Job, valid: Mask, reader: FeatureReader) -> Ground:
 
 def _draw(reader: FeatureReader, share: float, patch: Window) -> tuple[np.ndarray, np.ndarray]:
     """A patch has no margin: only the near averages of these pixels are used."""
-    features = reader.extractor.extract(*reader.source.read(patch))
     corner = patch[0].start, patch[1].start
+    features = replace(reader.extractor.extract(*reader.source.read(patch)), corner=corner)
     pixels = features.indices(whole_window(features.valid))
     pixels = np.random.default_rng(corner).permutation(pixels)[: int(np.ceil(share * len(pixels)))]
-    return features.at(pixels), np.column_stack(np.divmod(pixels, features.valid.shape[1])) + corner
+    return features.at(pixels), features.positions(pixels)
