@@ -36,9 +36,10 @@ def test_rare_bright_targets_stay_apart():
 
 
 @pytest.mark.filterwarnings("ignore:Classes that")
-def test_run_and_classify_make_the_same_map():
+@pytest.mark.parametrize("seed", [0, 5, 6])
+def test_run_and_classify_make_the_same_map(seed):
     """So the test labels, and the fields that they outline, play no part in `run`."""
-    scene = make_scene(noise=700)
+    scene = make_scene(noise=700, seed=seed)
     train = sparse_labels(scene.labels)
     test = np.where(train, 0, scene.labels)
     found = hsi_nlrt.classify(scene, train).map

@@ -1,6 +1,6 @@
 """The project stage: any scene, approximated in a model's spectral basis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,22 @@ def in_fixed_basis(
 
         form = job.stage("project", [key, scaled.scaling, solver, rank, basis, layout], refit)[0]
     return coefficients_for(layout, form, scaled, valid, basis, solver)
+
+
+def scored_coefficients(
+    prepared: Prepared, approximated: Approximated, recipe: Recipe
+) -> Coefficients:
+    """What `run` classifies. At the spectral rank, it is exactly what `classify` would get.
+
+    A whole-scene fit differs from that by the solver's tolerance, which can turn a near-tie.
+    """
+    if (
+        recipe.rank == "spectral"
+        and approximated.fit
+        and METHODS[approximated.solver.method].streams
+    ):
+        approximated = replace(approximated, layout="pixels", fit=None)
+    return approximated.coefficients(prepared)
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,6 +23,7 @@ from ..stages.approximate import approximate_scene
 from ..stages.contrasts import caution, paired_differences
 from ..stages.features import FeatureReader, fit_extractor
 from ..stages.previews import evaluation_previews, measure_as_image
+from ..stages.project import scored_coefficients
 from ..stages.scale import prepare
 from ..stages.score import CONTROLS, score, score_controls
 from ..stages.split import label_classes, split_labels
@@ -49,7 +50,7 @@ def evaluate(
             measure = partial(measure_as_image, prepared, approximated)
             (quality, images[name]), _ = job.stage("quality", [key, prepared.wavelengths], measure)
         summaries.append(replace(approximated.summary, method=name, quality=quality))
-        source = approximated.coefficients(prepared)
+        source = scored_coefficients(prepared, approximated, each)
         extractor, key = fit_extractor(job, prepared, source, approximated.basis, key, each)
         reader = FeatureReader.plan(job, source, extractor, len(design.labelled.values))
         scores = score(job, prepared, reader, key, design, each, name, preview=True)
