@@ -123,7 +123,7 @@ def stacked_logits(members: Sequence[Member], features: np.ndarray) -> np.ndarra
 def _alone(samples: Samples) -> list[Member]:
     views = samples.views
     return [
-        fit_telling_kernel(samples, [views["pixel"], views["standard"]], _KERNEL_STRETCH),
+        fit_telling_kernel(samples, views["shape"], _KERNEL_STRETCH),
         _fit_logistic(samples, (views["shape"][0], views["pixel"][1]), 50),
         _fit_logistic(samples, views["standard"], 300),
     ]

@@ -14,7 +14,6 @@ from .samples import Samples, distance_factors, similarity, softmax, squared_dis
 # With more labels than this, some are the centres, and all of them the targets (Nyström's method).
 _CENTRES = 288
 _MOST_TARGETS = 4000
-_MOST_TELLING = 30
 _CHUNK_ENTRIES = 2**19
 _RIDGE = 0.01
 # Targets run from about 0 to 1; this much makes the outputs serve as log odds.
@@ -60,27 +59,23 @@ def fit_kernel_ridge(samples: Samples) -> KernelRidge:
     return KernelRidge([member], samples.absent.astype(np.float32))
 
 
-def fit_telling_kernel(
-    samples: Samples, spans: list[tuple[int, int]], stretch: float
-) -> KernelMember:
-    """On the features in `spans`, each weighed by how much of its variance lies between classes.
+def fit_telling_kernel(samples: Samples, columns: tuple[int, int], stretch: float) -> KernelMember:
+    """Each feature is weighed by how much of its variance lies between classes.
 
     A faint component may be the one that tells the classes apart, and a strong one mere shading.
     """
-    first, last = min(start for start, _ in spans), max(stop for _, stop in spans)
-    used = np.concatenate([np.arange(*span) for span in spans])
-    values = samples.features[:, used].astype(np.float64)
+    values = samples.features[:, slice(*columns)].astype(np.float64)
     means = class_means(values, samples.classes, samples.class_count)
-    between = means[np.unique(samples.classes)].var(axis=0)
-    share = between / (between + (values - means[samples.classes]).var(axis=0) + 1e-12)
-    kept = np.argsort(-share, kind="stable")[:_MOST_TELLING]
-    weights = share[kept] ** 2 + 1e-6
-    scales = weights / np.linalg.norm(weights) / (values[:, kept].std(axis=0) + 1e-9)
-    scaled = replace(samples, features=values[:, kept] * scales)
-    member = fit_kernel_member(scaled, (0, len(kept)), stretch, laplacian=True)
-    metric = np.zeros((last - first, len(kept)), np.float32)
-    metric[used[kept] - first] = scales[:, None] * member.metric
-    return replace(member, columns=(first, last), metric=metric)
+    present, counts = np.unique(samples.classes, return_counts=True)
+    within = (values - means[samples.classes]).var(axis=0)
+    # The means of a few labels differ by chance, even in a component that is all noise.
+    between = np.maximum(means[present].var(axis=0) - within * np.mean(1 / counts), 0)
+    weights = (between / (between + within + 1e-12)) ** 2 + 1e-6
+    scales = weights / np.linalg.norm(weights) / (values.std(axis=0) + 1e-9)
+    scaled = replace(samples, features=values * scales)
+    member = fit_kernel_member(scaled, (0, len(scales)), stretch, laplacian=True)
+    metric = (scales[:, None] * member.metric).astype(np.float32)
+    return replace(member, columns=columns, metric=metric)
 
 
 def fit_kernel_member(

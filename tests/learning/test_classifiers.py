@@ -64,6 +64,17 @@ def test_many_samples_are_thinned_at_little_cost(monkeypatch):
     assert np.mean(predicted("kernel", samples, test.features) == test.classes) > exact - 0.02
 
 
+def test_the_telling_kernel_finds_one_faint_feature_among_loud_noise():
+    train, test = blobs(8, spread=50), blobs(100, spread=50, seed=1)
+    for samples in (train, test):
+        samples.features[:, 7] = samples.classes + samples.features[:, 7] / 500
+    member = kernel.fit_telling_kernel(train, (5, 30), 0.3)
+    assert np.mean(member.logits(test.features).argmax(axis=1) == test.classes) > 0.98
+    # Most of the noise gets no say at all.
+    say = np.linalg.norm(member.metric, axis=1) * train.features[:, 5:].std(axis=0)
+    assert np.median(say) < 1e-4 * say[2]
+
+
 def test_logistic_regression_agrees_with_scikit_learn():
     samples, queries = blobs(40), blobs(100, seed=1).features
     peer = make_pipeline(StandardScaler(), LogisticRegression(C=10, tol=1e-8, max_iter=5000))
