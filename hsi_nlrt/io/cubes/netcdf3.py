@@ -6,6 +6,7 @@ from pathlib import Path
 from ...base.archive import DAMAGE
 from ...base.errors import FileError
 from .container import Container
+from .xarray_variables import container_of
 
 MAGIC = (b"CDF\x01", b"CDF\x02")
 
@@ -13,10 +14,8 @@ MAGIC = (b"CDF\x01", b"CDF\x02")
 def read(path: Path) -> Container:
     import xarray
 
-    from ..objects import xarray_input
-
     try:
         dataset = xarray.open_dataset(path, engine="scipy", decode_cf=False, cache=False)
-        return replace(xarray_input.read(dataset), path=path, on_disk=True)
+        return replace(container_of(dataset), path=path, on_disk=True)
     except DAMAGE as error:
         raise FileError(f"{path} is a damaged or truncated NetCDF file ({error}).") from error
