@@ -18,12 +18,12 @@ from threadpoolctl import threadpool_limits
 from hsi_nlrt.features.extractors import Features
 from hsi_nlrt.features.filters import WALK_LEGS
 from hsi_nlrt.learning.blend import Opinions, gather_opinions, stacked_logits, weigh
+from hsi_nlrt.learning.classifiers.samples import Samples, softmax
 from hsi_nlrt.learning.constants import TUNED, Constants
 from hsi_nlrt.learning.labelled import list_labelled
 from hsi_nlrt.learning.nearby import Nearby
 from hsi_nlrt.learning.reach import NearbyOpinions, gather_nearby, weigh_nearby
-from hsi_nlrt.learning.samples import Samples, softmax
-from hsi_nlrt.learning.smoothing import fit_smoothing, neighbours_of
+from hsi_nlrt.learning.spatial.smoothing import fit_smoothing, neighbours_of
 from hsi_nlrt.pipeline.options import Running
 from hsi_nlrt.pipeline.recipe import load_recipe
 from hsi_nlrt.pipeline.runtime.job import start_job

@@ -9,7 +9,7 @@ from .base.errors import FileError, later_format
 from .base.files import PathLike
 from .base.plain import as_plain, flat
 from .base.text import read_text
-from .learning.estimate import Estimate
+from .learning.validation.estimate import Estimate
 from .pipeline.findings import FORMAT, Mapped, Outcome
 from .pipeline.raster import Raster
 from .report.notebook import result_html

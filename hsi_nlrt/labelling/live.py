@@ -16,11 +16,11 @@ from ..base.events import Deaf, listening, silenced
 from ..base.threads import one_blas_thread
 from ..base.windows import Window, grow, relative, whole_window, window_shape
 from ..features.extractors import Features
-from ..learning.estimate import Estimate
 from ..learning.labelled import Labelled, list_labelled, within
 from ..learning.relearning import relearned
-from ..learning.smoothing import HALO
+from ..learning.spatial.smoothing import HALO
 from ..learning.trained import Trained
+from ..learning.validation.estimate import Estimate
 from ..pipeline.findings import Mapped
 from ..pipeline.options import Maps, Recipe
 from ..pipeline.runtime.job import Job

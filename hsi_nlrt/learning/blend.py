@@ -11,11 +11,11 @@ from functools import partial
 import numpy as np
 
 from ..base.archive import record
+from .classifiers.kernel import KernelMember, fit_telling_kernel
+from .classifiers.linear import logistic_weights
+from .classifiers.samples import Samples, by_class, softmax
 from .constants import Constants
-from .kernel import KernelMember, fit_telling_kernel
-from .linear import logistic_weights
 from .recruits import with_recruits
-from .samples import Samples, by_class, softmax
 from .weights import fit_and_hold_out, fit_weights
 
 _ALONE = 3  # members that see one pixel

@@ -11,7 +11,7 @@ from ..base.windows import Window
 from ..io.labels.label_map import warn_of_lost
 from ..preprocess.validity import Mask
 from ..scene import MAX_CLASSES, Scene
-from .folds import touching
+from .validation.folds import touching
 
 
 @record("labelled")

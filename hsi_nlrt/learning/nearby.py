@@ -11,8 +11,8 @@ import numpy as np
 from ..base.archive import record
 from ..features.extractors import Features
 from ..features.filters import block_middles, path_lengths
-from .kernel import KernelMember, fit_kernel_member
-from .samples import Samples, softmax
+from .classifiers.kernel import KernelMember, fit_kernel_member
+from .classifiers.samples import Samples, softmax
 
 # A step costs this much on even ground, plus its squared edge: one sharp edge outweighs many faint.
 _FLAT_STEP = 0.04

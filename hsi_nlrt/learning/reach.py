@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from .classifiers.samples import Samples, softmax
 from .constants import Constants
 from .fitting import minimised
-from .folds import balanced_subset
 from .nearby import LONGEST_PATH, Members, Nearby
-from .samples import Samples, softmax
+from .validation.folds import balanced_subset
 from .weights import WRONG_LABELS, fit_and_hold_out
 
 # A class's typical path leans on that of all classes by this many labels.

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .samples import Samples, softmax
+from .classifiers.samples import Samples, softmax
 
 # Labels in a mean class that share their site with an earlier one.
 _LEAST_REPEATS = 8

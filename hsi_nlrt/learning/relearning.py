@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from .blend import Blend, fit_members
-from .classifiers import fit_classifier
-from .confidence import Prototypes
+from .classifiers.kinds import fit_classifier
+from .classifiers.samples import Classifier
 from .nearby import Members
-from .samples import Classifier
 from .trained import Finish, Trained
 from .training import Lesson
+from .validation.calibration import Prototypes
 
 
 def relearned(old: Trained, lesson: Lesson, were: list[int | None]) -> Trained:

@@ -11,12 +11,12 @@ from ..base.windows import even_parts, grow
 from ..features.extractors import Features
 from ..features.filters import crop_edges, domain_transform
 from .blend import Blend
-from .confidence import Calibration
+from .classifiers.neighbors import Neighbors
+from .classifiers.own_estimator import OwnEstimator
+from .classifiers.samples import Classifier, logarithm, softmax
 from .nearby import Nearby
-from .neighbors import Neighbors
-from .own_estimator import OwnEstimator
-from .samples import Classifier, logarithm, softmax
-from .smoothing import HALO, Smoothing
+from .spatial.smoothing import HALO, Smoothing
+from .validation.calibration import Calibration
 
 # Threads take turns at Python between NumPy's calls, so each call should be long.
 _PART_PIXELS = 2**14

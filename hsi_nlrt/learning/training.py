@@ -8,13 +8,13 @@ import numpy as np
 
 from ..base.archive import record
 from .blend import Opinions, gather_opinions, weigh
-from .classifiers import fit_classifier, is_blend
-from .confidence import calibrate
+from .classifiers.kinds import fit_classifier, is_blend
+from .classifiers.samples import Classifier, Samples, logarithm, softmax
 from .constants import TUNED
 from .reach import NearbyOpinions, gather_nearby, weigh_nearby
-from .samples import Classifier, Samples, logarithm, softmax
-from .smoothing import fit_smoothing
+from .spatial.smoothing import fit_smoothing
 from .trained import Finish, Trained
+from .validation.calibration import calibrate
 from .weights import fit_and_hold_out
 
 

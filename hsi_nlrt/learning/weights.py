@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..base.threads import in_parallel
+from .classifiers.samples import Samples, softmax
 from .fitting import minimised
-from .samples import Samples, softmax
 
 # The share of labels that are taken to be wrong, so that a few wrong ones cannot sway the weights.
 WRONG_LABELS = 0.02

@@ -29,13 +29,13 @@ def extractors() -> Collection[str]:
 
 
 def classifiers() -> Collection[str]:
-    from ..learning.classifiers import CLASSIFIERS
+    from ..learning.classifiers.kinds import CLASSIFIERS
 
     return CLASSIFIERS
 
 
 def splits() -> Collection[str]:
-    from ..learning.splits import SPLITS
+    from ..learning.validation.splits import SPLITS
 
     return SPLITS
 
@@ -58,7 +58,7 @@ def extractor(value: Any) -> Any:
 
 
 def classifier(value: Any) -> Any:
-    from ..learning.estimator_text import names_estimator, parse_estimator
+    from ..learning.classifiers.estimator_text import names_estimator, parse_estimator
 
     if isinstance(value, str) and names_estimator(value):
         return parse_estimator(value)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..base.archive import record
 from ..base.plain import Spread, merged, optional
-from ..learning.estimate import ClassEstimate, Estimate
-from ..learning.metrics import ClassScores
+from ..learning.validation.estimate import ClassEstimate, Estimate
+from ..learning.validation.metrics import ClassScores
 from ..scene import Scene
 from .raster import Raster
 

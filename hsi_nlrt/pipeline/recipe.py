@@ -10,7 +10,7 @@ from ..base.events import note
 from ..base.files import PathLike, bundled
 from ..base.options import checked, chosen, declared_in
 from ..base.text import check_keys, read_toml
-from ..learning.estimator_text import write_estimator
+from ..learning.classifiers.estimator_text import write_estimator
 from ..tensor.outside import method_name
 from .options import Recipe
 

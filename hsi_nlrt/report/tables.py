@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..base.plain import Spread, as_plain
-from ..learning.doubts import Doubt
+from ..learning.validation.doubts import Doubt
 from ..pipeline.findings import (
     Accuracy,
     Difference,

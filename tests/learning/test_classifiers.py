@@ -9,9 +9,9 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 import hsi_nlrt
-from hsi_nlrt.learning import kernel
-from hsi_nlrt.learning.classifiers import CLASSIFIERS, fit_classifier
-from hsi_nlrt.learning.samples import Samples
+from hsi_nlrt.learning.classifiers import kernel
+from hsi_nlrt.learning.classifiers.kinds import CLASSIFIERS, fit_classifier
+from hsi_nlrt.learning.classifiers.samples import Samples
 from tests.scenes import sparse_labels
 
 

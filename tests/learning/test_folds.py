@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from hsi_nlrt.learning.folds import make_folds, touching
+from hsi_nlrt.learning.validation.folds import make_folds, touching
 
 GROUND = np.argwhere(np.ones((100, 100)))[::7]
 

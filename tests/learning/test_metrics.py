@@ -3,7 +3,7 @@ import pytest
 from sklearn import metrics
 
 import hsi_nlrt
-from hsi_nlrt.learning.metrics import confusion_matrix, measures, summarise
+from hsi_nlrt.learning.validation.metrics import confusion_matrix, measures, summarise
 from tests.scenes import make_scene, sparse_labels
 
 

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from hsi_nlrt.learning.classifiers.samples import Ground, Samples
 from hsi_nlrt.learning.recruits import needs_recruits, with_recruits
-from hsi_nlrt.learning.samples import Ground, Samples
 
 
 def labels_and_ground(counts):

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 import hsi_nlrt
 from hsi_nlrt import InputError, Scene
 from hsi_nlrt.learning.labelled import list_labelled
-from hsi_nlrt.learning.splits import block_geometry, make_splits
+from hsi_nlrt.learning.validation.splits import block_geometry, make_splits
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import hsi_nlrt
-from hsi_nlrt.learning.classifiers import CLASSIFIERS
+from hsi_nlrt.learning.classifiers.kinds import CLASSIFIERS
 from tests.scenes import GRID, Page, cli, make_scene, sparse_labels, write_scene
 
 

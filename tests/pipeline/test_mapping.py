@@ -10,7 +10,7 @@ from sklearn.naive_bayes import GaussianNB
 
 import hsi_nlrt
 from hsi_nlrt import InputError, Scene
-from hsi_nlrt.learning.classifiers import CLASSIFIERS
+from hsi_nlrt.learning.classifiers.kinds import CLASSIFIERS
 from tests.scenes import GRID, make_scene, sparse_labels, write_scene
 
 NAMES = {1: "Forêt", 4: "Water, open", 10: "=1+1", 11: "<b>"}

@@ -4,7 +4,7 @@ import inspect
 import re
 
 import hsi_nlrt
-from hsi_nlrt.learning.estimate import Estimate
+from hsi_nlrt.learning.validation.estimate import Estimate
 from hsi_nlrt.pipeline.raster import Raster
 
 INTRODUCTION = """<!-- Written from the docstrings by `python -m tests.release.generated`. -->

@@ -10,7 +10,7 @@ import typer
 
 import hsi_nlrt
 from hsi_nlrt.cli import app
-from hsi_nlrt.learning.classifiers import CLASSIFIERS
+from hsi_nlrt.learning.classifiers.kinds import CLASSIFIERS
 from hsi_nlrt.pipeline.recipe import KEYS
 from hsi_nlrt.tensor.methods import METHODS
 from tests.release.generated import FILES, ROOT

@@ -1,4 +1,5 @@
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2] / "hsi_nlrt"
@@ -19,22 +20,31 @@ LAYERS = [
 ]
 
 
-def imports(path):
-    """The layers that a module imports, and the outside packages."""
+def imported(path):
+    """The dotted name of everything that a module imports, as a list of parts."""
     package = ["hsi_nlrt", *path.relative_to(PACKAGE).parts[:-1]]
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
-            dotted = [alias.name.split(".") for alias in node.names]
+            yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             start = package[: len(package) - node.level + 1] if node.level else []
-            dotted = [
-                [*start, *filter(None, (node.module or "").split(".")), a.name] for a in node.names
-            ]
-        else:
-            continue
-        yield from (
-            parts[1] if parts[0] == "hsi_nlrt" else "outside " + parts[0] for parts in dotted
-        )
+            module = [*start, *filter(None, (node.module or "").split("."))]
+            yield from ([*module, alias.name] for alias in node.names)
+
+
+def imports(path):
+    """The layers that a module imports, and the outside packages."""
+    return [p[1] if p[0] == "hsi_nlrt" else "outside " + p[0] for p in imported(path)]
+
+
+def import_graph():
+    """For each module, the package's modules that it imports."""
+    paths = {".".join(p.relative_to(PACKAGE).with_suffix("").parts): p for _, p in modules()}
+    return {
+        name: {".".join(parts[1:end]) for parts in imported(path) for end in (-1, None)}
+        & paths.keys()
+        for name, path in paths.items()
+    }
 
 
 def modules():
@@ -48,6 +58,11 @@ def test_imports_point_one_way():
     edges = {(layer, name) for layer, path in modules() for name in imports(path) if name in LAYERS}
     assert ("pipeline", "tensor") in edges
     assert [edge for edge in edges if LAYERS.index(edge[1]) > LAYERS.index(edge[0])] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = list(TopologicalSorter(import_graph()).static_order())  # raises on a circle
+    assert order.index("io.cubes.netcdf3") < order.index("io.cubes.formats")
 
 
 def test_only_the_outer_layers_print_and_nothing_pickles():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.events import phrased
-from ...learning.metrics import summarise
+from ...learning.validation.metrics import summarise
 from ..findings import Accuracy, Difference
 
 # The coordinates control counts as near the method within this many points.

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...learning.doubts import find_doubts
-from ...learning.estimate import ClassEstimate, Estimate, estimate_accuracy
+from ...learning.validation.doubts import find_doubts
+from ...learning.validation.estimate import ClassEstimate, Estimate, estimate_accuracy
 from ...scene import Scene
 from .train import Training
 

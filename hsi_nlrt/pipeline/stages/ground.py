@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...base.windows import Window, whole_window
-from ...learning.samples import Ground
+from ...learning.classifiers.samples import Ground
 from ...preprocess.validity import Mask
 from ..runtime.job import Job
 from ..runtime.plan import sample_windows

@@ -16,7 +16,7 @@ from ...features.extractors import Features
 from ...io.areas import pixel_areas
 from ...io.cubes.formats import RASTER_OUTPUTS, output_files, write_raster
 from ...io.north_up import north_up
-from ...learning.model import Model
+from ...learning.models.model import Model
 from ...learning.trained import Trained
 from ...scene import Scene, label_dtype
 from ..findings import MapClass

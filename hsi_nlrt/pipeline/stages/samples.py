@@ -9,14 +9,14 @@ import numpy as np
 from ...base.windows import Window
 from ...features.extractors import Features, Views
 from ...features.filters import WALK_LEGS
-from ...learning.classifiers import is_blend
-from ...learning.folds import Folds, make_folds
+from ...learning.classifiers.kinds import is_blend
+from ...learning.classifiers.samples import Probes, Samples
 from ...learning.labelled import Labelled, within
 from ...learning.nearby import paths_from
 from ...learning.recruits import needs_recruits
-from ...learning.samples import Probes, Samples
-from ...learning.smoothing import NEIGHBOURS, neighbours_of
+from ...learning.spatial.smoothing import NEIGHBOURS, neighbours_of
 from ...learning.training import Lesson
+from ...learning.validation.folds import Folds, make_folds
 from ..options import Recipe
 from ..runtime.job import Job
 from .features import FeatureReader

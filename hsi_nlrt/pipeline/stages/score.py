@@ -13,11 +13,17 @@ from ...base.images import preview_shape, preview_stride, thinned
 from ...base.windows import Window
 from ...features.coefficients import Coefficients, PerPixel
 from ...features.extractors import Linear
-from ...learning.classifiers import row_names
+from ...learning.classifiers.kinds import row_names
 from ...learning.labelled import within
-from ...learning.metrics import SURVEY_GROUPS, ClassScores, measures, resurveyed, summarise
 from ...learning.trained import Trained
 from ...learning.training import train
+from ...learning.validation.metrics import (
+    SURVEY_GROUPS,
+    ClassScores,
+    measures,
+    resurveyed,
+    summarise,
+)
 from ..findings import Accuracy
 from ..options import Recipe
 from ..runtime.cache import Key

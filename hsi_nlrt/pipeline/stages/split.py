@@ -10,8 +10,8 @@ from ...base.errors import DataError
 from ...base.events import note
 from ...io.labels.label_map import LabelMap, renumber
 from ...learning.labelled import Labelled, list_labelled, require_labels
-from ...learning.metrics import survey_groups
-from ...learning.splits import Split, block_geometry, make_splits
+from ...learning.validation.metrics import survey_groups
+from ...learning.validation.splits import Split, block_geometry, make_splits
 from ...scene import Scene
 from ..findings import LabelClass
 from ..options import Recipe

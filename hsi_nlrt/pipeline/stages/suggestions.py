@@ -7,8 +7,8 @@ import numpy as np
 
 from ...base.windows import Window
 from ...features.extractors import Features, Views
+from ...learning.active.picks import Pool, pick
 from ...learning.labelled import within
-from ...learning.picks import Pool, pick
 from ...learning.trained import Trained
 from ...preprocess.validity import Mask
 from ..runtime.job import Job

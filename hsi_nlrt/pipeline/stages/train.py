@@ -6,10 +6,10 @@ import numpy as np
 
 from ...base.archive import record
 from ...base.events import note
-from ...learning.folds import Folds
 from ...learning.labelled import Labelled
 from ...learning.trained import Trained
 from ...learning.training import Checks, train_and_check
+from ...learning.validation.folds import Folds
 from ..options import Recipe
 from ..runtime.cache import Key
 from ..runtime.job import Job

@@ -11,10 +11,10 @@ from ...base.events import phrased, warn
 from ...io.areas import pixel_areas
 from ...io.class_maps import Strata, count_classes
 from ...io.labels.reference import Reference, Said
-from ...learning.estimate import Estimate
-from ...learning.metrics import confusion_matrix, measures
-from ...learning.sampling_checks import patches_of, why_not_random
-from ...learning.survey import Interval, Surveyed, survey
+from ...learning.survey.estimators import Interval, Surveyed, survey
+from ...learning.survey.sampling_checks import patches_of, why_not_random
+from ...learning.validation.estimate import Estimate
+from ...learning.validation.metrics import confusion_matrix, measures
 from ...scene import MAX_CLASSES, Scene
 from ..findings import AssessedClass, Assessment, ReferenceUse, SceneSummary
 

@@ -7,7 +7,7 @@ from ...base.colors import class_colors
 from ...base.errors import OptionError
 from ...base.events import warn
 from ...learning.labelled import Labelled, list_labelled, require_labels
-from ...learning.model import Home, Model, save_model
+from ...learning.models.model import Home, Model, save_model
 from ...scene import Scene
 from ..findings import Mapped
 from ..options import Maps, Recipe

@@ -2,8 +2,13 @@
 
 from pathlib import Path
 
-from ...learning.model import load_model
-from ...learning.transfer import announce_unfamiliar, for_another_scene, match_bands, match_units
+from ...learning.models.model import load_model
+from ...learning.models.transfer import (
+    announce_unfamiliar,
+    for_another_scene,
+    match_bands,
+    match_units,
+)
 from ...preprocess.scaling import ScaledCube
 from ...scene import Scene
 from ..findings import Mapped, SceneSummary

@@ -6,7 +6,7 @@ from ...base.errors import OptionError
 from ...base.events import note
 from ...io.class_maps import count_classes
 from ...io.labels.picked import PICKED_BY, SAMPLE
-from ...learning.survey import allocate
+from ...learning.survey.estimators import allocate
 from ...scene import Scene
 from ..findings import Picked, SceneSummary, Stratum
 from ..options import Sampling

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import OptionError, one_line
+from ...base.errors import OptionError, one_line
 
 _NAME = r"sklearn(\.[a-z][a-z_]*)+\.[A-Z]\w*"
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.archive import record
-from ..base.threads import one_blas_thread
-from ..tensor.algebra import eigenpairs
-from .folds import balanced_subset
+from ...base.archive import record
+from ...base.threads import one_blas_thread
+from ...tensor.algebra import eigenpairs
+from ..validation.folds import balanced_subset
 from .linear import class_means
 from .samples import Samples, distance_factors, similarity, softmax, squared_distances
 

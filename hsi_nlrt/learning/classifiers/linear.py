@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.archive import record
-from .fitting import minimised
+from ...base.archive import record
+from ..fitting import minimised
 from .samples import Samples, by_class, softmax
 
 _ANGLE_SHARPNESS = 50  # per radian; it does not change the class

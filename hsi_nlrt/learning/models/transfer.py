@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.band_lists import format_bands
-from ..base.errors import DataError
-from ..base.events import note, warn
-from ..preprocess.scaling import Scaling
-from ..scene import Scene
+from ...base.band_lists import format_bands
+from ...base.errors import DataError
+from ...base.events import note, warn
+from ...preprocess.scaling import Scaling
+from ...scene import Scene
 from .model import Model
 
 # A sensor's calibration drifts by a small part of the spacing of its bands.

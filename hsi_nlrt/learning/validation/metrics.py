@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.archive import record
-from ..base.plain import Spread
+from ...base.archive import record
+from ...base.plain import Spread
 
 CONFIDENCE = 0.95
 PERCENT = (0, 100)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.archive import record
-from ..base.errors import DataError
-from ..base.events import note, warn
-from .labelled import Labelled
+from ...base.archive import record
+from ...base.errors import DataError
+from ...base.events import note, warn
+from ..labelled import Labelled
 
 SPLITS = ("random", "fields", "blocks", "fixed")
 # A count per class, a fraction of each class, or None for all the training labels.

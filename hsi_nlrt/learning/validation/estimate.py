@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..labelled import Labelled
 from .doubts import Doubt
 from .folds import Folds
-from .labelled import Labelled
 from .metrics import CONFIDENCE, confusion_matrix, measures
 
 # With less of the map in classes that can be scored, or fewer sites, there is no figure.

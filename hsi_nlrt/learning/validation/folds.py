@@ -11,8 +11,8 @@ from math import isqrt
 
 import numpy as np
 
-from ..base.archive import record
-from ..scene import MAX_CLASSES
+from ...base.archive import record
+from ...scene import MAX_CLASSES
 
 FOLDS = 5
 _MOST_CHECKED = 1500

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..io.labels.picked import SAMPLE, SUGGEST
-from ..io.labels.reference import Reference
-from .folds import touching
+from ...io.labels.picked import SAMPLE, SUGGEST
+from ...io.labels.reference import Reference
+from ..validation.folds import touching
 
 # A share of the labels that random points, at their density, would never reach.
 _SURROUNDED = 0.2

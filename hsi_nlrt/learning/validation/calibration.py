@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.archive import record
-from .fitting import minimised
-from .samples import Samples, chunks, squared_distances
+from ...base.archive import record
+from ..classifiers.samples import Samples, chunks, squared_distances
+from ..fitting import minimised
 
 _PROTOTYPES = 480
 # Where the fit starts, for the clues and a constant, and how many labels that start is worth.

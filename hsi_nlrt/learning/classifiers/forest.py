@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.archive import record
+from ...base.archive import record
 from .samples import Samples, chunks
 
 _TREES = 100

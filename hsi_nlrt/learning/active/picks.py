@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..features.extractors import Features, Views
-from ..features.filters import Edges
-from .samples import squared_distances
+from ...features.extractors import Features, Views
+from ...features.filters import Edges
+from ..classifiers.samples import squared_distances
 
 UNCERTAIN, UNFAMILIAR, START = "uncertain", "unlike any label", "varied start"
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..io.georeference import centre_of
-from ..scene import Transform
+from ...io.georeference import centre_of
+from ...scene import Transform
+from ..labelled import Labelled
+from ..training import Checks
 from .folds import Folds
-from .labelled import Labelled
-from .training import Checks
 
 _SURE = 0.9
 _UNLIKELY = 0.05

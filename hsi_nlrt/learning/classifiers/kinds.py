@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..features.extractors import Views
+from ...features.extractors import Views
 from .forest import fit_forest
 from .kernel import fit_kernel_ridge
 from .linear import fit_lda, fit_logistic, fit_spectral_angle

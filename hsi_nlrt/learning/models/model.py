@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..base.archive import DAMAGE, read_archive, record, write_archive
-from ..base.colors import Color
-from ..base.errors import FileError
-from ..features import kinds, spatial_format_1  # noqa: F401  (they define stored records)
-from ..features.coefficients import Solver
-from ..features.extractors import Extractor
-from ..preprocess.scaling import ScaledCube, Scaling
-from ..tensor.methods import METHODS
-from .trained import Trained
+from ...base.archive import DAMAGE, read_archive, record, write_archive
+from ...base.colors import Color
+from ...base.errors import FileError
+from ...features import kinds, spatial_format_1  # noqa: F401  (they define stored records)
+from ...features.coefficients import Solver
+from ...features.extractors import Extractor
+from ...preprocess.scaling import ScaledCube, Scaling
+from ...tensor.methods import METHODS
+from ..trained import Trained
 
 KIND = "model"
 FORMAT = 2

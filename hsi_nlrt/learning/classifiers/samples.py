@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ..base.archive import record
-from ..features.extractors import Views
-from .folds import Folds, balanced_subset
+from ...base.archive import record
+from ...features.extractors import Views
+from ..validation.folds import Folds, balanced_subset
 
 _CHUNK_ENTRIES = 2**18
 _LEAST_ODDS = 0.01

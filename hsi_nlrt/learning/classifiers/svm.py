@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..base.archive import record
+from ...base.archive import record
 from .samples import Samples, chunks, similarity, squared_distances
 
 _PENALTY = 100

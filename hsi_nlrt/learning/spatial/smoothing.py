@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.archive import record
-from ..base.threads import for_each
-from ..features.filters import Edges, domain_transform, filter_sources
-from .constants import Constants
-from .samples import Samples, chunks, logarithm, softmax
-from .weights import fit_weights
+from ...base.archive import record
+from ...base.threads import for_each
+from ...features.filters import Edges, domain_transform, filter_sources
+from ..classifiers.samples import Samples, chunks, logarithm, softmax
+from ..constants import Constants
+from ..weights import fit_weights
 
 # (reach in pixels, tolerance in mean edges), and the power that sharpens those edges.
 _FILTER = (8.0, 8.0, 1.4)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import OptionError, one_line
+from ...base.errors import OptionError, one_line
 from .samples import Samples, softmax
 
 

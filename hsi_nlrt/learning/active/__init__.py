@@ -1,0 +1,1 @@
+"""Active learning: which pixels to label next."""

@@ -1,0 +1,1 @@
+"""Classifiers of a table of features. Nothing here knows where a pixel lies."""

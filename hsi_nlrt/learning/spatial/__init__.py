@@ -1,0 +1,1 @@
+"""What labels and neighbours say of the ground around them."""

@@ -1,0 +1,1 @@
+"""Splits, sites, folds, metrics, calibration and the estimate of accuracy."""
