@@ -11,6 +11,24 @@ import hsi_nlrt
 # The training labels, and which pixels are the test.
 Draw = tuple[np.ndarray, np.ndarray]
 
+# The default method was designed on these alone, by their files' names. Keep the others for checks.
+DESIGN_SCENES = (
+    "abu_airport_1",
+    "berlin_enmap_sim",
+    "indian_pines",
+    "jasper_ridge",
+    "lab_chicken",
+    "ms_holden_landsat7",
+    "ms_naip",
+    "ms_slovenia_sentinel2",
+    "muufl_crop",
+    "salinas_pca3",
+)
+
+
+def half_of(scene: str) -> str:
+    return "design" if scene in DESIGN_SCENES else "check"
+
 
 def labelled_scenes(files: list[str]) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Indian Pines, and each file: one with a cube and its labels, or ``CUBE,LABELS``."""

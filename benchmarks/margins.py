@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 import hsi_nlrt
 
 from .common import print_table
-from .draws import WAYS, labelled_scenes, oa_and_aa, plain_accuracies
+from .draws import WAYS, half_of, labelled_scenes, oa_and_aa, plain_accuracies
 
 _MOST_TEST_PIXELS = 10000
 
@@ -50,7 +50,11 @@ def measure(name: str, cube: np.ndarray, truth: np.ndarray, way: str, draws: int
             rows[-1]["Interval's width"] = estimate.oa_high - estimate.oa_low
     margin = np.mean(ours, axis=0) - np.mean(plain, axis=0).max(axis=0)
     figures = {"OA": np.mean(ours, axis=0)[0], "OA margin": margin[0], "AA margin": margin[1]}
-    return {"Labels": way, "Scene": name} | figures | pd.DataFrame(rows).mean().to_dict()
+    return (
+        {"Labels": way, "Half": half_of(name), "Scene": name}
+        | figures
+        | pd.DataFrame(rows).mean().to_dict()
+    )
 
 
 def main() -> None:
@@ -63,8 +67,10 @@ def main() -> None:
     ]
     with Pool() as pool:
         table = pd.DataFrame(filter(None, pool.starmap(measure, tasks, 1)))
-    means = table.groupby("Labels", sort=False).mean(numeric_only=True).reset_index()
-    for shown in (table.sort_values("Labels", kind="stable"), means):
+    by_way, by_half = (table.groupby(keys, sort=False) for keys in ("Labels", ["Labels", "Half"]))
+    margins = by_half["OA margin"].agg(["mean", "median", "min"]).sort_index().reset_index()
+    means = by_way.mean(numeric_only=True).reset_index()
+    for shown in (table.sort_values("Labels", kind="stable"), margins, means):
         print_table(list(shown.columns), shown.round(1).to_numpy().tolist())
 
 

@@ -15,6 +15,7 @@ _HOMES = {
     "InputError": ".base.errors",
     "Result": ".result",
     "Scene": ".scene",
+    "SpectralClassifier": ".learning.classifiers.spectral",
     "approximate": ".api.functions",
     "assess": ".api.surveys",
     "classify": ".api.functions",

@@ -63,6 +63,7 @@ class Scene:
     class_colors: dict[int, Color] = field(default_factory=dict, kw_only=True)
     name: str = field(default="array", kw_only=True)
     _files: tuple[Path, ...] = field(default=(), kw_only=True)
+    _band_names: tuple[str, ...] = field(default=(), kw_only=True)
     # From a manifest: the water bands still in the cube (1-based), and how many already left.
     _water_bands: tuple[int, ...] | None = field(default=None, kw_only=True)
     _water_bands_gone: int = field(default=0, kw_only=True)
@@ -111,6 +112,8 @@ class Scene:
                 if not np.isfinite(values).all():
                     raise DataError(f"{self.name}: its {name} has values that are not finite.")
                 object.__setattr__(self, name, values)
+        if len(self._band_names) != shape[2] or not any(self._band_names):
+            object.__setattr__(self, "_band_names", ())
         if self.transform is not None:
             object.__setattr__(self, "transform", tuple(map(float, tuple(self.transform)[:6])))
 

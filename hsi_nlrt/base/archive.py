@@ -1,7 +1,8 @@
 """The versioned container of cache entries, saved approximations and models.
 
 An archive is an .npz file: a JSON tree under ``header``, and the arrays that the tree refers
-to. Opening one builds only the dataclasses marked `@record`, so it can never run code.
+to. Opening one calls only what is marked `@record` or `@migration`, so it can never run
+other code.
 """
 
 import dataclasses
@@ -36,7 +37,7 @@ DAMAGE = (
     zlib.error,
 )
 
-_CLASSES: dict[str, type] = {}
+_BUILDERS: dict[str, Callable[..., Any]] = {}
 _TAGS: dict[type, str] = {}
 
 
@@ -44,8 +45,18 @@ def record(tag: str) -> Callable[[type[T]], type[T]]:
     """Let a dataclass be stored. The tag and the field names are part of the stored format."""
 
     def register(cls: type[T]) -> type[T]:
-        _CLASSES[tag], _TAGS[cls] = cls, tag
+        _BUILDERS[tag], _TAGS[cls] = cls, tag
         return cls
+
+    return register
+
+
+def migration(tag: str) -> Callable[[Callable[..., T]], Callable[..., T]]:
+    """Read a record that is no longer written. The function builds today's value from it."""
+
+    def register(function: Callable[..., T]) -> Callable[..., T]:
+        _BUILDERS[tag] = function
+        return function
 
     return register
 
@@ -131,4 +142,4 @@ def _decode(node: Any, file: zipfile.ZipFile) -> Any:
     if "tuple" in node:
         return tuple(_decode(node["tuple"], file))
     fields = dict(node["fields"])
-    return _CLASSES[node["record"]](**{name: _decode(fields[name], file) for name in fields})
+    return _BUILDERS[node["record"]](**{name: _decode(fields[name], file) for name in fields})

@@ -1,4 +1,4 @@
-"""The filters' inner loop, compiled by Numba. Loading it takes a second, and compiling two."""
+"""Inner loops, compiled by Numba. Loading it takes a second, and compiling two."""
 
 from collections.abc import Callable
 from typing import Any
@@ -43,3 +43,34 @@ def sweep_lines(
                 else:
                     for k in range(len(own)):
                         own[k] += (previous[k] - own[k]) * link
+
+
+@_compiled
+def sum_leaves(
+    table: np.ndarray,
+    roots: np.ndarray,
+    depth: int,
+    nodes: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    values: np.ndarray,
+    sums: np.ndarray,
+    at: np.ndarray,
+) -> None:
+    """Add the `values` of the leaf that each row reaches in each tree to its row of `sums`.
+
+    `nodes` are their columns, thresholds, children and rows of `values`. Each step down a tree
+    waits for the last, so as many rows as `at` has room for go down side by side.
+    """
+    column, threshold, children, leaf = nodes
+    for first in range(0, len(table), len(at)):
+        rows, totals = table[first : first + len(at)], sums[first : first + len(at)]
+        for root in roots:
+            for i in range(len(rows)):
+                at[i] = root
+            for _ in range(depth):
+                for i in range(len(rows)):
+                    node = at[i]
+                    at[i] = children[node, np.uint8(rows[i, column[node]] > threshold[node])]
+            for i in range(len(rows)):
+                row = leaf[at[i]]
+                for k in range(values.shape[1]):
+                    totals[i, k] += values[row, k]

@@ -23,24 +23,22 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """A window's features; with `edges` if labels can be spread.
+    """A window's features; with `edges` if there can be a spatial step.
 
-    `compute` does the work of `at`. `corner` is the window's first row and column.
+    `at` gives (pixels, features) for flat indices. `corner` is the window's first row and column.
+    `tile` gives the edges and the corner of a larger area, where paths must be traced over that.
     """
 
-    compute: Callable[[np.ndarray, int | None], np.ndarray]
+    at: Callable[[np.ndarray], np.ndarray]
     valid: np.ndarray
     edges: Edges | None = None
     corner: tuple[int, int] = (0, 0)
+    tile: Callable[[], tuple[Edges, tuple[int, int]]] | None = None
 
     @classmethod
     def held(cls, values: np.ndarray, valid: np.ndarray, edges: Edges | None = None) -> "Features":
         flat = values.reshape(-1, values.shape[2])
-        return cls(lambda pixels, width: flat[pixels, :width], valid, edges)
-
-    def at(self, pixels: np.ndarray, width: int | None = None) -> np.ndarray:
-        """(pixels, features) for flat indices: all the features, or the first `width`."""
-        return self.compute(pixels, width)
+        return cls(lambda pixels: flat[pixels], valid, edges)
 
     def positions(self, pixels: np.ndarray) -> np.ndarray:
         """The scene's (row, column) of flat indices."""
@@ -49,9 +47,9 @@ class Features:
     def cropped(self, window: Window) -> "Features":
         top, left = window[0].start, window[1].start
 
-        def at(pixels: np.ndarray, width: int | None) -> np.ndarray:
+        def at(pixels: np.ndarray) -> np.ndarray:
             rows, columns = np.divmod(pixels, window[1].stop - left)
-            return self.at((rows + top) * self.valid.shape[1] + columns + left, width)
+            return self.at((rows + top) * self.valid.shape[1] + columns + left)
 
         edges = self.edges and crop_edges(self.edges, window)
         return Features(

@@ -10,8 +10,12 @@ from .sweeps import ACROSS, DOWN, swept
 
 # How strongly each pixel differs from the one below it, and from the one to its right.
 Edges = tuple[np.ndarray, np.ndarray]
+# A radius in pixels, a tolerance in mean edges, and the power that the edges are raised to.
+Filter = tuple[float, float, float]
 
 _TV_STEPS = 20
+# No pixel farther off can change an edge.
+EDGE_MARGIN = _TV_STEPS + 1
 _TV_STEP_SIZE = 0.24  # convergence needs under 1/4
 _TILE = 320
 _PASSES = 2
@@ -30,33 +34,13 @@ def crop_edges(edges: Edges, window: Window) -> Edges:
     return down, edges[1][rows, columns.start : columns.stop - 1]
 
 
-def block_middles(
-    edges: Edges, pixels: np.ndarray, corner: tuple[int, int], tolerance: float
-) -> np.ndarray:
-    """For each flat index, the middle of its 3 x 3 block; or itself, if edges lie between.
-
-    The blocks are the scene's, in which the image starts at `corner`.
-    """
-    down, right = edges
-    shape = right.shape[0], down.shape[1]
-    if min(shape) < 2:
-        return pixels
-    rows, columns = np.divmod(pixels, shape[1])
-    to_rows = (rows + 1 - (rows + corner[0]) % 3).clip(0, shape[0] - 1)
-    to_columns = (columns + 1 - (columns + corner[1]) % 3).clip(0, shape[1] - 1)
-    across = right[rows, np.minimum(columns, to_columns).clip(max=shape[1] - 2)]
-    along = down[np.minimum(rows, to_rows).clip(max=shape[0] - 2), to_columns]
-    between = np.where(columns == to_columns, 0, across) + np.where(rows == to_rows, 0, along)
-    return np.where(between < tolerance, to_rows * shape[1] + to_columns, pixels)
-
-
 def total_variation_edges(image: np.ndarray, valid: np.ndarray, strength: float) -> Edges:
     """The steps that survive total-variation denoising; infinite beside an invalid pixel."""
     rows, columns = valid.shape
     down, right = np.empty((rows - 1, columns), "f4"), np.empty((rows, columns - 1), "f4")
 
     def fill(tile: Window) -> None:
-        grown = grow(tile, _TV_STEPS + 1, valid.shape)  # no pixel farther off can sway it
+        grown = grow(tile, EDGE_MARGIN, valid.shape)
         found, inner = _denoised_steps(image[grown], valid[grown], strength), relative(tile, grown)
         down[tile], right[tile] = found[0][inner], found[1][inner]
 
@@ -91,14 +75,21 @@ def _energy(planes: np.ndarray) -> np.ndarray:
     return np.einsum("kij,kij->ij", planes, planes)
 
 
-def domain_transform(image: np.ndarray, edges: Edges, reach: float, tolerance: float) -> np.ndarray:
+def domain_transform(
+    image: np.ndarray, edges: Edges, radius: float, tolerance: float
+) -> np.ndarray:
     """Gastal and Oliveira's (2011) recursive filter.
 
-    It averages over about `reach` pixels, but not across edges that add up to `tolerance`.
+    It averages over about `radius` pixels, but not across edges that add up to `tolerance`.
     """
-    passes = _feedbacks(edges, reach, tolerance)
+    passes = _feedbacks(edges, radius, tolerance)
     sweeps = [(axis, feedback[axis]) for feedback in passes for axis in (ACROSS, DOWN)]
     return swept(_filled(image.shape, image), sweeps, shortest=False)
+
+
+def edge_aware_mean(image: np.ndarray, edges: Edges, by: Filter) -> np.ndarray:
+    radius, tolerance, power = by
+    return domain_transform(image, (edges[0] ** power, edges[1] ** power), radius, tolerance)
 
 
 def _filled(shape: tuple[int, ...], values: np.ndarray | np.float32) -> np.ndarray:
@@ -109,14 +100,16 @@ def _filled(shape: tuple[int, ...], values: np.ndarray | np.float32) -> np.ndarr
 
 
 def filter_sources(
-    edges: Edges, reach: float, tolerance: float, targets: np.ndarray, chances: np.ndarray
+    edges: Edges, by: Filter, targets: np.ndarray, chances: np.ndarray
 ) -> np.ndarray:
-    """For each (row, column), a pixel drawn with its weight in `domain_transform` there.
+    """For each (row, column), a pixel drawn with its weight in `edge_aware_mean` there.
 
     The filter is a random walk in reverse. `chances` are uniform numbers, (targets, `WALK_LEGS`).
     """
-    at, legs = targets.copy(), iter(chances.T)
-    for feedbacks in reversed(_feedbacks(edges, reach, tolerance)):
+    (radius, tolerance, power), at, legs = by, targets.copy(), iter(chances.T)
+    for feedbacks in reversed(
+        _feedbacks((edges[0] ** power, edges[1] ** power), radius, tolerance)
+    ):
         for axis, step in ((0, 1), (0, -1), (1, 1), (1, -1)):
             # Padded with zeros, so that no walk leaves the image.
             feedback = np.pad(feedbacks[axis], [(1, 1), (0, 0)] if axis == 0 else [(0, 0), (1, 1)])
@@ -129,13 +122,13 @@ def filter_sources(
     return at
 
 
-def _feedbacks(edges: Edges, reach: float, tolerance: float) -> list[Edges]:
+def _feedbacks(edges: Edges, radius: float, tolerance: float) -> list[Edges]:
     """For each pass, the share of its neighbour's value that a pixel takes."""
-    sigmas = reach * 3**0.5 * 2.0 ** np.arange(_PASSES)[::-1] / (4**_PASSES - 1) ** 0.5
+    sigmas = radius * 3**0.5 * 2.0 ** np.arange(_PASSES)[::-1] / (4**_PASSES - 1) ** 0.5
     rates = (-(2**0.5) / sigmas).astype(np.float32)
 
     def along(edge: np.ndarray) -> list[np.ndarray]:
-        distance = 1 + np.float32(reach / tolerance) * edge
+        distance = 1 + np.float32(radius / tolerance) * edge
         return [np.exp(rate * distance) for rate in rates]
 
     down, right = in_parallel(along, edges)

@@ -1,19 +1,18 @@
 """Passes forth and back along an image's rows or columns, on which the filters are built."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
 from ..base.threads import core_count, for_each
 from ..base.windows import even_parts
+from .jit import compiled_loops
 
 DOWN, ACROSS = 0, 1
 # An axis, and a weight or a cost for each link between neighbours along it.
 Sweep = tuple[int, np.ndarray]
 
-# On fewer pixels than this, the compiler would take longer to start than it saves.
-_COMPILE_ABOVE = 150_000
 _LEAST_LINES = 64
 # Each step along a line waits for the last, so several lines run side by side.
 _LANES = {DOWN: 128, ACROSS: 8}
@@ -25,19 +24,9 @@ def swept(image: np.ndarray, sweeps: list[Sweep], *, shortest: bool) -> np.ndarr
     Each pixel moves towards the one before it, by the link's weight. With `shortest`, it takes that
     pixel's value plus the link's cost, if that is less than its own. The two loops agree exactly.
     """
-    is_large = image.shape[0] * image.shape[1] > _COMPILE_ABOVE
-    if (is_large or _compiled_loop.cache_info().currsize) and (loop := _compiled_loop()):
-        return _compiled(loop, np.ascontiguousarray(image), sweeps, shortest)
+    if loops := compiled_loops(image.shape[0] * image.shape[1]):
+        return _compiled(loops.sweep_lines, np.ascontiguousarray(image), sweeps, shortest)
     return _by_slabs(image, sweeps, shortest)
-
-
-@cache
-def _compiled_loop() -> Callable[..., None] | None:
-    try:
-        from .compiled import sweep_lines
-    except ImportError:  # Numba refuses a NumPy that is newer than itself
-        return None
-    return sweep_lines
 
 
 def _compiled(

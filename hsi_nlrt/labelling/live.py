@@ -17,9 +17,8 @@ from ..base.threads import one_blas_thread
 from ..base.windows import Window, grow, relative, whole_window, window_shape
 from ..features.extractors import Features
 from ..learning.labelled import Labelled, list_labelled, within
-from ..learning.relearning import relearned
-from ..learning.spatial.smoothing import HALO
-from ..learning.trained import Trained
+from ..learning.predictor import Predictor, Shares
+from ..learning.training import refit
 from ..learning.validation.estimate import Estimate
 from ..pipeline.findings import Mapped
 from ..pipeline.options import Maps, Recipe
@@ -27,7 +26,7 @@ from ..pipeline.runtime.job import Job
 from ..pipeline.stages.estimate import estimate_map
 from ..pipeline.stages.map import map_features
 from ..pipeline.stages.project import Modelled
-from ..pipeline.stages.samples import features_at, plain_lesson
+from ..pipeline.stages.samples import features_at, training_set
 from ..pipeline.stages.scale import Prepared
 from ..pipeline.stages.suggestions import Question
 from ..pipeline.stages.train import Training, capped, train_on_all, with_every_label
@@ -63,7 +62,7 @@ class _Model:
     """`training` is there once the model is `classify`'s own."""
 
     labels: Labels
-    trained: Trained
+    predictor: Predictor
     names: list[str]
     training: Training | None = None
 
@@ -144,7 +143,7 @@ class LiveMap:
                 )
             inner = _inner(window, features)
             classes, confidence, _ = map_features(
-                features, model.trained, inner, halo=HALO * settled
+                features, model.predictor, inner, look_beyond=settled
             )
         return View(window, classes, confidence, model.names, settled)
 
@@ -156,7 +155,7 @@ class LiveMap:
             model, valid = self._current_model(), self._prepared.statistics.valid
             question = Question.of(valid, region, self.labels.pixels, allowed, seed)
             views = self._modelled.reader.extractor.views
-            pools = question.pools(features, views, region, model.trained if model else None)
+            pools = question.pools(features, views, region, model.predictor if model else None)
             return question.answer([pools], count)
 
     def save(self, files: Maps) -> Mapped:
@@ -194,12 +193,11 @@ class LiveMap:
         if old.labels is not labels:
             labelled = capped(labels.labelled, self._recipe.seed)
             views = self._modelled.reader.extractor.views
-            lesson = plain_lesson(
+            data = training_set(
                 self._prepared, views, labelled, self._features_at(labelled), self._recipe
             )
-            were = [old.names.index(name) if name in old.names else None for name in labels.names]
-            trained = with_every_label(relearned(old.trained, lesson, were), labels.labelled)
-            self._model = _Model(labels, trained, labels.names)
+            predictor = with_every_label(refit(old.predictor, data), labels.labelled)
+            self._model = _Model(labels, predictor, labels.names)
         return self._model
 
     def _features_at(self, labelled: Labelled) -> np.ndarray:
@@ -246,16 +244,17 @@ class LiveMap:
             with self._lock:
                 if not watcher.is_current():
                     raise _OvertakenError
-                self._model = _Model(labels, training.trained, labels.names, training)
+                self._model = _Model(labels, training.predictor, labels.names, training)
                 first = _middle(whole_window(self._prepared), self.is_whole)
                 region, features = self._region or self._features(first)
-            classes, _, (_, untested) = map_features(
-                features, training.trained, _inner(region, features), confident=False
+            classes, _, flagged = map_features(
+                features, training.predictor, _inner(region, features), confident=False
             )
         counts = np.bincount(classes.ravel(), minlength=len(labelled.values) + 1)[1:]
         if not counts.any():
             return None
-        return estimate_map(labels.scene, training, counts, 100 * untested / counts.sum())[0]
+        shares = Shares(*(pixels / counts.sum() for pixels in flagged))
+        return estimate_map(labels.scene, training, counts, shares)[0]
 
 
 def _inner(window: Window, features: Features) -> Window:

@@ -11,7 +11,7 @@ from ..base.windows import Window
 from ..io.labels.label_map import warn_of_lost
 from ..preprocess.validity import Mask
 from ..scene import MAX_CLASSES, Scene
-from .validation.folds import touching
+from .validation.sites import find_hosts, touching
 
 
 @record("labelled")
@@ -20,6 +20,7 @@ class Labelled:
     """`pixels` are rising flat indices. `classes` index `values`, the numbers in the label file.
 
     `pieces` numbers the groups of touching pixels of one class: the fields, or the polygons.
+    `hosts` are the same numbers, except that a stray label has that of the piece around it.
     """
 
     pixels: np.ndarray
@@ -28,6 +29,24 @@ class Labelled:
     names: list[str]
     shape: tuple[int, int]
     pieces: np.ndarray
+    hosts: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        pixels: np.ndarray,
+        classes: np.ndarray,
+        values: np.ndarray,
+        names: list[str],
+        shape: tuple[int, int],
+    ) -> "Labelled":
+        pieces = touching(np.column_stack(np.divmod(pixels, shape[1])), classes)
+        hosts = find_hosts(pixels, shape[1], classes, pieces)
+        return cls(pixels, classes, values, names, shape, pieces, hosts)
+
+    def is_stray(self) -> np.ndarray:
+        """Which labels are a few pixels of one class in a large labelled region of another."""
+        return (self.hosts != self.pieces) & np.isin(self.hosts, self.pieces)
 
     def positions(self, which: np.ndarray | slice = slice(None)) -> np.ndarray:
         return np.column_stack(np.divmod(self.pixels[which], self.shape[1]))
@@ -36,14 +55,13 @@ class Labelled:
         return np.bincount(self.classes[which], minlength=len(self.values))
 
     def subset(self, which: np.ndarray) -> "Labelled":
-        return replace(
-            self, pixels=self.pixels[which], classes=self.classes[which], pieces=self.pieces[which]
-        )
+        pixels, classes = self.pixels[which], self.classes[which]
+        pieces, hosts = self.pieces[which], self.hosts[which]
+        return replace(self, pixels=pixels, classes=classes, pieces=pieces, hosts=hosts)
 
     def alone(self, which: np.ndarray) -> "Labelled":
         """As if there were no other labels: not even the pieces show where those lie."""
-        kept = self.subset(which)
-        return replace(kept, pieces=touching(kept.positions(), kept.classes))
+        return self.of(self.pixels[which], self.classes[which], self.values, self.names, self.shape)
 
     def listed(self, chosen: np.ndarray) -> str:
         return ", ".join(self.names[index] for index in np.flatnonzero(chosen))
@@ -81,8 +99,7 @@ def list_labelled(scene: Scene, valid: Mask | None = None) -> Labelled:
         )
     names = [scene.class_names.get(value, f"Class {value}") for value in values.tolist()]
     classes = np.searchsorted(values, found).astype(np.uint8)
-    pieces = touching(np.column_stack(np.divmod(pixels, labels.shape[1])), classes)
-    return Labelled(pixels, classes, values, names, labels.shape[:2], pieces)
+    return Labelled.of(pixels, classes, values, names, labels.shape[:2])
 
 
 def within(pixels: np.ndarray, window: Window, columns: int) -> np.ndarray:

@@ -208,6 +208,15 @@ class MapPreviews:
     labels: np.ndarray
 
 
+@dataclass(frozen=True)
+class FittedValue:
+    """A number that cross-validation chose, and the value that it started from."""
+
+    name: str
+    value: float
+    start: float
+
+
 @dataclass(frozen=True, eq=False)
 class Mapped:
     """Of `classify` and `predict`."""
@@ -221,6 +230,7 @@ class Mapped:
     unfamiliar_percent: float | None
     approximations: list[FitSummary] | None = optional()
     estimate: Estimate | None = optional()
+    fitted: list[FittedValue] | None = optional()
     _previews: MapPreviews | None = None
 
 

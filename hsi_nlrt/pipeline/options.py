@@ -79,8 +79,8 @@ class Recipe:
         convert=choices.extractor,
     )
     classifier: Any = option(
-        help="knn, svm, forest, lda, sam, logistic or kernel; or one of scikit-learn's, such as "
-        "sklearn.svm.SVC(C=10).",
+        help="ensemble, knn, svm, forest, lda, sam, logistic or kernel; or one of scikit-learn's, "
+        "such as sklearn.svm.SVC(C=10).",
         commands=LEARNING,
         metavar="NAME",
         accepts=object,
@@ -95,7 +95,7 @@ class Recipe:
         convert=listed,
     )
     smoothing: bool = option(
-        help="Let neighbours and nearby labels sway a pixel, as far as "
+        help="Use each pixel's neighbours and nearby labels, as far as "
         "held-out labels show that it helps.",
         commands=LEARNING,
         needs=("features", "spatial"),

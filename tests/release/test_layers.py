@@ -4,6 +4,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[2] / "hsi_nlrt"
 LAYERS = [
+    "settings",
     "base",
     "tensor",
     "scene",

@@ -100,6 +100,7 @@ def describe(header: Header, cube: Any, name: str) -> Scene:
         class_names=names,
         class_colors=colors,
         name=name,
+        _band_names=tuple(header.names("band names")),
     )
 
 

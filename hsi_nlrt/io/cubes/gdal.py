@@ -163,6 +163,7 @@ def describe(dataset: Any, path: Path, as_array: Callable[[Any], LazyArray]) -> 
         class_colors={v: c[:3] for v, c in dataset.colormap(1).items()} if paletted else {},
         name=path.name,
         _files=(path, *map(Path, dataset.files)),
+        _band_names=tuple(name or "" for name in dataset.descriptions[:count]),
         _placement=ControlPoints(points, points_crs.to_wkt()) if placed else None,
     )
     shared = [flag.name for flag in dataset.mask_flag_enums[0]] == ["per_dataset"]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...features.extractors import Features, Views
 from ...features.filters import Edges
-from ..classifiers.samples import squared_distances
+from ..classifiers.distances import squared_distances
 
 UNCERTAIN, UNFAMILIAR, START = "uncertain", "unlike any label", "varied start"
 
@@ -42,7 +42,7 @@ class Pool:
         rows, columns = np.divmod(at, features.valid.shape[1])
         points = features.at(at).astype(np.float32)
         if views:
-            points = np.hstack([points[:, slice(*views[name])] for name in ("context", "pixel")])
+            points = points[:, views["pixel"][0] : views["local"][1]]
         edges = features.edges
         purity = np.ones(len(at)) if edges is None else 1 / (1 + _mean_step(edges, rows, columns))
         return cls(features.positions(at), points, purity, doubt)

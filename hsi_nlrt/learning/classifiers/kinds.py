@@ -4,35 +4,41 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ...features.extractors import Views
-from .forest import fit_forest
-from .kernel import fit_kernel_ridge
+from .kernel import fit_gaussian_kernel
 from .linear import fit_lda, fit_logistic, fit_spectral_angle
 from .neighbors import fit_neighbors
 from .own_estimator import OwnEstimator
 from .samples import Classifier, Samples
 from .svm import fit_svm
+from .trees import fit_random_forest
 
-CLASSIFIERS: dict[str, Callable[..., Classifier]] = {
+ENSEMBLE = "ensemble"
+MEMBERS = ("kernel", "logistic", "trees")
+
+_SINGLE: dict[str, Callable[..., Classifier]] = {
     "knn": fit_neighbors,
     "svm": fit_svm,
-    "forest": fit_forest,
+    "forest": fit_random_forest,
     "lda": fit_lda,
     "sam": fit_spectral_angle,
-    "kernel": fit_kernel_ridge,
+    "kernel": fit_gaussian_kernel,
     "logistic": fit_logistic,
 }
+CLASSIFIERS = (*_SINGLE, ENSEMBLE)
 
 
 def fit_classifier(classifier: Any, k: int, samples: Samples) -> Classifier:
-    """A named classifier, or a scikit-learn one."""
+    """A named classifier other than the ensemble, or a scikit-learn one."""
     if not isinstance(classifier, str):
         return OwnEstimator(classifier, samples)
-    return fit_neighbors(samples, k) if classifier == "knn" else CLASSIFIERS[classifier](samples)
+    return fit_neighbors(samples, k) if classifier == "knn" else _SINGLE[classifier](samples)
 
 
-def is_blend(classifier: Any, views: Views) -> bool:
-    """With several views to weigh, `kernel` becomes a blend of models."""
-    return bool(views) and isinstance(classifier, str) and classifier == "kernel"
+def member_columns(views: Views, *, with_neighbours: bool) -> dict[str, tuple[int, int]]:
+    """Which features each member of the ensemble sees."""
+    single_pixel = views["shape"][0], views["pixel"][1]
+    logistic = (views["pixel"][0], views["local"][1]) if with_neighbours else single_pixel
+    return {"kernel": single_pixel, "logistic": logistic, "trees": views["bands"]}
 
 
 def row_names(classifier: Any, ks: Sequence[int]) -> list[str]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.archive import record
+from ...features.transforms import softmax
 from ..fitting import minimised
-from .samples import Samples, by_class, softmax
+from .samples import Samples
 
 _ANGLE_SHARPNESS = 50  # per radian; it does not change the class
 _PLAIN_C = 10
@@ -73,7 +74,7 @@ def logistic_weights(
 
     def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
         weights = flat.reshape(-1, count)
-        odds, pull = softmax(by_class(whitened, weights)), quadratic @ weights
+        odds, pull = softmax((weights.T @ whitened.T).T), quadratic @ weights
         value = np.vdot(weights, pull) / 2 - costs @ np.log(odds[rows, samples.classes] + 1e-300)
         odds[rows, samples.classes] -= 1
         return float(value), (whitened.T @ (odds * costs[:, None]) + pull).ravel()

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import OptionError, one_line
-from .samples import Samples, softmax
+from ...features.transforms import softmax
+from .samples import Samples
 
 
 class OwnEstimator:

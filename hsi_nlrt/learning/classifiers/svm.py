@@ -6,7 +6,8 @@ from itertools import combinations
 import numpy as np
 
 from ...base.archive import record
-from .samples import Samples, chunks, similarity, squared_distances
+from .distances import similarity, squared_distances
+from .samples import Samples, chunks
 
 _PENALTY = 100
 

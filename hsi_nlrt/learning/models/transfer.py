@@ -7,7 +7,7 @@ import numpy as np
 from ...base.band_lists import format_bands
 from ...base.errors import DataError
 from ...base.events import note, warn
-from ...preprocess.scaling import Scaling
+from ...preprocess.scaling import ScaledCube, Scaling
 from ...scene import Scene
 from .model import Model
 
@@ -81,17 +81,24 @@ def _at(values: np.ndarray | None, bands: np.ndarray, default: float) -> np.ndar
     return np.full(len(bands), float(default)) if values is None else values[bands]
 
 
-def for_another_scene(model: Model) -> Model:
-    """Without what holds only beside the labels."""
-    if model.trained.home.nearby is not None:
-        note("This is not the scene of the labels, so the map rests on spectra and not on place.")
-    if not (isinstance(model.rank, tuple) and model.rank[:2] == ("full", "full")):
+def for_scene(model: Model, scaled: ScaledCube) -> Model:
+    """With only those labels whose own spectrum this scene still has, in the same place."""
+    flags = np.array([False]) if model.signatures is None else model.signatures.matching(scaled)
+    if model.predictor.sources is not None and not flags.any():
+        note("This is not the scene of the labels, so the map does not use where they lie.")
+    elif model.predictor.sources is not None and not flags.all():
+        note(
+            f"The spectrum has changed or is missing at {np.count_nonzero(~flags)} of the model's "
+            f"{len(flags)} labelled pixels. Those labels are not used for the ground around them."
+        )
+    is_per_pixel = isinstance(model.rank, tuple) and model.rank[:2] == ("full", "full")
+    if not is_per_pixel and flags.mean() < 0.5:
         warn(
             "This model's features come from a low-rank fit of the whole scene, which changes with "
             "the scene's extent and content. On any scene but its own, even a crop of it, its map "
             "is unreliable. A model of `recipe='best'` is made to transfer."
         )
-    return replace(model, trained=model.trained.elsewhere())
+    return replace(model, predictor=model.predictor.keeping_labels(flags))
 
 
 def announce_unfamiliar(model: Model, name: str, percent: float | None) -> None:

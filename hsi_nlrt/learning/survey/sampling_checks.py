@@ -6,7 +6,7 @@ import numpy as np
 
 from ...io.labels.picked import SAMPLE, SUGGEST
 from ...io.labels.reference import Reference
-from ..validation.folds import touching
+from ..validation.sites import touching
 
 # A share of the labels that random points, at their density, would never reach.
 _SURROUNDED = 0.2

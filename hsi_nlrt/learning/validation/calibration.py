@@ -1,30 +1,26 @@
 """Confidence: the probability that a pixel's class is right, learnt from held-out labels.
 
-It rests on three clues: the classifier's own odds; how much nearer the pixel is to a label of its
-class than to one of another; and how far it is from any, beside how far held-out labels are.
+It is Platt scaling with three more terms. How unlike every training pixel a pixel is, and how long
+its path to the nearest label is, make a class with no labels stand out. How much more it resembles
+its own class than another serves classifiers that give only votes.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ... import settings
 from ...base.archive import record
-from ..classifiers.samples import Samples, chunks, squared_distances
+from ..classifiers.distances import squared_distances
+from ..classifiers.samples import Samples, chunks
 from ..fitting import minimised
-
-_PROTOTYPES = 480
-# Where the fit starts, for the clues and a constant, and how many labels that start is worth.
-_START = np.array([0.9, 0.3, -0.7, 0.0])
-_STIFFNESS = np.array([10.0, 0.3, 2.0, 1.0])
-# Unfamiliar ground is never a good sign, though held-out labels seldom hold any to show it.
-_BOUNDS = [(0, None), (0, None), (None, -0.5), (None, None)]
-_SUREST = 0.999
+from .folds import Folds
 
 
 @record("prototypes")
 @dataclass(frozen=True, eq=False)
 class Prototypes:
-    """Some of the training pixels in one view, in the order of their classes."""
+    """Some `columns` of some training pixels' features, less their `centre`, in class order."""
 
     columns: tuple[int, int]
     centre: np.ndarray
@@ -33,12 +29,15 @@ class Prototypes:
 
     @classmethod
     def of(cls, samples: Samples, columns: tuple[int, int]) -> "Prototypes":
-        samples = samples.at_most(max(_PROTOTYPES, 4 * samples.class_count))
-        order = np.argsort(samples.classes, kind="stable")
-        points = samples.features[order, slice(*columns)].astype(np.float32)
-        return cls(
-            columns, points.mean(axis=0), points - points.mean(axis=0), samples.classes[order]
-        )
+        some = samples.at_most(max(settings.MOST_PROTOTYPES, samples.class_count))
+        order = np.argsort(some.classes, kind="stable")
+        points = some.features[order, slice(*columns)].astype(np.float32)
+        return cls(columns, points.mean(axis=0), points - points.mean(axis=0), some.classes[order])
+
+    def nearest(self, features: np.ndarray) -> np.ndarray:
+        """Each pixel's distance to the nearest prototype of any class."""
+        any_class = np.full(len(features), self.classes[0])
+        return np.asarray(np.minimum(*self.distances(features, any_class)))
 
     def distances(self, features: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """To the nearest prototype of each pixel's `chosen` class, and to the nearest other."""
@@ -54,68 +53,92 @@ class Prototypes:
         return np.sqrt(own.clip(0)), np.sqrt(other.clip(0))
 
 
-@record("calibration")
+@record("platt-scaling")
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """Held-out labels lie about `usual` from the nearest other, and seldom beyond `limit`."""
+    """Held-out labels lie a `typical` distance from the `prototypes`, and seldom beyond `limit`.
+
+    `weights` are those of the terms. The `floors` keep their logarithms finite.
+    """
 
     prototypes: Prototypes
-    usual: float
+    typical: float
     limit: float
+    floors: tuple[float, float]
     weights: np.ndarray
 
-    def judge(self, features: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        """Each pixel's confidence."""
-        return self.confidence(scores, *self.prototypes.distances(features, scores.argmax(axis=1)))
+    def confidence(
+        self, features: np.ndarray, probabilities: np.ndarray, paths: np.ndarray | None
+    ) -> np.ndarray:
+        """`paths` are `GeodesicPrior.relative_paths`, where there is a prior."""
+        distances = self.prototypes.distances(features, probabilities.argmax(axis=1))
+        return sigmoid(self.terms(probabilities, *distances, paths) @ self.weights)
 
     def is_unfamiliar(self, features: np.ndarray) -> np.ndarray:
         """Whether each pixel is unlike every training pixel."""
-        any_class = np.full(len(features), self.prototypes.classes[0])
-        return np.asarray(np.minimum(*self.prototypes.distances(features, any_class)) > self.limit)
+        return self.prototypes.nearest(features) > self.limit
 
-    def confidence(self, scores: np.ndarray, own: np.ndarray, other: np.ndarray) -> np.ndarray:
-        return _logistic(_clues(scores, own, other, self.usual) @ self.weights)
+    def terms(
+        self,
+        probabilities: np.ndarray,
+        own: np.ndarray,
+        other: np.ndarray,
+        paths: np.ndarray | None,
+    ) -> np.ndarray:
+        """(pixels, 5). Each rises with the confidence, but for the last, which is a constant."""
+        top, (of_odds, of_distance) = probabilities.max(axis=1, initial=0), self.floors
+        own, other = (np.log(distance / self.typical + of_distance) for distance in (own, other))
+        terms = np.ones((len(top), 5))
+        terms[:, 0] = np.log((top + of_odds) / (1 - top + of_odds))
+        terms[:, 1] = -np.minimum(own, other)
+        terms[:, 2] = 0 if paths is None else -np.log(paths)
+        terms[:, 3] = other - own
+        return terms
 
 
 def calibrate(
-    samples: Samples, columns: tuple[int, int], scores: np.ndarray
+    samples: Samples,
+    folds: Folds,
+    columns: tuple[int, int],
+    probabilities: np.ndarray,
+    paths: np.ndarray | None,
 ) -> tuple[Calibration, np.ndarray]:
-    """From the checked labels' held-out `scores`. Also gives those labels' confidence."""
-    assert samples.folds is not None
-    checked, chosen = samples.subset(samples.folds.checked), scores.argmax(axis=1)
-    prototypes = Prototypes.of(samples, columns)
-    own, other = np.zeros((2, len(chosen)))
-    for training, scored in samples.folds.rounds():
+    """From the scored labels' out-of-fold `probabilities`. Also gives those labels' confidence."""
+    scored, prototypes = samples.subset(folds.scored), Prototypes.of(samples, columns)
+    chosen, (own, other) = probabilities.argmax(axis=1), np.zeros((2, len(scored.classes)))
+    for training, held in folds.rounds():
         rest = Prototypes.of(samples.subset(training), columns)
-        own[scored], other[scored] = rest.distances(checked.features[scored], chosen[scored])
-    nearest = np.minimum(own, other)
-    if not len(chosen):  # with nothing held out, the gaps between the classes set the scale
-        some = samples.at_most(_PROTOTYPES)
-        half = Prototypes.of(some.subset(np.arange(0, len(some.classes), 2)), columns)
-        within, between = half.distances(some.features[1::2], some.classes[1::2])
-        nearest = np.maximum(within, between / 2)
-    low, usual, high = np.quantile(nearest, [0.25, 0.5, 0.75])
-    usual = float(usual) or 1e-3 * float(prototypes.points.std()) or 1.0
+        own[held], other[held] = rest.distances(scored.features[held], chosen[held])
+    nearest = np.minimum(own, other)[folds.weights > 0]
+    usual = nearest if len(nearest) else _half_gaps(samples, columns)
+    low, typical, high, tested = np.quantile(usual, [0.25, 0.5, 0.75, settings.TESTED_QUANTILE])
+    typical = float(typical) or 1e-3 * float(prototypes.points.std()) or 1.0
     # Meyer and Pebesma's (2021) rule for the area of applicability.
-    limit = max(float(high + 1.5 * (high - low)), float(np.quantile(nearest, 0.95)), usual)
-    clues, right = _clues(scores, own, other, usual), chosen == checked.classes
-    counts = samples.folds.weights
+    limit = float(max(high + 1.5 * (high - low), tested, typical))
+    start = np.array([1.0, 1.0, 1.0, 0.0, 0.0])
+    calibration = Calibration(prototypes, typical, limit, settings.CALIBRATION_FLOORS, start)
+    terms = calibration.terms(probabilities, own, other, paths)
+    right = chosen == scored.classes
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        odds, moved = clues @ weights, weights - _START
-        value = counts @ np.logaddexp(0, np.where(right, -odds, odds)) + _STIFFNESS @ moved**2 / 2
-        return float(value), (counts * (_logistic(odds) - right)) @ clues + _STIFFNESS * moved
+        logits, pull = terms @ weights, settings.CALIBRATION_PENALTY * (weights - start)
+        value = folds.weights @ np.logaddexp(0, np.where(right, -logits, logits))
+        slope = (folds.weights * (sigmoid(logits) - right)) @ terms
+        return float(value + pull @ (weights - start) / 2), slope + pull
 
-    weights = minimised(loss, _START, jac=True, bounds=_BOUNDS)
-    calibration = Calibration(prototypes, usual, limit, weights)
-    return calibration, calibration.confidence(scores, own, other)
-
-
-def _clues(scores: np.ndarray, own: np.ndarray, other: np.ndarray, usual: float) -> np.ndarray:
-    top = scores.max(axis=1, initial=0).clip(1 - _SUREST, _SUREST)
-    own, other = own / usual + 0.1, other / usual + 0.1
-    return np.column_stack([np.log(top / (1 - top)), np.log(other / own), np.log(own), 0 * top + 1])
+    weights = minimised(loss, start, jac=True, bounds=[(0, None)] * 4 + [(None, None)])
+    return replace(calibration, weights=weights), sigmoid(terms @ weights)
 
 
-def _logistic(odds: np.ndarray) -> np.ndarray:
-    return np.asarray(0.5 + 0.5 * np.tanh(odds / 2))
+def _half_gaps(samples: Samples, columns: tuple[int, int]) -> np.ndarray:
+    """Half the distances to other classes. They set the scale where no label can be held out."""
+    some = samples.at_most(settings.MOST_PROTOTYPES)
+    gaps = [
+        Prototypes.of(some.subset(~own), columns).nearest(some.features[own])
+        for own in (some.classes == label for label in np.unique(some.classes))
+    ]
+    return np.concatenate(gaps) / 2
+
+
+def sigmoid(logits: np.ndarray) -> np.ndarray:
+    return np.asarray(0.5 + 0.5 * np.tanh(logits / 2))

@@ -7,7 +7,6 @@ import numpy as np
 from ...io.georeference import centre_of
 from ...scene import Transform
 from ..labelled import Labelled
-from ..training import Checks
 from .folds import Folds
 
 _SURE = 0.9
@@ -31,22 +30,26 @@ class Doubt:
 
 
 def find_doubts(
-    labelled: Labelled, folds: Folds, checks: Checks, transform: Transform | None
+    labelled: Labelled,
+    folds: Folds,
+    probabilities: np.ndarray,
+    confidence: np.ndarray,
+    transform: Transform | None,
 ) -> list[Doubt]:
     """The surest first. A polygon is doubtful when most of its pixels are."""
-    checked = labelled.subset(folds.checked)
-    predicted = checks.scores.argmax(axis=1)
-    own = checks.scores[np.arange(len(predicted)), checked.classes]
-    firm = (predicted != checked.classes) & (checks.confidence >= _SURE) & (own <= _UNLIKELY)
+    scored = labelled.subset(folds.scored)
+    predicted = probabilities.argmax(axis=1)
+    own = probabilities[np.arange(len(predicted)), scored.classes]
+    firm = (predicted != scored.classes) & (confidence >= _SURE) & (own <= _UNLIKELY)
     doubts = []
-    for piece in np.unique(checked.pieces[firm]):
-        members = checked.pieces == piece
+    for piece in np.unique(scored.pieces[firm]):
+        members = scored.pieces == piece
         if firm[members].mean() <= 0.5:
             continue
         places = labelled.positions(np.flatnonzero(labelled.pieces == piece))
         row, column = places[((places - places.mean(axis=0)) ** 2).sum(axis=1).argmin()].tolist()
         x, y = (None, None) if transform is None else centre_of(transform, row, column)
-        given, other = checked.classes[members][0], np.bincount(predicted[members & firm]).argmax()
+        given, other = scored.classes[members][0], np.bincount(predicted[members & firm]).argmax()
         doubts.append(
             Doubt(
                 row,
@@ -58,7 +61,7 @@ def find_doubts(
                 name=labelled.names[given],
                 predicted=int(labelled.values[other]),
                 predicted_name=labelled.names[other],
-                confidence=float(np.median(checks.confidence[members])),
+                confidence=float(np.median(confidence[members])),
             )
         )
     return sorted(doubts, key=lambda doubt: -doubt.confidence)

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ... import settings
 from ..labelled import Labelled
+from ..predictor import Shares
 from .doubts import Doubt
 from .folds import Folds
 from .metrics import CONFIDENCE, confusion_matrix, measures
@@ -17,7 +19,7 @@ _LEAST_SITES = 4
 _LEAST_VARIATION = 0.5
 # Held-out labels count as much nearer to the rest than the map is, beyond this factor.
 _NEARER = 2
-_MUCH_UNTESTED = 20  # percent; 5 is what chance gives
+_WORTH_SAYING = 0.05  # of the map
 
 
 @dataclass(frozen=True)
@@ -64,13 +66,15 @@ class Estimate:
 
 
 def estimate_accuracy(
-    labelled: Labelled, folds: Folds, predicted: np.ndarray, mapped: np.ndarray, untested: float
+    labelled: Labelled, folds: Folds, predicted: np.ndarray, mapped: np.ndarray, of_map: Shares
 ) -> tuple[Estimate, list[ClassEstimate]]:
-    """`predicted` are the checked labels' held-out classes, and `mapped` each class's pixels.
+    """`predicted` are the scored labels' held-out classes, and `mapped` each class's pixels.
 
-    `untested` is the percentage of the map that is farther from the labels than any test was.
+    Cross-validation does not test the distant part `of_map`, so that counts as right as its
+    confidence says. This is a guess, so the interval reaches from no such loss to twice the loss.
+    It also allows that the classes which cannot be scored are only halfway from chance to the rest.
     """
-    count, truth, sites = len(mapped), labelled.classes[folds.checked], folds.sites[folds.checked]
+    count, truth, sites = len(mapped), labelled.classes[folds.scored], folds.sites[folds.scored]
     cells = truth.astype(int) * count + predicted
     weighted = np.bincount(cells, folds.weights, count**2).reshape(count, count)
     totals = weighted.sum(axis=1)
@@ -88,23 +92,39 @@ def estimate_accuracy(
     if scored.sum() < 2 or scored_share < _LEAST_SCORED_SHARE or held_sites < _LEAST_SITES:
         estimate = replace(estimate, how=_what_to_add(unscored, count))
     else:
-        found = measures(shares[:, None] * rates)
         weights = folds.weights * shares[truth] / totals[truth]
         low, high = _interval(predicted == truth, weights, sites, skill)
+        tested, guessed = float(shares @ rates.diagonal()), scored / scored.sum()
+        cut_off, lost = _cut_off(of_map, tested, guessed.max())
+        found = measures(shares[:, None] * (rates + lost * (guessed - rates)))
+        low -= min(1, 2 * lost + (1 - scored_share) / 2) * max(0, low - 100 * guessed.max())
+        low = min(low, float(found["oa"]))
         oa, aa, kappa = (_number(found[name]) for name in ("oa", "aa", "kappa"))
-        how = _how(folds, held_sites, unscored, scored_share, untested)
+        how = _how(folds, held_sites, unscored, scored_share, cut_off)
         estimate = replace(estimate, oa=oa, aa=aa, kappa=kappa, how=how, oa_low=low, oa_high=high)
+    is_stray = labelled.is_stray()
     by_class = [
         ClassEstimate(
             int(pixels),
             producer=_number(found["producer"][index]),
             user=_number(found["user"][index]),
             f1=_number(found["f1"][index]),
-            sites=len(np.unique(folds.sites[labelled.classes == index])),
+            sites=len(np.unique(folds.sites[(labelled.classes == index) & ~is_stray])),
         )
         for index, pixels in enumerate(labelled.counts())
     ]
     return estimate, by_class
+
+
+def _cut_off(of_map: Shares, accuracy: float, chance: float) -> tuple[float, float]:
+    """The share of the map that is cut off; and what share of the lead over chance that costs."""
+    # Some of the map is distant only because some held-out labels were.
+    cut_off = max(0.0, 1 - (1 - of_map.distant) / settings.TESTED_QUANTILE)
+    if accuracy <= chance:
+        return cut_off, 0.0
+    there = of_map.distant_right / of_map.distant if cut_off else accuracy
+    lost_there = float(np.clip((accuracy - there) / (accuracy - chance), 0, 1))
+    return cut_off, cut_off * lost_there
 
 
 def _skill(rates: np.ndarray, scored: np.ndarray) -> float:
@@ -148,18 +168,17 @@ def _interval(
     return 100 * min(float(low), mean), 100 * max(float(high), mean)
 
 
-def _how(
-    folds: Folds, sites: int, unscored: list[str], scored_share: float, untested: float
-) -> str:
+def _how(folds: Folds, sites: int, unscored: list[str], scored_share: float, cut_off: float) -> str:
     how = (
         f"From cross-validation of the whole method over {sites} sites: polygons, and labels of a "
         "class that lie close together, are held out whole. Classes count by their area. It "
         "describes ground of the kinds that you labelled."
     )
-    if untested >= _MUCH_UNTESTED:
+    if cut_off >= _WORTH_SAYING:
         how += (
-            f" {untested:.0f} % of the map is cut off from every label by more edges than the "
-            "held-out labels were. Expect much less there, and label some of it."
+            f" {100 * cut_off:.0f} % of the map is separated from every label by more edges than "
+            "the held-out labels were, so it could not be tested. The figure and its interval "
+            "allow for more errors there. Label some of that ground."
         )
     elif folds.map_distance > _NEARER * folds.held_out_distance:
         how += (
@@ -169,8 +188,8 @@ def _how(
         )
     if unscored:
         how += (
-            f" It leaves out {100 - 100 * scored_share:.0f} % of the map, in classes that "
-            f"cannot be scored: {', '.join(unscored)}. Label each in one more place."
+            f" {100 - 100 * scored_share:.0f} % of the map is in classes that cannot be scored: "
+            f"{', '.join(unscored)}. That widens the interval. Label each in one more place."
         )
     return how
 

@@ -1,5 +1,6 @@
 """Deciding, from a scene's size and the memory budget, how it is approximated and read."""
 
+from dataclasses import dataclass
 from math import isqrt, prod
 from typing import Any, Literal
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ...base.errors import OptionError
 from ...base.events import warn
-from ...base.windows import Window, even_parts
+from ...base.windows import Window, even_parts, grow, window_shape
 from ...features.coefficients import LEAST_RANK, PIXELS_PER_RANK, spatial_rank
 from ...preprocess.validity import Mask
 from ...scene import describe_shape
@@ -23,6 +24,8 @@ Layout = Literal["whole", "streamed", "pixels", "tiles"]
 _TILES_ABOVE = 2**20
 _PER_PIXEL_ABOVE = 2**18
 _LARGEST_WINDOW = 650_000
+_MOST_PATHS = 2**25  # of a tile: its pixels times the classes
+_WHOLE_FIT_FOR_FEATURES = 64e6  # bytes
 _LEAST_WINDOW_SIDE = 64
 _PATCH_SIDE = 192
 
@@ -81,8 +84,18 @@ def choose_rank(job: Job, recipe: Recipe, shape: tuple[int, ...], data: Any, spe
 
 
 def choose_layout(
-    job: Job, method: Any, rank: Any, shape: tuple[int, ...], *, scaled: bool
+    job: Job,
+    method: Any,
+    rank: Any,
+    shape: tuple[int, ...],
+    *,
+    scaled: bool,
+    for_features: bool = False,
 ) -> Layout:
+    """A fit of the whole scene and one of each pixel differ a little, and so would their models.
+
+    So `for_features`, the scene's size alone chooses between those two.
+    """
     if not find_method(method).streams:
         return "whole"
     pixels = shape[0] * shape[1]
@@ -90,27 +103,59 @@ def choose_layout(
         return "tiles"
     # The solver holds a few cores, and the cube projected along all modes but one.
     projections = max(prod(rank) / count * size for count, size in zip(rank, shape, strict=True))
-    fits = job.workers.client is None and 6.0 * prod(shape) + 50.0 * prod(rank) <= job.usable
+    needed = 6.0 * prod(shape) + 50.0 * prod(rank)
+    fits = job.workers.client is None and needed <= job.usable
     if tuple(rank[:2]) == shape[:2]:
+        fits = needed <= _WHOLE_FIT_FOR_FEATURES if for_features else fits
         return "whole" if fits and pixels <= _PER_PIXEL_ABOVE else "pixels"
     remedy = "lower the rank, or use `rank='scaled'` or spectral"
     job.require(50.0 * prod(rank) + 16 * projections, f"Rank {rank} on this scene", remedy)
     return "whole" if fits else "streamed"
 
 
-def work_windows(job: Job, shape: tuple[int, ...], margin: int, pixel_bytes: int) -> list[Window]:
-    """Windows that, with their margins, fit the budget."""
-    rows, columns = shape[:2]
+@dataclass(frozen=True)
+class Tile:
+    """Paths from the labels are traced over a tile's `area` and its margin.
+
+    The areas do not depend on the budget, so neither do the model and the map. The `windows` that
+    cover an area do.
+    """
+
+    area: Window
+    windows: list[Window]
+
+
+def work_windows(
+    job: Job, shape: tuple[int, ...], margin: int, pixel_bytes: int, area: Window | None = None
+) -> list[Window]:
+    """Windows that cover the scene or an `area` of it, and with their margins fit the budget."""
     pixels = int(min(0.7 * job.usable / pixel_bytes, _LARGEST_WINDOW))
-    if rows * columns <= pixels or margin >= max(rows, columns):
-        return [(slice(0, rows), slice(0, columns))]
-    side = isqrt(pixels)
+    return _cut(area or (slice(0, shape[0]), slice(0, shape[1])), shape, margin, pixels)
+
+
+def work_tiles(
+    job: Job, shape: tuple[int, ...], margin: int, pixel_bytes: int, classes: int
+) -> list[Tile]:
+    whole = slice(0, shape[0]), slice(0, shape[1])
+    areas = _cut(whole, shape, margin, min(_LARGEST_WINDOW, _MOST_PATHS // classes))
+    return [Tile(area, work_windows(job, shape, margin, pixel_bytes, area)) for area in areas]
+
+
+def _cut(area: Window, shape: tuple[int, ...], margin: int, pixels: int) -> list[Window]:
+    if prod(window_shape(grow(area, margin, shape))) <= pixels or margin >= max(shape[:2]):
+        return [area]
+    (rows, columns), side = window_shape(area), isqrt(pixels)
     across = even_parts(
         columns, columns if columns <= 1.5 * side else max(side - 2 * margin, _LEAST_WINDOW_SIDE)
     )
-    width = min(columns, across[0].stop + 1 + 2 * margin)
+    width = min(shape[1], across[0].stop + 1 + 2 * margin)
     down = even_parts(rows, max(pixels // width - 2 * margin, _LEAST_WINDOW_SIDE))
-    return [(r, c) for r in down for c in across]
+    top, left = area[0].start, area[1].start
+    return [
+        (slice(top + r.start, top + r.stop), slice(left + c.start, left + c.stop))
+        for r in down
+        for c in across
+    ]
 
 
 def sample_windows(valid: Mask, pixels: int, side: int = _PATCH_SIDE) -> list[Window]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import settings
 from ...base.archive import record
 from ...base.events import note
 from ...base.windows import Window, read_windows, whole_window
@@ -26,9 +27,6 @@ from ..runtime.job import Job
 from ..runtime.plan import Layout, choose_layout, choose_rank, sample_windows, scaled_rank
 from .scale import Prepared
 
-# The "spectral" rule keeps components with this many times the median one's energy, within bounds.
-_SIGNAL_OVER_MEDIAN = 2.5
-_SPECTRAL_RANKS = (16, 24)
 _ERROR_SAMPLE_PIXELS = 2**16
 _BASIS_PIXELS = 2**18
 _LONGEST_STRIDE = 4
@@ -58,7 +56,9 @@ class Approximated:
         )
 
 
-def approximate_scene(job: Job, prepared: Prepared, recipe: Recipe) -> tuple[Approximated, Key]:
+def approximate_scene(
+    job: Job, prepared: Prepared, recipe: Recipe, *, for_features: bool = False
+) -> tuple[Approximated, Key]:
     scaled, shape, method = prepared.scaled, prepared.shape, recipe.method
     inputs = [prepared.key, scaled.scaling, scaled.dtype.name]
 
@@ -77,7 +77,9 @@ def approximate_scene(job: Job, prepared: Prepared, recipe: Recipe) -> tuple[App
         traits = find_method(method)
         seed = recipe.seed if traits.seeded else 0
         rank = job.stage("rank", [inputs, traits.cp, recipe.rank], find_rank)[0]
-        layout = choose_layout(job, method, rank, shape, scaled=recipe.rank == "scaled")
+        layout = choose_layout(
+            job, method, rank, shape, scaled=recipe.rank == "scaled", for_features=for_features
+        )
     solver = Solver(method_name(method), recipe.tol, recipe.max_iter, seed, completes=True)
     fit = partial(_approximate, job, prepared, method, solver, rank, layout, spectrum)
     approximated, key = job.stage("approximate", [inputs, method, solver, rank, layout], fit)
@@ -189,8 +191,10 @@ def _band_gram(scaled: ScaledCube, stride: int, window: Window) -> np.ndarray:
 
 def _signal_rank(singular_values: np.ndarray) -> int:
     energies = singular_values**2
-    signal = np.count_nonzero(energies > _SIGNAL_OVER_MEDIAN * np.median(energies))
-    return min(len(energies), int(np.clip(signal, *_SPECTRAL_RANKS)))
+    signal = np.count_nonzero(energies > settings.SIGNAL_OVER_MEDIAN * np.median(energies))
+    return min(
+        len(energies), int(np.clip(signal, settings.LEAST_COMPONENTS, settings.MOST_COMPONENTS))
+    )
 
 
 def _error(
@@ -202,12 +206,12 @@ def _error(
 
 
 def cached_fit(
-    job: Job, array: np.ndarray, rank: Any, method: str, settings: dict[str, Any]
+    job: Job, array: np.ndarray, rank: Any, method: str, options: dict[str, Any]
 ) -> Approximation:
     def fit() -> tuple[Approximation, np.ndarray | None]:
-        found = solve(array, rank, method, **settings)
+        found = solve(array, rank, method, **options)
         warn_if_unconverged(found)
         return found, found._dense
 
-    found, dense = job.stage("approximate", [array, rank, method, settings], fit)[0]
+    found, dense = job.stage("approximate", [array, rank, method, options], fit)[0]
     return replace(found, _dense=dense)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...learning.predictor import Shares
 from ...learning.validation.doubts import find_doubts
 from ...learning.validation.estimate import ClassEstimate, Estimate, estimate_accuracy
 from ...scene import Scene
@@ -11,13 +12,18 @@ from .train import Training
 
 
 def estimate_map(
-    scene: Scene, training: Training, mapped: np.ndarray, untested: float
+    scene: Scene, training: Training, mapped: np.ndarray, of_map: Shares
 ) -> tuple[Estimate, list[ClassEstimate]]:
-    """`mapped` and `untested` are as for `estimate_accuracy`."""
-    labelled, folds, checks = training.labelled, training.folds, training.checks
-    chosen = np.isin(labelled.pixels[folds.checked], scene._suggested)
-    fair, predicted = replace(folds, checked=folds.checked[~chosen]), checks.scores.argmax(axis=1)
-    estimate, by_class = estimate_accuracy(labelled, fair, predicted[~chosen], mapped, untested)
+    """`mapped` and `of_map` are as for `estimate_accuracy`."""
+    labelled, folds, held_out = training.labelled, training.folds, training.out_of_fold
+    fair = (folds.weights > 0) & ~np.isin(labelled.pixels[folds.scored], scene._suggested)
+    estimate, by_class = estimate_accuracy(
+        labelled,
+        replace(folds, scored=folds.scored[fair], weights=folds.weights[fair]),
+        held_out.probabilities[fair].argmax(axis=1),
+        mapped,
+        of_map,
+    )
     if suggested := np.count_nonzero(np.isin(labelled.pixels, scene._suggested)):
         hard = f"{suggested} suggested labels were picked for being hard, so they are not scored"
         how = f"{estimate.how} The {hard}."
@@ -27,5 +33,7 @@ def estimate_map(
                 "random points with the sample command, label them, and run assess."
             )
         estimate = replace(estimate, how=how)
-    doubts = find_doubts(labelled, folds, checks, scene.transform)
+    doubts = find_doubts(
+        labelled, folds, held_out.probabilities, held_out.confidence, scene.transform
+    )
     return replace(estimate, doubtful=doubts), by_class

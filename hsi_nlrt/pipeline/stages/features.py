@@ -7,15 +7,16 @@ from math import prod
 import numpy as np
 
 from ...base.errors import OptionError
-from ...base.windows import Window, grow, relative
+from ...base.windows import Window, grow, relative, window_shape
 from ...features.coefficients import Coefficients, Fitted
 from ...features.extractors import Custom, Extractor, Features, Patches
+from ...features.filters import EDGE_MARGIN, Edges
 from ...features.kinds import EXTRACTORS, Material
 from ...features.spatial import Spatial
 from ..options import Recipe
 from ..runtime.cache import Cache, Key
 from ..runtime.job import Job
-from ..runtime.plan import sample_windows, work_windows
+from ..runtime.plan import Tile, sample_windows, work_tiles
 from .scale import Prepared
 
 _SAMPLE_PIXELS = 2**17
@@ -62,9 +63,14 @@ class FeatureReader:
 
     source: Coefficients
     extractor: Extractor
-    windows: list[Window]
+    tiles: list[Tile]
     store: tuple[Cache, Key] | None = None
     _kept: tuple[Window, Features] | None = field(default=None, init=False)
+    _kept_edges: tuple[Tile, Edges] | None = field(default=None, init=False)
+
+    @property
+    def windows(self) -> list[Window]:
+        return [window for tile in self.tiles for window in tile.windows]
 
     @classmethod
     def plan(
@@ -74,14 +80,14 @@ class FeatureReader:
         width = source.shape[2] if matrix is None else matrix.shape[1]
         width = max([width, *(stop for _, stop in extractor.views.values())])
         # One more class should seldom change the windows, whose features are then computed anew.
-        pixel_bytes = 4 * (6 * source.shape[2] + width + 5 * 16 * -(-max(classes, 1) // 16))
-        return cls(
-            source, extractor, work_windows(job, source.shape, extractor.margin, pixel_bytes)
-        )
+        classes = 16 * -(-max(classes, 1) // 16)
+        pixel_bytes = 4 * (6 * source.shape[2] + width + 5 * classes)
+        tiles = work_tiles(job, source.shape, extractor.margin, pixel_bytes, classes)
+        return cls(source, extractor, tiles)
 
     def for_classes(self, job: Job, classes: int) -> "FeatureReader":
-        windows = self.plan(job, self.source, self.extractor, classes).windows
-        return self if windows == self.windows else replace(self, windows=windows)
+        tiles = self.plan(job, self.source, self.extractor, classes).tiles
+        return self if tiles == self.tiles else replace(self, tiles=tiles)
 
     def stored(self, cache: Cache, key: Key) -> "FeatureReader":
         """Unless the scene is too small to gain, or would crowd all else out of the cache."""
@@ -93,13 +99,32 @@ class FeatureReader:
     def read(self, window: Window) -> tuple[Features, Window]:
         """The features, and where the window lies in them."""
         grown = grow(window, self.extractor.margin, self.source.shape)
+        tile = next((tile for tile in self.tiles if window in tile.windows), None)
         if (kept := self._kept) is None or kept[0] != grown:
             kept = self._kept = None  # two windows would not fit the budget
-            features = self._extract(grown, window in self.windows)
+            features = self._extract(grown, is_planned=tile is not None)
             kept = self._kept = grown, replace(features, corner=(grown[0].start, grown[1].start))
-        return kept[1], relative(window, grown)
+        features = kept[1]
+        if tile and len(tile.windows) > 1 and isinstance(self.extractor, Spatial):
+            features = replace(features, tile=partial(self._tile_edges, self.extractor, tile))
+        return features, relative(window, grown)
 
-    def _extract(self, grown: Window, is_planned: bool) -> Features:
+    def _tile_edges(self, extractor: Spatial, tile: Tile) -> tuple[Edges, tuple[int, int]]:
+        """The edges of a tile and its margin, found a window at a time; and their corner."""
+        box = grow(tile.area, extractor.margin, self.source.shape)
+        if (kept := self._kept_edges) is None or kept[0] != tile:
+            rows, columns = window_shape(box)
+            edges = np.empty((rows - 1, columns), "f4"), np.empty((rows, columns - 1), "f4")
+            for window in tile.windows:
+                grown = grow(window, extractor.margin, self.source.shape)
+                inner = _far_from_cuts(grown, box)
+                found = extractor.edge_finder.find(*self.source.read(grown))
+                for whole, part in zip(edges, found, strict=True):
+                    whole[relative(inner, box)] = part[relative(inner, grown)]
+            kept = self._kept_edges = tile, edges
+        return kept[1], (box[0].start, box[1].start)
+
+    def _extract(self, grown: Window, *, is_planned: bool) -> Features:
         if self.store is None or not is_planned or not isinstance(self.extractor, Spatial):
             return self.extractor.extract(*self.source.read(grown))
         cache, key = self.store[0], Key("window", self.store[1], grown)
@@ -117,4 +142,13 @@ class FeatureReader:
         return (rows - top.start) * (left.stop - left.start) + columns - left.start
 
     def __getstate__(self) -> dict[str, object]:
-        return self.__dict__ | {"_kept": None, "store": None}
+        return self.__dict__ | {"_kept": None, "_kept_edges": None, "store": None}
+
+
+def _far_from_cuts(part: Window, whole: Window) -> Window:
+    """Where the edges of `part` are the same as those of `whole`."""
+    rows, columns = (
+        slice(a.start + EDGE_MARGIN * (a.start > b.start), a.stop - EDGE_MARGIN * (a.stop < b.stop))
+        for a, b in zip(part, whole, strict=True)
+    )
+    return rows, columns

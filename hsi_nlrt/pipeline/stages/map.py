@@ -17,7 +17,7 @@ from ...io.areas import pixel_areas
 from ...io.cubes.formats import RASTER_OUTPUTS, output_files, write_raster
 from ...io.north_up import north_up
 from ...learning.models.model import Model
-from ...learning.trained import Trained
+from ...learning.predictor import Predictor, Shares
 from ...scene import Scene, label_dtype
 from ..findings import MapClass
 from ..options import Maps
@@ -39,7 +39,7 @@ class ClassMap:
     rows: list[MapClass]
     counts: np.ndarray
     unfamiliar_percent: float | None
-    untested_percent: float
+    shares: Shares
 
 
 def make_map(
@@ -56,9 +56,9 @@ def make_map(
     on_disk = 3 * prod(shape) > job.usable / 50
     indices = Plane(shape, label_dtype(len(names)), on_disk=on_disk)
     confidence = Plane(shape, np.float16, on_disk=on_disk)
-    (before, after), flagged = np.zeros((2, len(names) + 1), np.int64), np.zeros(2)
+    (before, after), flagged = np.zeros((2, len(names) + 1), np.int64), np.zeros(len(Shares()))
     areas, metres = pixel_areas(scene), np.zeros(len(after))
-    task = partial(_map_window, reader, model.trained, confident)
+    task = partial(_map_window, reader, model.predictor, confident)
     results = job.resumable("map", Key("map", key, confident), task, reader.windows, "Mapping")
     for window, (found, sureness, flags) in zip(reader.windows, results, strict=True):
         before += np.bincount(found.ravel(), minlength=len(before))
@@ -74,14 +74,14 @@ def make_map(
         confidence.write(window, sureness)
     table = np.array([0, *names], label_dtype(max(names)))
     legend = replace(_on_grid(scene, table.dtype, nodata=0), class_names=names, class_colors=colors)
-    unfamiliar, untested = (100 * flagged / after[1:].sum()).tolist()
+    shares = Shares(*(flagged / after[1:].sum()).tolist())
     return ClassMap(
         Raster(indices, legend, table),
         Raster(confidence, _on_grid(scene, np.float32, nodata=np.nan)),
         _rows(legend, after[1:].tolist(), areas and metres[1:] / 1e4),
         before[1 : len(values) + 1],
-        unfamiliar if model.trained.away.calibration else None,
-        untested,
+        100 * shares.unfamiliar if model.predictor.unlabelled.calibration else None,
+        shares,
     )
 
 
@@ -133,22 +133,22 @@ def _rows(legend: Scene, counts: list[int], hectares: Any) -> list[MapClass]:
 
 
 def map_features(
-    features: Features, trained: Trained, inner: Window, **settings: Any
+    features: Features, predictor: Predictor, inner: Window, **settings: Any
 ) -> tuple[np.ndarray, np.ndarray, list[float]]:
-    """Class indices from 1, or 0 if invalid; confidence; how many are unfamiliar and untested."""
+    """Class indices from 1, or 0 if invalid; confidence; and the pixels in each of `Shares`."""
     valid = features.valid[inner]
     indices, confidence = np.zeros(valid.shape, np.uint8), np.full(valid.shape, np.nan, np.float16)
     if not (count := int(np.count_nonzero(valid))):
-        return indices, confidence, [0, 0]
-    verdict = trained.verdict(features, features.indices(inner), **settings)
-    indices[valid] = verdict.classes + 1
-    if verdict.confidence is not None:
-        confidence[valid] = verdict.confidence
-    return indices, confidence, [count * verdict.unfamiliar, count * verdict.untested]
+        return indices, confidence, list(Shares())
+    prediction = predictor.predict(features, features.indices(inner), **settings)
+    indices[valid] = prediction.classes + 1
+    if prediction.confidence is not None:
+        confidence[valid] = prediction.confidence
+    return indices, confidence, [count * share for share in prediction.shares]
 
 
 def _map_window(
-    reader: FeatureReader, trained: Trained, confident: bool, window: Window
+    reader: FeatureReader, predictor: Predictor, confident: bool, window: Window
 ) -> tuple[np.ndarray, np.ndarray, list[float]]:
     features, inner = reader.read(window)
-    return map_features(features, trained, inner, confident=confident)
+    return map_features(features, predictor, inner, confident=confident)

@@ -92,7 +92,7 @@ class Modelled:
 
 
 def modelled_features(job: Job, prepared: Prepared, recipe: Recipe, classes: int) -> Modelled:
-    approximated, key = approximate_scene(job, prepared, recipe)
+    approximated, key = approximate_scene(job, prepared, recipe, for_features=True)
     basis, solver, valid = approximated.basis, approximated.solver, prepared.statistics.valid
     rank = portable_rank(recipe, approximated, prepared.shape)
     if is_outside(recipe.method):

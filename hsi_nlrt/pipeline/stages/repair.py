@@ -12,7 +12,8 @@ from ..runtime.cache import Key
 from ..runtime.job import Job
 from .load import Loaded
 
-_MOST_SAMPLED = 1e7  # values
+# Values. It is not tied to the budget, so that the budget does not change what is repaired.
+_MOST_SAMPLED = 1e7
 
 
 def repair(job: Job, loaded: Loaded, bands: Bands) -> Loaded:
@@ -29,6 +30,5 @@ def repair(job: Job, loaded: Loaded, bands: Bands) -> Loaded:
 
 
 def _faults(job: Job, loaded: Loaded, bands: Bands) -> tuple[Faults, Key]:
-    scene, most = loaded.scene, min(_MOST_SAMPLED, job.usable / 40)
-    find = partial(find_faults, scene.cube, scene.nodata, bands, most)
-    return job.stage("repair", [loaded.key, bands.kept, most], find)
+    find = partial(find_faults, loaded.scene.cube, loaded.scene.nodata, bands, _MOST_SAMPLED)
+    return job.stage("repair", [loaded.key, bands.kept], find)

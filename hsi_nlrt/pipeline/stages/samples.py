@@ -2,96 +2,93 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
+from ... import settings
 from ...base.windows import Window
 from ...features.extractors import Features, Views
-from ...features.filters import WALK_LEGS
-from ...learning.classifiers.kinds import is_blend
-from ...learning.classifiers.samples import Probes, Samples
+from ...features.filters import WALK_LEGS, filter_sources
+from ...features.spatial import default_filter
+from ...learning.classifiers.samples import Samples
 from ...learning.labelled import Labelled, within
-from ...learning.nearby import paths_from
-from ...learning.recruits import needs_recruits
-from ...learning.spatial.smoothing import NEIGHBOURS, neighbours_of
-from ...learning.training import Lesson
+from ...learning.spatial.prior import Sources
+from ...learning.training import TrainingSet, Validation, is_ensemble
 from ...learning.validation.folds import Folds, make_folds
 from ..options import Recipe
 from ..runtime.job import Job
+from ..runtime.plan import Tile
 from .features import FeatureReader
-from .ground import sample_ground
 from .scale import Prepared
 
-_GROUND_POINTS = 2000
+_MAP_POINTS = 2000
 
 
 @dataclass(frozen=True, eq=False)
 class _Request:
-    """One training set."""
+    """The scored labels of one training set, as rising flat indices."""
 
-    labelled: Labelled
-    folds: Folds | None
-    smoothing: bool
+    pixels: np.ndarray
+    folds: Folds
+    sources: Sources | None
     seed: int
 
 
-def gather_lessons(
+def training_sets(
     job: Job,
     prepared: Prepared,
     reader: FeatureReader,
     sets: list[Labelled],
     recipe: Recipe,
     *,
-    checked: bool,
-) -> Iterator[Lesson]:
-    """A lesson for each training set, from one pass over the windows that hold labels."""
-    views, valid = reader.extractor.views, prepared.statistics.valid
-    blends, smoothing = is_blend(recipe.classifier, views), recipe.smoothing and bool(views)
-    places = valid.scattered(_GROUND_POINTS) if checked or blends or smoothing else None
-    requests = [
-        _Request(
-            each,
-            None
-            if places is None
-            else make_folds(each.positions(), each.classes, each.pieces, places, recipe.seed),
-            smoothing,
-            recipe.seed,
-        )
-        for each in sets
-    ]
+    validated: bool,
+) -> Iterator[TrainingSet]:
+    """One for each set of labels, from one pass over the windows that hold labels.
+
+    They have folds if they are to be `validated`, or if training itself needs those.
+    """
+    views, requests = reader.extractor.views, []
+    if validated or recipe.smoothing or is_ensemble(recipe.classifier, views):
+        points = prepared.statistics.valid.scattered(_MAP_POINTS)
+        for each in sets:
+            folds, sources = make_folds(each, points, recipe.seed), _sources(each, recipe)
+            requests.append(_Request(each.pixels[folds.scored], folds, sources, recipe.seed))
     pixels = np.unique(np.concatenate([each.pixels for each in sets]))
-    features, probes = _read(job, reader, pixels, requests)
-    ground = cache(partial(sample_ground, job, valid, reader))
-    for request, found in zip(requests, probes, strict=True):
-        own = features[np.searchsorted(pixels, request.labelled.pixels)]
-        lesson, folds = plain_lesson(prepared, views, request.labelled, own, recipe), request.folds
-        samples = replace(lesson.samples, folds=folds, probes=found)
-        if blends and smoothing and folds and needs_recruits(samples.classes, folds.sites):
-            samples = replace(samples, ground=ground())
-        yield replace(lesson, samples=samples)
+    features, validations = _read(job, reader, pixels, requests)
+    for index, labelled in enumerate(sets):
+        own = features[np.searchsorted(pixels, labelled.pixels)]
+        data = training_set(prepared, views, labelled, own, recipe)
+        if requests:
+            samples = replace(data.samples, groups=validations[index].folds.sites)
+            data = replace(data, samples=samples, validation=validations[index])
+        yield data
 
 
-def plain_lesson(
+def training_set(
     prepared: Prepared, views: Views, labelled: Labelled, features: np.ndarray, recipe: Recipe
-) -> Lesson:
+) -> TrainingSet:
     """With no folds."""
     samples = Samples(
         features,
         labelled.classes,  # the only labels that a classifier ever gets
         len(labelled.values),
-        labelled.positions(),
-        views,
         recipe.seed,
+        labelled.hosts,
         units=_physical_units(prepared) if recipe.features == "spectra" else None,
     )
-    smoothing = recipe.smoothing and bool(views)
-    return Lesson(samples, recipe.classifier, recipe.neighbors[0], labelled.shape, smoothing)
+    sources = _sources(labelled, recipe)
+    return TrainingSet(samples, views, recipe.classifier, recipe.neighbors[0], sources)
 
 
 def features_at(job: Job, reader: FeatureReader, pixels: np.ndarray) -> np.ndarray:
     """Of rising flat indices."""
     return _read(job, reader, pixels, [])[0]
+
+
+def _sources(labelled: Labelled, recipe: Recipe) -> Sources | None:
+    count = len(labelled.values)
+    return Sources.of(labelled.positions(), labelled.classes, count) if recipe.smoothing else None
 
 
 def _physical_units(prepared: Prepared) -> tuple[np.ndarray, np.ndarray]:
@@ -103,64 +100,70 @@ def _physical_units(prepared: Prepared) -> tuple[np.ndarray, np.ndarray]:
 
 def _read(
     job: Job, reader: FeatureReader, pixels: np.ndarray, requests: list[_Request]
-) -> tuple[np.ndarray, list[Probes | None]]:
-    """The features of the rising `pixels`; and the probes of each request that has folds."""
+) -> tuple[np.ndarray, list[Validation]]:
+    """The features of the rising `pixels`, and what each request needs for its validation."""
     columns = reader.source.shape[1]
     # Backwards, so that the map starts with the window that the reader still holds.
-    held = [(w, at) for w in reader.windows[::-1] if len(at := within(pixels, w, columns))]
-    tasks = [(window, pixels[at]) for window, at in held]
-    parts = list(
-        job.workers.map(partial(_read_window, reader, requests), tasks, "Training features")
-    )
-    features = _in_order([at for _, at in held], [values for values, _ in parts])
-    probes: list[Probes | None] = []
-    for index, request in enumerate(requests):
-        if request.folds is None:
-            probes.append(None)
-            continue
-        indices, *arrays = zip(*(found[index] for _, found in parts), strict=True)
-        probes.append(Probes(*(_in_order(indices, array) for array in arrays)))
-    return features, probes
+    inside = [(tile, pixels[within(pixels, tile.area, columns)]) for tile in reader.tiles[::-1]]
+    tasks = [(tile, own) for tile, own in inside if len(own)]
+    parts = job.workers.map(partial(_read_tile, reader, requests), tasks, "Training features")
+    (_, features), *held_out = map(_joined, zip(*parts, strict=True))
+    pairs = zip(requests, held_out, strict=True)
+    return features, [Validation(request.folds, *arrays) for request, (_, *arrays) in pairs]
 
 
-def _in_order(indices: Sequence[np.ndarray], parts: Sequence[np.ndarray]) -> np.ndarray:
-    return np.concatenate(parts)[np.argsort(np.concatenate(indices))]
+def _joined(parts: Sequence[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:
+    """Each part has some indices, and arrays with a row for each. They are put in that order."""
+    arrays = [np.concatenate(each) for each in zip(*parts, strict=True)]
+    order = np.argsort(arrays[0])
+    return tuple(array[order] for array in arrays)
 
 
-def _read_window(
-    reader: FeatureReader, requests: list[_Request], task: tuple[Window, np.ndarray]
-) -> tuple[np.ndarray, list[tuple[np.ndarray, ...]]]:
-    window, pixels = task
-    features = reader.read(window)[0]
-    probes = [_probes(features, window, request) for request in requests]
-    return features.at(reader.locate(pixels, window)), probes
+def _read_tile(
+    reader: FeatureReader, requests: list[_Request], task: tuple[Tile, np.ndarray]
+) -> list[tuple[np.ndarray, ...]]:
+    """The labels' pixels and features; then each request's labels, features and paths."""
+    (tile, pixels), columns, parts = task, reader.source.shape[1], []
+    for window in tile.windows[::-1]:
+        if len(own := pixels[within(pixels, window, columns)]):
+            features = reader.read(window)[0]
+            around = [_neighbours(features, window, columns, request) for request in requests]
+            parts.append([(own, features.at(reader.locate(own, window))), *around])
+    of_labels, *held_out = map(_joined, zip(*parts, strict=True))
+    found = [of_labels]
+    for request, (scored, values, positions) in zip(requests, held_out, strict=True):
+        found.append((scored, values, _held_out_paths(features, request, scored, positions)))
+    return found
 
 
-def _probes(features: Features, window: Window, request: _Request) -> tuple[np.ndarray, ...]:
-    """Which checked labels lie in the window; and their probes' features, positions and paths."""
-    labelled, folds = request.labelled, request.folds
-    if folds is None:
-        return ()
-    inside = within(labelled.pixels[folds.checked], window, labelled.shape[1])
-    places = (labelled.positions(folds.checked[inside]) - features.corner)[:, None]
-    paths = np.empty((len(inside), 1, 0), np.float32)
-    if request.smoothing and features.edges is not None:
-        # Drawn for every checked label, so that they do not depend on the windows.
-        rng = np.random.default_rng(request.seed)
-        chances = rng.random((len(folds.checked), NEIGHBOURS, WALK_LEGS))[inside]
-        targets = np.repeat(places[:, 0], NEIGHBOURS, axis=0)
-        drawn = neighbours_of(features.edges, targets, chances.reshape(-1, WALK_LEGS))
-        places = np.hstack([places, drawn.reshape(-1, NEIGHBOURS, 2)])
-        count, positions = len(labelled.values), labelled.positions()
-        paths = np.empty((*places.shape[:2], count), np.float32)
-        for training, scored in folds.rounds():
-            if (asked := scored[inside]).any():
-                found = paths_from(features, positions[training], labelled.classes[training], count)
-                paths[asked] = found[places[asked, :, 0], places[asked, :, 1]]
+def _neighbours(
+    features: Features, window: Window, columns: int, request: _Request
+) -> tuple[np.ndarray, ...]:
+    """Which scored labels lie in the window; and the features and positions at and around them."""
+    inside = within(request.pixels, window, columns)
+    places = (np.column_stack(np.divmod(request.pixels[inside], columns)) - features.corner)[
+        :, None
+    ]
+    if request.sources is not None and features.edges is not None:
+        # Drawn for every scored label, so that they do not depend on the windows.
+        count, rng = settings.SAMPLED_NEIGHBOURS, np.random.default_rng(request.seed)
+        chances = rng.random((len(request.pixels), count, WALK_LEGS))[inside].reshape(-1, WALK_LEGS)
+        targets = np.repeat(places[:, 0], count, axis=0)
+        drawn = filter_sources(features.edges, default_filter(), targets, chances)
+        places = np.hstack([places, drawn.reshape(-1, count, 2)])
     values = features.at((places @ [features.valid.shape[1], 1]).ravel())
-    return (
-        inside,
-        values.reshape(*places.shape[:2], values.shape[1]),
-        places + features.corner,
-        paths,
-    )
+    return inside, values.reshape(*places.shape[:2], values.shape[1]), places + features.corner
+
+
+def _held_out_paths(
+    features: Features, request: _Request, scored: np.ndarray, positions: np.ndarray
+) -> np.ndarray:
+    """To the `positions` at and around each of some scored labels, from the other folds' labels."""
+    if (sources := request.sources) is None:
+        return np.empty((*positions.shape[:2], 0), np.float32)
+    paths = np.empty((*positions.shape[:2], sources.class_count), np.float32)
+    for training, held in request.folds.rounds():
+        if (asked := held[scored]).any():
+            lengths, corner = sources.subset(training).paths_in_tile(features)
+            paths[asked] = lengths[tuple(np.moveaxis(positions[asked] - corner, 2, 0))]
+    return paths

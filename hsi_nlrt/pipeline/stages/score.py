@@ -15,7 +15,7 @@ from ...features.coefficients import Coefficients, PerPixel
 from ...features.extractors import Linear
 from ...learning.classifiers.kinds import row_names
 from ...learning.labelled import within
-from ...learning.trained import Trained
+from ...learning.predictor import Predictor
 from ...learning.training import train
 from ...learning.validation.metrics import (
     SURVEY_GROUPS,
@@ -29,7 +29,7 @@ from ..options import Recipe
 from ..runtime.cache import Key
 from ..runtime.job import Job
 from .features import FeatureReader
-from .samples import gather_lessons
+from .samples import training_sets
 from .scale import Prepared
 from .split import Design
 
@@ -107,8 +107,8 @@ def _score(
     labelled, count = design.labelled, len(design.labelled.values)
     splits = [split for by_trial in design.splits for split in by_trial]
     sets = [labelled.alone(split.train) for split in splits]
-    lessons = gather_lessons(job, prepared, reader, sets, recipe, checked=False)
-    trained = map(train, track(lessons, "Trials", len(splits)))
+    data = training_sets(job, prepared, reader, sets, recipe, validated=False)
+    trained = map(train, track(data, "Trials", len(splits)))
 
     # With one window, each model can be dropped as soon as it is scored.
     once = len(reader.windows) == 1 and job.workers.client is None
@@ -172,7 +172,7 @@ def _accuracy(
 
 def _score_window(
     reader: FeatureReader,
-    models: Iterable[Trained],
+    models: Iterable[Predictor],
     design: Design,
     ks: tuple[int, ...],
     shown: int | None,
@@ -191,7 +191,7 @@ def _score_window(
     by_group: list[Any] = [0] * len(design.splits)
     for index, (model, (size, split)) in enumerate(zip(models, splits, strict=True)):
         test = split.is_test(inside)
-        cells = [rows[test] * count + found for found in model.labels(features, at[test], ks)]
+        cells = [rows[test] * count + found for found in model.classes(features, at[test], ks)]
         counted = np.array(
             [np.bincount(each, minlength=SURVEY_GROUPS * count**2) for each in cells]
         )
@@ -201,6 +201,6 @@ def _score_window(
         if index == shown:
             indices = np.arange(features.valid.size).reshape(features.valid.shape)[inner]
             picked = indices[thinned(window, preview_stride(labelled.shape))[0]]
-            classes = model.labels(features, picked.ravel(), ks[:1])[0].reshape(picked.shape)
+            classes = model.classes(features, picked.ravel(), ks[:1])[0].reshape(picked.shape)
             picture = (classes + 1) * features.valid.ravel()[picked]
     return np.array(confusions), np.array(by_group), picture

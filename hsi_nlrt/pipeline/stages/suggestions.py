@@ -9,7 +9,7 @@ from ...base.windows import Window
 from ...features.extractors import Features, Views
 from ...learning.active.picks import Pool, pick
 from ...learning.labelled import within
-from ...learning.trained import Trained
+from ...learning.predictor import Predictor
 from ...preprocess.validity import Mask
 from ..runtime.job import Job
 from .features import FeatureReader
@@ -54,7 +54,7 @@ class Question:
         return cls(ground, some(free, _CANDIDATES), known, columns)
 
     def pools(
-        self, features: Features, views: Views, window: Window, trained: Trained | None
+        self, features: Features, views: Views, window: Window, predictor: Predictor | None
     ) -> list[Pool]:
         """For the part of each set that lies in `window`."""
         sets = []
@@ -64,8 +64,10 @@ class Question:
             sets.append((rows - top) * features.valid.shape[1] + columns - left)
         asked = np.unique(np.concatenate(sets))
         doubt = np.zeros(len(asked))
-        if trained is not None and len(asked):
-            second, first = np.partition(trained.scores(features, asked), -2, axis=1)[:, -2:].T
+        if predictor is not None and len(asked):
+            second, first = np.partition(predictor.probabilities(features, asked), -2, axis=1)[
+                :, -2:
+            ].T
             doubt = 1 - (first - second)
         return [Pool.of(features, views, at, doubt[np.searchsorted(asked, at)]) for at in sets]
 
@@ -79,17 +81,17 @@ class Question:
 
 
 def suggestions(
-    job: Job, reader: FeatureReader, question: Question, trained: Trained | None, count: int
+    job: Job, reader: FeatureReader, question: Question, predictor: Predictor | None, count: int
 ) -> list[tuple[int, str]]:
     with job.timed("suggestions"):
-        task = partial(_window_pools, reader, question, trained)
+        task = partial(_window_pools, reader, question, predictor)
         return question.answer(list(job.workers.map(task, reader.windows, "Searching")), count)
 
 
 def _window_pools(
-    reader: FeatureReader, question: Question, trained: Trained | None, window: Window
+    reader: FeatureReader, question: Question, predictor: Predictor | None, window: Window
 ) -> list[Pool]:
-    return question.pools(reader.read(window)[0], reader.extractor.views, window, trained)
+    return question.pools(reader.read(window)[0], reader.extractor.views, window, predictor)
 
 
 def _random_flags(

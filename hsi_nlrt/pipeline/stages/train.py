@@ -1,20 +1,24 @@
 """The train stage: a classifier from all the labels, checked on those that it holds out."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from ... import settings
 from ...base.archive import record
 from ...base.events import note
+from ...learning.classifiers.stacking import Ensemble
 from ...learning.labelled import Labelled
-from ...learning.trained import Trained
-from ...learning.training import Checks, train_and_check
+from ...learning.predictor import Predictor
+from ...learning.spatial.prior import Sources
+from ...learning.training import OutOfFold, train_and_validate
 from ...learning.validation.folds import Folds
+from ..findings import FittedValue
 from ..options import Recipe
 from ..runtime.cache import Key
 from ..runtime.job import Job
 from .project import Modelled
-from .samples import gather_lessons
+from .samples import training_sets
 from .scale import Prepared
 
 _MOST_PER_CLASS = 5000
@@ -26,10 +30,10 @@ _MOST_KEPT_LABELS = 2**20
 class Training:
     """`labelled` are the labels that it was trained on, which `folds` refers to."""
 
-    trained: Trained
+    predictor: Predictor
     labelled: Labelled
     folds: Folds
-    checks: Checks
+    out_of_fold: OutOfFold
 
 
 def capped(labelled: Labelled, seed: int) -> Labelled:
@@ -50,22 +54,37 @@ def train_on_all(
 
     def fit() -> Training:
         with job.timed("samples"):
-            (lesson,) = gather_lessons(job, prepared, reader, [labelled], recipe, checked=True)
-        trained, checks = train_and_check(lesson)
-        assert lesson.samples.folds is not None
-        return Training(
-            with_every_label(trained, every_label), labelled, lesson.samples.folds, checks
-        )
+            (data,) = training_sets(job, prepared, reader, [labelled], recipe, validated=True)
+        predictor, out_of_fold = train_and_validate(data)
+        assert data.validation is not None
+        predictor = with_every_label(predictor, every_label)
+        return Training(predictor, labelled, data.validation.folds, out_of_fold)
 
-    settings = [recipe.classifier, recipe.neighbors[0], recipe.smoothing, recipe.seed]
+    options = [recipe.classifier, recipe.neighbors[0], recipe.smoothing, recipe.seed]
     units = [prepared.scene.scale, prepared.scene.offset]
-    return job.stage("train", [modelled.key, every_label, settings, units, reader.windows], fit)
+    areas = [tile.area for tile in reader.tiles]
+    return job.stage("train", [modelled.key, every_label, options, units, areas], fit)
 
 
-def with_every_label(trained: Trained, labelled: Labelled) -> Trained:
+def with_every_label(predictor: Predictor, labelled: Labelled) -> Predictor:
     """Labels that `capped` left out of the training are still kept in the map."""
-    if trained.home.nearby is None or len(labelled.pixels) > _MOST_KEPT_LABELS:
-        return trained
-    positions = labelled.positions().astype(np.int32)
-    nearby = replace(trained.home.nearby, positions=positions, classes=labelled.classes)
-    return replace(trained, home=replace(trained.home, nearby=nearby))
+    if predictor.sources is None or len(labelled.pixels) > _MOST_KEPT_LABELS:
+        return predictor
+    count = len(labelled.values)
+    return predictor.with_sources(Sources.of(labelled.positions(), labelled.classes, count))
+
+
+def fitted_values(predictor: Predictor) -> list[FittedValue]:
+    """What cross-validation chose for the map of the labels' own scene."""
+    classifier, step, rows = predictor.classifier, predictor.labelled.spatial, []
+    if isinstance(classifier, Ensemble) and len(classifier.members) > 1:
+        for name, weight in zip(classifier.members, classifier.weights, strict=True):
+            rows.append((f"{name} weight", weight, settings.MEMBER_WEIGHT))
+    if step.prior is not None:
+        rows.append(("path weight", step.prior.weight, settings.PATH_WEIGHT))
+        rows.append(("path range", step.prior.range, settings.PATH_RANGE * settings.TYPICAL_PATH))
+    if step.smoothing is not None:
+        own, around = step.smoothing.weights
+        rows.append(("pixel weight", own, 1 - settings.NEIGHBOUR_WEIGHT))
+        rows.append(("neighbour weight", around, settings.NEIGHBOUR_WEIGHT))
+    return [FittedValue(name, round(float(value), 3), start) for name, value, start in rows]

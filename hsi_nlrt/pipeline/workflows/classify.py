@@ -7,7 +7,9 @@ from ...base.colors import class_colors
 from ...base.errors import OptionError
 from ...base.events import warn
 from ...learning.labelled import Labelled, list_labelled, require_labels
-from ...learning.models.model import Home, Model, save_model
+from ...learning.models.files import save_model
+from ...learning.models.model import Model
+from ...learning.models.spectra import LabelledSpectra, Signatures
 from ...scene import Scene
 from ..findings import Mapped
 from ..options import Maps, Recipe
@@ -19,7 +21,7 @@ from ..stages.map import make_map, write_map
 from ..stages.previews import map_previews
 from ..stages.project import Modelled, modelled_features
 from ..stages.scale import Prepared, prepare
-from ..stages.train import train_on_all
+from ..stages.train import Training, fitted_values, train_on_all
 
 
 def classify_scene(job: Job, scene: Scene, recipe: Recipe, files: Maps) -> Mapped:
@@ -63,7 +65,7 @@ def train_and_map(
         rank=modelled.rank,
         basis=approximated.basis,
         extractor=reader.extractor,
-        trained=training.trained,
+        predictor=training.predictor,
         values=labelled.values,
         names=labelled.names,
         colors=class_colors(scene.class_colors, labelled.values),
@@ -71,12 +73,10 @@ def train_and_map(
     )
     found = make_map(job, scene, model, reader, key, files)
     if files.save_model:
-        home = Home.of(prepared.scaled, labelled.pixels)
-        save_model(
-            files.save_model, replace(model, home=home, unfamiliar_percent=found.unfamiliar_percent)
-        )
+        model = replace(model, unfamiliar_percent=found.unfamiliar_percent)
+        save_model(files.save_model, _with_spectra(model, prepared, training))
     write_map(found, files)
-    estimate, by_class = estimate_map(scene, training, found.counts, found.untested_percent)
+    estimate, by_class = estimate_map(scene, training, found.counts, found.shares)
     if estimate.oa is None:
         warn(estimate.how)
     return Mapped(
@@ -89,5 +89,18 @@ def train_and_map(
         found.unfamiliar_percent,
         [approximated.summary],
         estimate,
+        fitted_values(training.predictor),
         map_previews(job, prepared, labelled) if files.report else None,
+    )
+
+
+def _with_spectra(model: Model, prepared: Prepared, training: Training) -> Model:
+    labelled, sources = training.labelled, model.predictor.sources
+    pixels = labelled.pixels if sources is None else sources.positions @ [labelled.shape[1], 1]
+    return replace(
+        model,
+        signatures=Signatures.of(prepared.scaled, pixels, model.basis, prepared.statistics.noise),
+        spectra=LabelledSpectra.of(
+            prepared.scene, prepared.bands.kept, labelled, training.folds.sites
+        ),
     )

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from ...learning.models.model import load_model
+from ...learning.models.files import load_model
 from ...learning.models.transfer import (
     announce_unfamiliar,
-    for_another_scene,
+    for_scene,
     match_bands,
     match_units,
 )
@@ -36,8 +36,7 @@ def predict_scene(job: Job, model_path: Path, scene: Scene, files: Maps) -> Mapp
     statistics, key = band_statistics(job, loaded, bands)
     scaling = match_units(model, scene, bands, statistics.middle)
     scaled = ScaledCube(loaded.scene.cube, scene.nodata, scaling)
-    if model.home is None or not model.home.is_scene(scaled):
-        model = for_another_scene(model)
+    model = for_scene(model, scaled)
     valid = statistics.valid
     source = in_fixed_basis(job, scaled, valid, key, model.solver, model.rank, model.basis)
     reader = FeatureReader.plan(job, source, model.extractor, len(model.values))

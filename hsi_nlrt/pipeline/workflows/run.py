@@ -44,7 +44,7 @@ def evaluate(
     rows: list[Accuracy] = []
     summaries, maps, images = [], {}, {}
     for name, each in track(_named(recipes).items(), "Methods", len(recipes)):
-        approximated, key = approximate_scene(job, prepared, each)
+        approximated, key = approximate_scene(job, prepared, each, for_features=True)
         quality = None
         if methods is not None:
             measure = partial(measure_as_image, prepared, approximated)

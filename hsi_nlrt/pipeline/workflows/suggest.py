@@ -31,13 +31,13 @@ def suggest_pixels(
     if not len(question.candidates):
         among = "" if allowed is None else " among the `candidates`"
         raise DataError(f"{scene.name} has no valid, unlabelled pixel{among} to suggest.")
-    modelled, trained = modelled_features(job, prepared, recipe, len(values)), None
+    modelled, predictor = modelled_features(job, prepared, recipe, len(values)), None
     if len(values) > 1:
         labelled = list_labelled(scene, valid)
-        trained = train_on_all(job, prepared, modelled, labelled, recipe)[0].trained
+        predictor = train_on_all(job, prepared, modelled, labelled, recipe)[0].predictor
     else:
         note("With under two classes there is no model yet, so the picks are as varied as can be.")
-    picks = suggestions(job, modelled.reader, question, trained, count)
+    picks = suggestions(job, modelled.reader, question, predictor, count)
     if len(picks) < count:
         note(f"Only {len(picks)} pixels can be suggested.")
     names = {value: scene.class_names.get(value, f"Class {value}") for value in values}

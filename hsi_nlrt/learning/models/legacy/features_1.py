@@ -1,13 +1,13 @@
-"""The spatial features of models in format 1. New models never use them."""
+"""The spatial features of models in format 1."""
 
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 import numpy as np
 
-from ..base.archive import record
-from .extractors import Features, Views, times
-from .filters import Edges, domain_transform, total_variation_edges
+from ....base.archive import record
+from ....features.extractors import Features, Views, times
+from ....features.filters import Edges, domain_transform, total_variation_edges
 
 
 @record("spatial")
