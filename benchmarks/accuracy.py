@@ -1,10 +1,10 @@
-"""Accuracy of the recipes, what each stage adds, and transfer to other ground.
+"""Accuracy of the recipes, and transfer to other ground.
 
     python -m benchmarks.accuracy [--scene CUBE LABELS SAMPLES]... [--transfer CUBE LABELS]
                                   [--cube FILE]... [--trials N]
 
 With neither --transfer nor --cube, it scores Indian Pines and each --scene.
-Seeds from 100 up chose the recipe's constants; this reports seed 0.
+The default method was designed with seeds from 100 up; this reports seed 0.
 """
 
 import argparse
@@ -23,16 +23,12 @@ from .common import band_scaled, print_table, sample_labels
 RAW_SVM = {"recipe": "paper", "method": "none", "features": "spectra", "classifier": "svm"}
 VARIANTS: dict[str, dict[str, Any]] = {
     "best": {},
-    "without NLRT (all bands)": {"method": "none"},
-    "without noise scaling": {"scaling": "range"},
     "without neighbours and nearby labels": {"smoothing": False},
-    "without spatial features": {"features": "singular"},
-    "with an SVM for the kernels": {"classifier": "svm"},
     "paper": {"recipe": "paper"},
 }
 
 
-def ablation(cases: dict[str, tuple[hsi_nlrt.Scene, dict[str, Any]]], trials: int) -> None:
+def recipes(cases: dict[str, tuple[hsi_nlrt.Scene, dict[str, Any]]], trials: int) -> None:
     rows: dict[str, list[str]] = {}
     for scene, protocol in cases.values():
         for name, variant in VARIANTS.items():
@@ -126,7 +122,7 @@ def main() -> None:
         )
     if not (options.transfer or options.cube):
         both_solvers()
-        ablation(cases, options.trials)
+        recipes(cases, options.trials)
     if options.transfer:
         transfer(hsi_nlrt.load_scene(*options.transfer), 10)
     if options.cube:

@@ -63,7 +63,6 @@ def least_seconds(array: np.ndarray, rank: int, rates: tuple[float, float, float
 def mapping_flops(pixels: int, bands: int, classes: int) -> float:
     """The matrix products that the best recipe cannot avoid, with over 500 labels."""
     spectrum = bands**2 + 2 * 2 * bands * 24
-    views = 2 * 24 * (3 * 64 + 4 * 24)
-    # About a third of the pixels need a context of their own.
-    kernels = 2 * (288 * (30 + classes) + 160 * (22 + classes) + 512 * (64 + classes) / 3)
-    return float(pixels * (spectrum + views + kernels))
+    views = 2 * 24 * 7 * 24
+    members = 2 * (288 * (50 + classes) + 48 * (48 + classes))
+    return float(pixels * (spectrum + views + members))

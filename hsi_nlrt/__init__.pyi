@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from .api.functions import approximate as approximate
 from .base.errors import InputError as InputError
+from .learning.classifiers.spectral import SpectralClassifier as SpectralClassifier
 from .result import Result as Result
 from .result import load_result as load_result
 from .scene import Scene as Scene
@@ -44,7 +45,7 @@ def classify(
     method: Literal["nlrt", "nlrt-ap", "ntd-mu", "ntd-hals", "ntd-apg", "ntd-bcd", "ncpd-mu", "ncpd-hals", "ncpd-apg", "ncpd-bcd", "ncpd-cdtf", "ncpd-sacd", "hosvd", "hooi", "none"] | Callable[..., Any] | object | None = None,
     rank: int | float | str | Sequence[int | str] | None = None,
     features: Literal["singular", "spatial", "spectra"] | Callable[..., Any] | None = None,
-    classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic"] | object | None = None,
+    classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic", "ensemble"] | object | None = None,
     neighbors: int | Sequence[int] | str | None = None,
     smoothing: bool | None = None,
     seed: int | None = None,
@@ -84,7 +85,7 @@ def compare(
     scaling: Literal["range", "noise", "none"] | None = None,
     rank: int | float | str | Sequence[int | str] | None = None,
     features: Literal["singular", "spatial", "spectra"] | Callable[..., Any] | None = None,
-    classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic"] | object | None = None,
+    classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic", "ensemble"] | object | None = None,
     neighbors: int | Sequence[int] | str | None = None,
     smoothing: bool | None = None,
     split: Literal["random", "fields", "blocks", "fixed"] | None = None,
@@ -174,7 +175,7 @@ def rank_features(
     method: Literal["nlrt", "nlrt-ap", "ntd-mu", "ntd-hals", "ntd-apg", "ntd-bcd", "ncpd-mu", "ncpd-hals", "ncpd-apg", "ncpd-bcd", "ncpd-cdtf", "ncpd-sacd", "hosvd", "hooi", "none"] | Callable[..., Any] | object | None = None,
     rank: int | float | str | Sequence[int | str] | None = None,
     features: Literal["singular", "spatial", "spectra"] | Callable[..., Any] | None = None,
-    classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic"] | object | None = None,
+    classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic", "ensemble"] | object | None = None,
     neighbors: int | Sequence[int] | str | None = None,
     smoothing: bool | None = None,
     split: Literal["random", "fields", "blocks", "fixed"] | None = None,
@@ -220,7 +221,7 @@ def run(
     method: Literal["nlrt", "nlrt-ap", "ntd-mu", "ntd-hals", "ntd-apg", "ntd-bcd", "ncpd-mu", "ncpd-hals", "ncpd-apg", "ncpd-bcd", "ncpd-cdtf", "ncpd-sacd", "hosvd", "hooi", "none"] | Callable[..., Any] | object | None = None,
     rank: int | float | str | Sequence[int | str] | None = None,
     features: Literal["singular", "spatial", "spectra"] | Callable[..., Any] | None = None,
-    classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic"] | object | None = None,
+    classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic", "ensemble"] | object | None = None,
     neighbors: int | Sequence[int] | str | None = None,
     smoothing: bool | None = None,
     split: Literal["random", "fields", "blocks", "fixed"] | None = None,
@@ -294,7 +295,7 @@ def suggest(
     method: Literal["nlrt", "nlrt-ap", "ntd-mu", "ntd-hals", "ntd-apg", "ntd-bcd", "ncpd-mu", "ncpd-hals", "ncpd-apg", "ncpd-bcd", "ncpd-cdtf", "ncpd-sacd", "hosvd", "hooi", "none"] | Callable[..., Any] | object | None = None,
     rank: int | float | str | Sequence[int | str] | None = None,
     features: Literal["singular", "spatial", "spectra"] | Callable[..., Any] | None = None,
-    classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic"] | object | None = None,
+    classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic", "ensemble"] | object | None = None,
     neighbors: int | Sequence[int] | str | None = None,
     smoothing: bool | None = None,
     seed: int | None = None,

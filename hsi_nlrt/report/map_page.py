@@ -44,6 +44,7 @@ def render_map_page(outcome: Outcome) -> str:
         confidence_colors=_CONFIDENCE_COLORS,
         areas=tables.area_table(data.results, in_full=True),
         doubts=estimate.doubtful and tables.doubt_table(estimate.doubtful, _SHOWN_DOUBTS),
+        fitted=data.fitted and tables.fitted_table(data.fitted),
         recipe=to_toml(data.recipe),
         command=command_line(data, (outcome.inputs or {}) | {"out": "map.tif"}),
     )

@@ -12,6 +12,7 @@ from ..pipeline.findings import (
     Evaluation,
     FeatureStudy,
     FitSummary,
+    FittedValue,
     LabelClass,
     Score,
 )
@@ -224,6 +225,11 @@ def area_table(classes: Sequence[LabelClass], *, in_full: bool = False) -> Table
         [row["name"], *(number(row.get(k), spec) for k, (_, spec) in shown.items())] for row in rows
     ]
     return Table("Classes", ["Class", *(name for name, _ in shown.values())], lines)
+
+
+def fitted_table(fitted: list[FittedValue]) -> Table:
+    lines = [[row.name.capitalize(), f"{row.value:.2f}", f"{row.start:.2f}"] for row in fitted]
+    return Table("What was fitted", ["Setting", "Fitted", "Start"], lines)
 
 
 def doubt_table(doubts: list[Doubt], most: int) -> Table:

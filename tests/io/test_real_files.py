@@ -17,7 +17,7 @@ from tests.scenes import cli, cli_json
     ("pattern", "shape", "negatives", "labelled"),
     [
         ("samson/*", (95, 95, 156), 0, 0),
-        ("muufl/*", (51, 88, 72), 23950, 0),
+        ("muufl/*.mat", (51, 88, 72), 23950, 0),
         ("anomaly/*", (100, 100, 204), 34019, 67),
     ],
 )

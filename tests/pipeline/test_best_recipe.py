@@ -1,11 +1,13 @@
 """The best recipe uses a pixel's surroundings where they help, and only there."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import hsi_nlrt
-from hsi_nlrt.features.filters import WALK_LEGS, domain_transform, filter_sources, path_lengths
-from tests.scenes import make_scene, sparse_labels
+from hsi_nlrt.features.filters import WALK_LEGS, edge_aware_mean, filter_sources, path_lengths
+from tests.scenes import Page, make_scene, sparse_labels
 
 
 @pytest.mark.filterwarnings("ignore:These classes")
@@ -48,6 +50,49 @@ def test_run_and_classify_make_the_same_map(seed):
     assert scored < 99.5
 
 
+def fitted(scene, labels, **options):
+    rows = hsi_nlrt.classify(scene, labels, **options).to_dict()["fitted"]
+    return {row["name"]: row["value"] / row["start"] for row in rows}
+
+
+def test_the_spatial_weights_fall_to_nothing_where_each_pixel_is_its_own():
+    fields, scattered = (make_scene(60, 60, field=size, noise=600) for size in (20, 1))
+    useful, useless = (fitted(s, sparse_labels(s.labels, 80)) for s in (fields, scattered))
+    for name in ("path weight", "neighbour weight"):
+        assert useless[name] < 0.25 < 0.9 < useful[name]
+
+
+def test_the_report_shows_what_was_fitted(scene):
+    names = fitted(scene, sparse_labels(scene.labels), report="r")
+    text = Page(Path("r/report.html").read_text("utf-8")).text
+    assert len(names) == 7
+    assert all(name.capitalize() in text for name in names)
+    assert list(fitted(scene, sparse_labels(scene.labels), smoothing=False)) == list(names)[:3]
+
+
+def test_the_public_estimator_is_the_recipes_own():
+    scene = make_scene(noise=700)
+    labels = sparse_labels(scene.labels)
+    named, given, other = (
+        hsi_nlrt.classify(scene, labels, **options).confidence[:]
+        for options in (
+            {},
+            {"classifier": hsi_nlrt.SpectralClassifier()},
+            {"classifier": hsi_nlrt.SpectralClassifier(members=["trees"])},
+        )
+    )
+    np.testing.assert_array_equal(given, named)
+    assert not np.allclose(other, named, atol=0.1)
+
+
+def test_padding_with_nodata_keeps_the_map():
+    scene = make_scene(noise=700)
+    labels, pad = sparse_labels(scene.labels), ((0, 100), (0, 100))
+    padded = hsi_nlrt.Scene(np.pad(scene.cube, (*pad, (0, 0))), np.pad(labels, pad), nodata=0)
+    plain = hsi_nlrt.classify(scene.cube, labels, repair=False).map
+    assert np.mean(hsi_nlrt.classify(padded, repair=False).map[:40, :48] == plain) > 0.98
+
+
 def random_edges(shape):
     rng = np.random.default_rng(0)
     return rng.exponential(size=(shape[0] - 1, shape[1])), rng.exponential(
@@ -58,8 +103,8 @@ def random_edges(shape):
 def test_drawn_neighbours_average_to_the_filter():
     rng, edges = np.random.default_rng(1), random_edges((12, 15))
     image, targets = rng.random((12, 15, 1)), np.repeat([[0, 14], [6, 7]], 20000, axis=0)
-    drawn = filter_sources(edges, 3, 2, targets, rng.random((len(targets), WALK_LEGS)))
-    expected = domain_transform(image, edges, 3, 2)[[0, 6], [14, 7], 0]
+    drawn = filter_sources(edges, (3, 2, 1.4), targets, rng.random((len(targets), WALK_LEGS)))
+    expected = edge_aware_mean(image, edges, (3, 2, 1.4))[[0, 6], [14, 7], 0]
     np.testing.assert_allclose(
         image[tuple(drawn.T)].reshape(2, -1).mean(axis=1), expected, atol=0.01
     )

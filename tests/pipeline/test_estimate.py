@@ -53,7 +53,8 @@ def test_the_estimate_and_the_confidence_match_the_truth(pines):
     labels = sparse_labels(pines.labels)
     result, test = hsi_nlrt.classify(pines, labels), pines.labels > labels
     right, estimate = (result.map == pines.labels)[test], result.estimate
-    assert estimate.oa_low < 100 * right.mean() < estimate.oa_high < estimate.oa_low + 20
+    assert estimate.oa_low < 100 * right.mean() < estimate.oa_high
+    assert estimate.oa == pytest.approx(100 * right.mean(), abs=10)
     assert result.confidence[test].mean() == pytest.approx(right.mean(), abs=0.06)
     np.testing.assert_array_equal(result.map[labels > 0], labels[labels > 0])
 
@@ -81,6 +82,65 @@ def test_a_class_with_no_labels_stands_out_and_can_be_left_unclassified(pines):
     np.testing.assert_array_equal(result.map == 17, result.confidence < 0.5)
     last = result.table.iloc[-1]
     assert (last["name"], last.pixels) == ("Unclassified", np.count_nonzero(result.map == 17))
+
+
+def test_ground_that_is_cut_off_from_every_label_lowers_the_estimate_and_widens_it():
+    scene, rng = make_scene(60, 120, field=20, noise=200), np.random.default_rng(0)
+    labels = sparse_labels(scene.labels * (np.arange(120) < 60), 20)
+    # Each field on the right has a spectrum of its own, which no label shows.
+    shifts = np.kron(rng.normal(0, 400, (3, 3, 24)), np.ones((20, 20, 1)))
+    scene.cube[:, 60:] += shifts.astype(np.int16)
+    left, whole = (
+        hsi_nlrt.classify(scene.cube[:, :60], labels[:, :60]),
+        hsi_nlrt.classify(scene, labels),
+    )
+    assert whole.estimate.oa_low < 100 * np.mean(whole.map == scene.labels) < whole.estimate.oa_high
+    assert whole.estimate.oa < left.estimate.oa - 10
+    assert whole.estimate.oa_low < left.estimate.oa_low - 20
+    assert "could not be tested" in whole.estimate.how
+    assert "could not be tested" not in left.estimate.how
+
+
+def with_strays(truth, share):
+    rng, labels = np.random.default_rng(0), truth.copy()
+    strays = (rng.random(truth.shape) < share) & (truth > 0)
+    values = np.unique(truth[truth > 0])
+    moved = np.searchsorted(values, truth[strays]) + rng.integers(1, len(values), strays.sum())
+    labels[strays] = values[moved % len(values)]
+    return labels, set(map(tuple, np.argwhere(strays).tolist()))
+
+
+@pytest.mark.parametrize("share", [0.01, 0.03])
+def test_stray_pixels_in_a_label_raster_count_as_pixels_and_are_listed(share):
+    scene = make_scene(90, 90, field=10)
+    labels, strays = with_strays(scene.labels, share)
+    estimate = hsi_nlrt.classify(scene, labels).estimate
+    assert estimate.oa == pytest.approx(100 * (1 - share), abs=4)
+    listed = {(doubt.row, doubt.column) for doubt in estimate.doubtful}
+    assert listed <= strays
+    assert len(listed) > 0.7 * len(strays)
+
+
+def test_stray_pixels_are_no_second_site_of_a_class():
+    truth = np.kron([[1, 4], [10, 11]], np.ones((20, 20), int))
+    cube = np.random.default_rng(0).normal(
+        2000 + 300 * np.sin(np.arange(24) / truth[..., None]), 20
+    )
+    labels, strays = with_strays(truth, 0.01)
+    with pytest.warns(UserWarning, match="4 of 4 classes are labelled in one place"):
+        result = hsi_nlrt.classify(cube, labels)
+    assert result.table.sites.tolist() == [1] * 4
+    assert len(result.estimate.doubtful) > len(strays) / 2
+
+
+def test_a_rare_class_is_scored_among_thousands_of_labels():
+    scene = make_scene(160, 160, bands=12, field=20)
+    labels = scene.labels * (np.indices((160, 160)) % 2 == 0).all(axis=0)
+    spots = tuple(np.array([(11, 11), (51, 131), (101, 61), (141, 141)]).T)
+    scene.cube[spots], labels[spots] = 2600, 20
+    for seed in range(3):
+        estimate = hsi_nlrt.classify(scene, labels, recipe="paper", seed=seed).estimate
+        assert (estimate.unscored, sum(estimate.confusion[-1])) == ([], 4)
 
 
 def test_a_wrong_label_is_listed_with_its_place_and_shown_on_the_page(scene):

@@ -22,10 +22,14 @@ def test_the_papers_table_is_reproduced():
 
 
 @pytest.mark.filterwarnings("ignore:These classes")
-def test_the_best_recipe_keeps_its_floors():
-    assert (
-        hsi_nlrt.run("indian_pines", recipe="best", trials=5).table.oa[:3] >= [84, 90.5, 96.8]
-    ).all()
+def test_the_best_recipe_beats_the_papers_and_every_control():
+    random = {"samples": (5, 30), "neighbors": 1, "trials": 4}
+    best, paper = (
+        hsi_nlrt.run("indian_pines", recipe=r, **random).table for r in ("best", "paper")
+    )
+    for size in random["samples"]:
+        ours, *controls = best.oa[best.samples == size]
+        assert ours > max(*controls, paper.oa[paper.samples == size].iloc[0]) + 3
     blocks = {"split": "blocks", "samples": 30, "neighbors": 1, "trials": 4}
     best, paper = (
         hsi_nlrt.run("indian_pines", recipe=r, **blocks).table.oa for r in ("best", "paper")
@@ -167,7 +171,7 @@ def test_bad_recipes(scene, text, message):
 def test_options_override_a_recipe_which_overrides_its_base(scene):
     Path("mine.toml").write_text('base = "best"\ntrials = 2\nsamples = [4]', "utf-16")
     recipe = hsi_nlrt.run(scene, recipe="mine.toml", trials=3).to_dict()["recipe"]
-    assert (recipe["classifier"], recipe["samples"], recipe["trials"]) == ("kernel", [4], 3)
+    assert (recipe["classifier"], recipe["samples"], recipe["trials"]) == ("ensemble", [4], 3)
     with pytest.raises(InputError, match="Did you mean 'trials'"):
         hsi_nlrt.run(scene, trails=3)
 

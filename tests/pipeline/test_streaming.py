@@ -87,10 +87,33 @@ def test_run_scores_alike_under_a_small_budget(wide, recipe):
     whole, parts = (
         hsi_nlrt.run("cube.hdr", wide.labels, memory=m, out=m, **options) for m in ("2GB", "30MB")
     )
-    assert parts.to_dict()["approximations"][0]["layout"] != "whole"
+    layout = parts.to_dict()["approximations"][0]["layout"]
+    assert layout == {"paper": "streamed", "best": "whole"}[recipe]
     np.testing.assert_allclose(parts.table.oa, whole.table.oa, atol=0.5)
     assert parts.table.test_pixels.tolist() == whole.table.test_pixels.tolist()
     assert np.mean(reported_map("30MB") == reported_map("2GB")) > 0.99
+
+
+@pytest.mark.parametrize("largest", [650_000, 120_000])
+def test_the_budget_changes_neither_the_model_nor_the_map(largest, monkeypatch):
+    """Few labels in large fields, so that paths run far beyond a small window's margin."""
+    monkeypatch.setattr(plan, "_LARGEST_WINDOW", largest)  # one tile, or several
+    scene = make_scene(260, 520, bands=12, field=130, noise=900)
+    whole, parts = (
+        hsi_nlrt.classify(scene, sparse_labels(scene.labels, 5), memory=memory, no_cache=True)
+        for memory in ("2GB", "360MB")
+    )
+    weights = [[row["value"] for row in each.to_dict()["fitted"]] for each in (whole, parts)]
+    np.testing.assert_allclose(*weights, atol=0.002)
+    assert np.mean(whole.map[:] == parts.map[:]) > 0.9999
+    assert whole.estimate.confusion == parts.estimate.confusion
+
+
+def test_the_budget_does_not_turn_repairs_off():
+    scene, rng = make_scene(40, 600, bands=60, field=20, noise=300), np.random.default_rng(0)
+    scene.cube[:, rng.choice(600, 40, replace=False), rng.integers(60, size=40)] = 0
+    result = hsi_nlrt.classify(scene, sparse_labels(scene.labels), memory="100MB")
+    assert any("dead or stuck detector elements (40" in note for note in result.to_dict()["notes"])
 
 
 def test_tiles_do_not_depend_on_the_budget_and_keep_the_fields(wide, monkeypatch):

@@ -32,7 +32,7 @@ def python_names():
             found[name + "."] = sorted(
                 {n for n in (*vars(value), *fields) if not n.startswith("_")}
             )
-        if inspect.isfunction(value) or name in ("NLRT", "Scene"):
+        if inspect.isfunction(value) or name in ("NLRT", "Scene", "SpectralClassifier"):
             parameters = inspect.signature(value).parameters.values()
             found[name + "()"] = [
                 p.name + "=" * (p.kind == p.KEYWORD_ONLY)

@@ -66,6 +66,24 @@ def test_no_modules_import_each_other_in_a_circle():
     assert order.index("io.cubes.netcdf3") < order.index("io.cubes.formats")
 
 
+def test_only_the_reader_of_models_imports_what_old_formats_need():
+    users = {
+        path.relative_to(PACKAGE).as_posix()
+        for _, path in modules()
+        if "legacy" not in path.parts and any("legacy" in parts for parts in imported(path))
+    }
+    assert users == {"learning/models/files.py"}
+
+
+def test_the_classifiers_import_nothing_that_knows_a_position():
+    graph = import_graph()
+    used = {each for name in graph if ".classifiers." in name for each in graph[name]}
+    outside = {
+        name for name in used if name.startswith("learning.") and ".classifiers." not in name
+    }
+    assert outside == {"learning.fitting"}
+
+
 def test_only_the_outer_layers_print_and_nothing_pickles():
     found = {(layer, name) for layer, path in modules() for name in imports(path)}
     assert {layer for layer, name in found if name in ("outside rich", "outside typer")} == {

@@ -11,6 +11,7 @@ import hsi_nlrt
 
 V1 = Path(__file__).with_name("format_1")
 V2 = Path(__file__).with_name("format_2")
+V3 = Path(__file__).with_name("format_3")
 
 
 @pytest.mark.parametrize("name", ["kernel", "knn", "svm", "forest", "lda", "sam"])
@@ -46,11 +47,22 @@ def test_results_recipes_and_manifests():
     np.testing.assert_allclose(again.table.oa[: len(stored.table)], stored.table.oa, atol=1)
 
 
-@pytest.mark.parametrize("name", ["best", "knn", "logistic", "sam"])
-def test_models_of_format_2(name):
-    scene, expected = hsi_nlrt.load_scene(V1 / "manifest.toml"), np.load(V2 / "expected.npz")
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [(V2, name) for name in ("best", "knn", "logistic", "sam")]
+    + [(V3, name) for name in ("best", "forest", "kernel", "singular")],
+)
+def test_models_of_formats_2_and_3(folder, name):
+    scene, expected = hsi_nlrt.load_scene(V1 / "manifest.toml"), np.load(folder / "expected.npz")
     for where, cube in (("home", scene.cube), ("away", scene.cube[::-1])):
-        result = hsi_nlrt.predict(V2 / f"model_{name}.npz", replace(scene, cube=cube))
+        result = hsi_nlrt.predict(folder / f"model_{name}.npz", replace(scene, cube=cube))
         assert np.mean(result.map == expected[f"{name}_{where}"]) > 0.99
         gaps = np.abs(result.confidence - expected[f"{name}_{where}_confidence"])
         assert np.nanmean(gaps) < 0.005
+
+
+def test_a_stored_recipe_that_names_the_kernel_still_gets_the_ensemble():
+    Path("old.toml").write_text('format = 1\nbase = "best"\nclassifier = "kernel"\n')
+    old, new = (hsi_nlrt.classify(V1 / "manifest.toml", recipe=r) for r in ("old.toml", "best"))
+    assert old.to_dict()["fitted"] == new.to_dict()["fitted"]
+    assert "trees weight" in [row["name"] for row in old.to_dict()["fitted"]]

@@ -102,7 +102,10 @@ class FeatureReader:
         tile = next((tile for tile in self.tiles if window in tile.windows), None)
         if (kept := self._kept) is None or kept[0] != grown:
             kept = self._kept = None  # two windows would not fit the budget
-            features = self._extract(grown, is_planned=tile is not None)
+            if tile and isinstance(self.extractor, Spatial):
+                features = self.extractor.extract(*self._with_edges(self.extractor, grown))
+            else:
+                features = self.extractor.extract(*self.source.read(grown))
             kept = self._kept = grown, replace(features, corner=(grown[0].start, grown[1].start))
         features = kept[1]
         if tile and len(tile.windows) > 1 and isinstance(self.extractor, Spatial):
@@ -118,22 +121,24 @@ class FeatureReader:
             for window in tile.windows:
                 grown = grow(window, extractor.margin, self.source.shape)
                 inner = _far_from_cuts(grown, box)
-                found = extractor.edge_finder.find(*self.source.read(grown))
+                found = self._with_edges(extractor, grown)[2]
                 for whole, part in zip(edges, found, strict=True):
                     whole[relative(inner, box)] = part[relative(inner, grown)]
             kept = self._kept_edges = tile, edges
         return kept[1], (box[0].start, box[1].start)
 
-    def _extract(self, grown: Window, *, is_planned: bool) -> Features:
-        if self.store is None or not is_planned or not isinstance(self.extractor, Spatial):
-            return self.extractor.extract(*self.source.read(grown))
-        cache, key = self.store[0], Key("window", self.store[1], grown)
-        if (found := cache.get(key)) is not None:
-            return self.extractor.extract(*found)
+    def _with_edges(
+        self, extractor: Spatial, grown: Window
+    ) -> tuple[np.ndarray, np.ndarray, Edges]:
+        """The slow part of a planned window: its coefficients, validity and edges."""
+        key = Key("window", self.store and self.store[1], grown)
+        if self.store and (stored := self.store[0].get(key)) is not None:
+            return stored
         coefficients, valid = self.source.read(grown)
-        features = self.extractor.extract(coefficients, valid)
-        cache.put(key, (coefficients, valid, features.edges))
-        return features
+        found = coefficients, valid, extractor.edge_finder.find(coefficients, valid)
+        if self.store:
+            self.store[0].put(key, found)
+        return found
 
     def locate(self, pixels: np.ndarray, window: Window) -> np.ndarray:
         """Flat indices of the scene, as flat indices of what `read` gives for `window`."""
