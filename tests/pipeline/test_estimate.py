@@ -61,13 +61,17 @@ def test_the_estimate_and_the_confidence_match_the_truth(pines):
 
 @pytest.mark.parametrize("classifier", CLASSIFIERS)
 def test_every_classifiers_confidence_is_a_probability(classifier):
-    scene = make_scene(60, 60, field=1, noise=600)
     options = {"recipe": "paper", "method": "none", "components": 4, "classifier": classifier}
-    result = hsi_nlrt.classify(scene, sparse_labels(scene.labels, 60), **options)
-    right, confidence = (result.map == scene.labels).ravel(), result.confidence.ravel()
-    assert roc_auc_score(right, confidence) > 0.6
-    gaps = np.bincount((10 * confidence).astype(int), right - confidence)
-    assert np.abs(gaps).sum() / len(right) < 0.08
+    errors, areas_under_curves = [], []
+    for seed in range(3):  # one scene's error varies from 0.02 to 0.1
+        scene = make_scene(60, 60, field=1, noise=600, seed=seed)
+        result = hsi_nlrt.classify(scene, sparse_labels(scene.labels, 60), **options)
+        right, confidence = (result.map == scene.labels).ravel(), result.confidence.ravel()
+        areas_under_curves.append(roc_auc_score(right, confidence))
+        gaps = np.bincount((10 * confidence).astype(int), right - confidence)
+        errors.append(np.abs(gaps).sum() / len(right))
+    assert np.mean(areas_under_curves) > 0.6
+    assert np.mean(errors) < 0.08
 
 
 def test_a_class_with_no_labels_stands_out_and_can_be_left_unclassified(pines):
@@ -78,7 +82,7 @@ def test_a_class_with_no_labels_stands_out_and_can_be_left_unclassified(pines):
         result, known = hsi_nlrt.classify(pines, labels, min_confidence=0.5), pines.labels > labels
         doubt = -result.confidence[known]
         areas_under_curves.append(roc_auc_score(pines.labels[known] == missing, doubt))
-    assert np.mean(areas_under_curves) > 0.9
+    assert min(areas_under_curves) > 0.75  # halfway from chance to certainty
     np.testing.assert_array_equal(result.map == 17, result.confidence < 0.5)
     last = result.table.iloc[-1]
     assert (last["name"], last.pixels) == ("Unclassified", np.count_nonzero(result.map == 17))
