@@ -22,6 +22,7 @@ _MOST_TEST_PIXELS = 10000
 
 
 def calibration_error(confidence: np.ndarray, right: np.ndarray) -> float:
+    confidence = np.nan_to_num(confidence)  # of nodata
     tenths = np.digitize(confidence, np.arange(1, 10) / 10)
     return 100 * float(np.abs(np.bincount(tenths, right - confidence)).sum()) / len(right)
 
