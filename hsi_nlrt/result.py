@@ -38,12 +38,22 @@ class Result:
     @property
     def map(self) -> Raster:
         """The class of each pixel, rows x columns; 0 where the scene has no data."""
-        return self._mapped("map")._map
+        return self._whole("map")[0]
 
     @property
     def confidence(self) -> Raster:
         """The probability that each pixel's class is right; NaN where the scene has no data."""
-        return self._mapped("confidence")._confidence
+        return self._whole("confidence")[1]
+
+    @property
+    def maps(self) -> dict[str, Raster]:
+        """The `map` of each scene, by name."""
+        return {name: rasters[0] for name, rasters in self._mapped("map")._rasters.items()}
+
+    @property
+    def confidences(self) -> dict[str, Raster]:
+        """The `confidence` of each scene, by name."""
+        return {name: rasters[1] for name, rasters in self._mapped("confidence")._rasters.items()}
 
     @property
     def estimate(self) -> Estimate | None:
@@ -58,6 +68,14 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Everything, as the command prints it with ``--json``."""
         return dict(as_plain(self._outcome))
+
+    def _whole(self, wanted: str) -> tuple[Raster, Raster]:
+        if (rasters := self._mapped(wanted)._whole) is None:
+            raise AttributeError(
+                f"This result has several scenes. Take one from .{wanted}s, or give `out` a "
+                "file's name for a mosaic."
+            )
+        return rasters
 
     def _mapped(self, wanted: str) -> Mapped:
         findings = getattr(self._outcome, "findings", None)

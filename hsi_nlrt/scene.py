@@ -74,6 +74,8 @@ class Scene:
     # The flat indices of the labels that `suggest` asked for.
     _suggested: Any = field(default=(), kw_only=True)
     _nodata_was_given: bool = field(default=False, kw_only=True)
+    # What this program notes in the maps that it writes.
+    _tag: str = field(default="", kw_only=True)
     _credit: str = field(default="", kw_only=True)
     # Of a scene that ships a manifest: its name, and the `_signature` that it had on opening.
     _standard: tuple[str, int] | None = field(default=None, kw_only=True)

@@ -66,6 +66,13 @@ CALIBRATION_PENALTY = 10.0
 # Added before logarithms: to the best class's probability, and to a distance in typical distances.
 CALIBRATION_FLOORS = (0.001, 0.1)
 
+# A scene's light is measured with this share of each band's values drawn in, at each end.
+LIGHT_TRIMMED = 0.01
+# A normalisation's log weight is its accuracy on n held-out scenes, times this and the root of n.
+LIGHT_EVIDENCE = 10.0
+# With one labelled scene, its weight is the distance to that scene's pixels, to minus this power.
+LIGHT_NEARNESS = 4.0
+
 # Bounds on time and memory. Raising one changes the result little.
 MOST_TRAINING_PIXELS = 3000
 MOST_KERNEL_CENTRES = 288
@@ -75,3 +82,9 @@ SAMPLED_NEIGHBOURS = 10
 LOGISTIC_STEPS = 30
 LONGEST_PATH = 1000.0
 WINDOW_MARGIN = 80
+LIGHT_PIXELS = 2048
+COMPARED_PIXELS = 512
+# A normalisation is left out under this share of the heaviest one's weight. It is also left out if
+# it moves pixels by under this share of their distance to the labelled scene's.
+LEAST_LIGHT_WEIGHT = 0.15
+SAME_LIGHT = 0.3

@@ -10,26 +10,30 @@ import numpy as np
 
 from ..base.errors import OptionError
 from ..base.files import PathLike
-from ..base.options import declared_in
+from ..base.options import checked, declared_in
 from ..base.threads import one_blas_thread
 from ..io.labels.sources import read_labels
 from ..io.loading import in_memory, open_array, open_scene, resolve
 from ..io.options import ReadOptions
+from ..io.sets.members import only_scene
+from ..io.sets.opening import open_scenes
+from ..learning.models.files import load_model
 from ..pipeline.findings import Findings, Mapped, Outcome
-from ..pipeline.options import Denoising, Maps, Running, Study, group_from
+from ..pipeline.options import Denoising, Maps, Recipe, Running, Study, group_from
 from ..pipeline.published import PAPER_METHODS
 from ..pipeline.recipe import load_recipe
 from ..pipeline.runtime.job import Job, start_job
 from ..pipeline.stages.approximate import cached_fit
-from ..pipeline.stages.map import check_map_files
+from ..pipeline.stages.map_files import SUMMARY, check_map_files, is_folder
 from ..pipeline.stages.split import with_test_labels
 from ..pipeline.workflows.approximate import denoise_array, denoise_scene
-from ..pipeline.workflows.classify import classify_scene
+from ..pipeline.workflows.classify import classify_scenes
 from ..pipeline.workflows.features import study_features
 from ..pipeline.workflows.info import describe_array, describe_scene
-from ..pipeline.workflows.predict import predict_scene
+from ..pipeline.workflows.predict import predict_scenes
 from ..pipeline.workflows.run import evaluate
-from ..report.folder import check_report, write_areas, write_map_report, write_report
+from ..pipeline.workflows.run_scenes import evaluate_scenes
+from ..report.folder import check_report, write_areas, write_map_report, write_report, write_summary
 from ..result import Result
 from ..scene import Scene
 from ..tensor.approximation import Approximation
@@ -149,7 +153,7 @@ def run(scene: Any, labels: Any = None, **options: Any) -> Result:
     Parameters
     ----------
     scene, labels
-        As for `load_scene`.
+        As for `classify`. Of several scenes, whole ones are held out.
     {options}
 
     Examples
@@ -157,7 +161,7 @@ def run(scene: Any, labels: Any = None, **options: Any) -> Result:
     >>> run("indian_pines", samples=10, neighbors=1, trials=2).table.method.tolist()
     ['nlrt', 'raw', 'coordinates', 'logistic']
     """
-    return _study(scene, labels, options, partial(evaluate, methods=None))
+    return _study(scene, labels, options, *_evaluations(None))
 
 
 @with_keywords("compare")
@@ -174,8 +178,7 @@ def compare(scene: Any, labels: Any = None, **options: Any) -> Result:
     {options}
     """
     methods = group_from(Study, options).methods or PAPER_METHODS
-    workflow = partial(evaluate, methods=methods)
-    return _study(scene, labels, options | {"method": methods[0]}, workflow)
+    return _study(scene, labels, options | {"method": methods[0]}, *_evaluations(methods))
 
 
 @with_keywords("features")
@@ -194,18 +197,22 @@ def rank_features(scene: Any, labels: Any = None, **options: Any) -> Result:
 
 @with_keywords("classify")
 def classify(scene: Any, labels: Any = None, **options: Any) -> Result:
-    """Train on all the labels and map every valid pixel.
+    """Train one model on all the labels, and map every valid pixel of one scene or many.
 
     Parameters
     ----------
-    scene, labels
-        As for `load_scene`.
+    scene
+        As for `load_scene`. Or several scenes: a folder, a list, or a mapping from their names.
+    labels
+        As for `load_scene`. Or a folder, or a mapping from the scenes' names. A label finds its
+        scene by its georeference, by a ``scene`` column, or by the name of its file.
     {options}
 
     Returns
     -------
     Result
         With the `map`, its `confidence`, the `estimate` of its accuracy, and a `table` of classes.
+        Those of several scenes are in `maps` and `confidences`, by name.
 
     Examples
     --------
@@ -215,35 +222,39 @@ def classify(scene: Any, labels: Any = None, **options: Any) -> Result:
     files, read = group_from(Maps, options), group_from(ReadOptions, options)
     with start_job(group_from(Running, options)) as job, one_blas_thread():
         recipe = load_recipe(files.recipe, options)
-        opened = open_scene(scene, labels, read)
-        check_map_files(files, (*opened._files, Path(files.recipe)))
+        scenes = open_scenes(scene, labels, read)
+        check_map_files(files, scenes, [Path(files.recipe)])
         if files.report is not None:
-            check_report(files.report, (*opened._files, Path(files.recipe)))
+            check_report(files.report, (*scenes.files, Path(files.recipe)))
         inputs = named_inputs(read, scene=scene, labels=labels)
-        return _mapped(job, classify_scene(job, opened, recipe, files), files, inputs)
+        return _mapped(job, classify_scenes(job, scenes, recipe, files), files, inputs)
 
 
 @with_keywords("predict", ignored=declared_in(ReadOptions))
 def predict(model: PathLike, scene: Any, **options: Any) -> Result:
-    """Map a scene from the same sensor with a model saved by `classify`.
+    """Map one scene or many from the same sensor, with a model saved by `classify`.
+
+    A scene of a set that fails stops no other. It is named in a warning, and in ``failed``.
 
     Parameters
     ----------
     model : path
     scene
-        As for `load_scene`.
+        As for `classify`.
     {options}
 
     Raises
     ------
     InputError
-        If the scene lacks one of the model's wavelengths, or is in other units.
+        If no scene can be mapped: it may lack one of the model's bands, or be in other units.
     """
-    files = group_from(Maps, options)
+    files, read = group_from(Maps, options), group_from(ReadOptions, options)
+    adapt = checked(Recipe, options).get("adapt")
     with start_job(group_from(Running, options)) as job, one_blas_thread():
-        opened = open_scene(scene, None, group_from(ReadOptions, options), labelled=False)
-        check_map_files(files, (*opened._files, Path(model)))
-        return _mapped(job, predict_scene(job, Path(model), opened, files), files)
+        saved = load_model(Path(model))
+        scenes = open_scenes(scene, None, read, labelled=False, references=saved.has_references)
+        check_map_files(files, scenes, [Path(model)])
+        return _mapped(job, predict_scenes(job, saved, scenes, adapt, files), files)
 
 
 def approximate_file(file: Any, **options: Any) -> Result:
@@ -271,8 +282,16 @@ def describe_file(scene: Any, labels: Any, **options: Any) -> Result:
         return Result(Outcome(found, job.log()))
 
 
+def _evaluations(methods: Any) -> list[Callable[..., Findings]]:
+    return [partial(workflow, methods=methods) for workflow in (evaluate, evaluate_scenes)]
+
+
 def _study(
-    source: Any, labels: Any, options: dict[str, Any], workflow: Callable[..., Findings]
+    source: Any,
+    labels: Any,
+    options: dict[str, Any],
+    of_scene: Callable[..., Findings],
+    of_set: Callable[..., Findings] | None = None,
 ) -> Result:
     study, read = group_from(Study, options), group_from(ReadOptions, options)
     if study.test_labels is not None and options.get("split") is None:
@@ -283,19 +302,31 @@ def _study(
             raise OptionError(
                 "`split='fixed'` and `test_labels` go together: `labels` is then the training map."
             )
-        scene, test = open_scene(source, labels, read), None
-        if study.test_labels is not None:
-            scene, test = with_test_labels(scene, read_labels(study.test_labels, scene, read))
+        scenes = open_scenes(source, labels, read)
+        files, several = scenes.files, len(scenes.members) > 1
+        if several and options.get("split") is None:
+            recipe = load_recipe(study.recipe, options | {"split": "scenes"})
+        if several or recipe.split == "scenes":
+            if of_set is None or recipe.split != "scenes":
+                raise OptionError("Several scenes go with `split='scenes'`, in run or compare.")
+            work = partial(of_set, job, scenes, recipe)
+        else:
+            scene, test = only_scene(scenes), None
+            if study.test_labels is not None:
+                scene, test = with_test_labels(scene, read_labels(study.test_labels, scene, read))
+            work, files = partial(of_scene, job, scene, test, recipe), files + scene._files
         if study.out is not None:
-            check_report(study.out, (*scene._files, Path(study.recipe)))
+            check_report(study.out, (*files, Path(study.recipe)))
         inputs = named_inputs(read, scene=source, labels=labels, test_labels=study.test_labels)
-        outcome = Outcome(workflow(job, scene, test, recipe), job.log(), inputs)
+        outcome = Outcome(work(), job.log(), inputs)
         if study.out is not None:
             write_report(study.out, outcome, job)
         return Result(outcome)
 
 
 def _mapped(job: Job, mapped: Mapped, files: Maps, inputs: dict[str, str] | None = None) -> Result:
+    if files.out and is_folder(files.out):
+        write_summary(files.out / SUMMARY, mapped)
     if files.areas:
         write_areas(files.areas, mapped)
     outcome = Outcome(mapped, job.log(), inputs)

@@ -12,6 +12,7 @@ from ..base.files import check_outputs
 from ..io.labels.sources import read_labels, read_mask
 from ..io.loading import open_scene
 from ..io.options import ReadOptions
+from ..io.sets.members import SceneSet
 from ..labelling.files.kinds import open_label_file
 from ..labelling.ledger import Ledger
 from ..labelling.session import Session
@@ -19,7 +20,7 @@ from ..pipeline.options import Maps, Running, Serving, Suggesting, group_from
 from ..pipeline.recipe import load_recipe
 from ..pipeline.runtime.job import start_job
 from ..pipeline.runtime.plan import check_up_front
-from ..pipeline.stages.map import check_map_files
+from ..pipeline.stages.map_files import check_map_files
 from ..pipeline.workflows.classify import check_storable
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def labelling_page(scene: Any, labels: list[str], **options: Any) -> Iterator["S
         check_outputs([edited], inputs)
         if edited.exists() and not os.access(edited, os.W_OK):
             raise FileError(f"{edited} is read-only. Name a second file for the new labels.")
-        check_map_files(files, (*inputs, edited))
+        check_map_files(files, SceneSet.of(opened), (*inputs, edited))
         check_up_front(job, recipe, opened.cube.shape)
         taken = 0 if given is None else int(given.values.max())
         ledger = Ledger(open_label_file(edited, opened, read), opened, read, taken)

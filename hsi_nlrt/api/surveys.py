@@ -1,14 +1,21 @@
 """The public functions that choose pixels to label, and that judge a finished map."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..base.errors import DataError, OptionError
 from ..base.threads import one_blas_thread
 from ..io.class_maps import open_map
 from ..io.labels.reference import read_reference
 from ..io.labels.sources import read_mask
-from ..io.loading import open_scene
 from ..io.options import ReadOptions
+from ..io.sets.label_files import label_paths
+from ..io.sets.members import Member
+from ..io.sets.mosaic_grid import cannot_be_joined
+from ..io.sets.opening import open_scenes
 from ..pipeline.findings import Outcome, Picked
 from ..pipeline.options import Assessing, Maps, Running, Sampling, Suggesting, group_from
 from ..pipeline.raster import Raster
@@ -35,14 +42,15 @@ def suggest(scene: Any, labels: Any = None, **options: Any) -> Result:
     Parameters
     ----------
     scene, labels
-        As for `load_scene`. Labels that come with a file or a name are not used unless given.
+        As for `classify`. Labels that come with a file or a name are not used unless given.
     {options}
 
     Returns
     -------
     Result
         Its `table` has ``row``, ``column``, any coordinates, and an empty ``class``. Filled in, it
-        serves as labels.
+        serves as labels. Across several scenes it also has ``scene``, and ``next_scene`` in
+        `to_dict` names the one that needs labels most.
 
     Examples
     --------
@@ -53,14 +61,16 @@ def suggest(scene: Any, labels: Any = None, **options: Any) -> Result:
     recipe_file = group_from(Maps, options | {"out": None}).recipe
     with start_job(group_from(Running, options)) as job, one_blas_thread():
         recipe = load_recipe(recipe_file, options)
-        opened = open_scene(scene, labels, read, labelled=False)
-        allowed, files = None, opened._files
+        scenes = open_scenes(scene, labels, read, labelled=False)
+        allowed, files = None, scenes.files
         if asked.candidates is not None:
-            allowed, mask_files = read_mask(asked.candidates, opened)
-            files += mask_files
+            allowed = partial(_candidates, asked.candidates, len(scenes.members) > 1)
+            files += tuple(label_paths(asked.candidates))
+            if len(scenes.outlines) > 1 and (lacking := cannot_be_joined(scenes.outlines)):
+                raise OptionError(f"`candidates` need located scenes, and {lacking[0]} is not.")
         if asked.out is not None:
-            check_points_file(asked.out, opened, files)
-        return _picked(job, suggest_pixels(job, opened, recipe, asked.count, allowed), asked.out)
+            check_points_file(asked.out, scenes.outlines, files)
+        return _picked(job, suggest_pixels(job, scenes, recipe, asked.count, allowed), asked.out)
 
 
 @with_keywords("sample")
@@ -90,7 +100,7 @@ def sample(map: Any, **options: Any) -> Result:
     with start_job(Running()) as job:
         opened = _open(map, group_from(ReadOptions, options))
         if asked.out is not None:
-            check_points_file(asked.out, opened, opened._files)
+            check_points_file(asked.out, {opened.name: opened}, opened._files)
         return _picked(job, sample_map(opened, asked), asked.out)
 
 
@@ -139,7 +149,18 @@ def assess(map: Any, labels: Any, **options: Any) -> Result:
         return Result(outcome)
 
 
+def _candidates(source: Any, among_many: bool, member: Member) -> np.ndarray:
+    try:
+        return read_mask(source, member.outline)[0]
+    except DataError:
+        if not among_many:
+            raise
+        return np.zeros(member.outline.cube.shape[:2], bool)  # they lie in other scenes
+
+
 def _open(source: Any, read: ReadOptions) -> Scene:
+    if isinstance(source, Result) and len(source.maps) > 1 and not hasattr(source, "map"):
+        raise OptionError("This result has several maps. Give one of its .maps, or make a mosaic.")
     source = source.map if isinstance(source, Result) else source
     source = source._as_scene() if isinstance(source, Raster) else source
     return open_map(source, read.variable, read.nodata)

@@ -16,6 +16,10 @@ class DataError(InputError):
     """An array or its labels cannot be used as they are."""
 
 
+class NothingLeftError(DataError):
+    """A mask leaves no pixel of a scene. In a set, that scene is passed over."""
+
+
 class FileError(InputError):
     """A file cannot be found, read or written."""
 

@@ -99,13 +99,21 @@ class Deaf(Listener):
         pass
 
 
+class _ProgressOnly(Deaf):
+    def __init__(self, outer: Listener) -> None:
+        self._outer = outer
+
+    def track(self, items: Iterable[T], label: str, total: int | None) -> Iterator[T]:
+        return self._outer.track(items, label, total)
+
+
 @contextmanager
-def silenced() -> Iterator[list[Message]]:
-    """Collect the messages announced inside, and pass none on."""
+def silenced(*, progress: bool = False) -> Iterator[list[Message]]:
+    """Collect the messages announced inside, and pass none on. The `progress` may still show."""
     record: list[Message] = []
     token = _records.set((record,))
     try:
-        with listening(Deaf()):
+        with listening(_ProgressOnly(_listener.get()) if progress else Deaf()):
             yield record
     finally:
         _records.reset(token)

@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 
 from .errors import FileError
@@ -16,6 +17,7 @@ LFS_POINTER = b"version https://git-lfs"
 
 _STAGING_PREFIX = ".hsi-nlrt-partial-"
 _ABANDONED_SECONDS = 24 * 3600
+_TIDY_SECONDS = 60
 
 
 def bundled(folder: str) -> Path:
@@ -35,7 +37,7 @@ def staged(path: Path) -> Iterator[Path]:
     folder = None
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        remove_abandoned(path.parent)
+        _tidy_once(path.parent.absolute(), int(time.time() / _TIDY_SECONDS))
         folder = Path(tempfile.mkdtemp(prefix=_STAGING_PREFIX, dir=path.parent))
         yield folder / path.name
         written = sorted(folder.iterdir(), key=lambda file: file.name == path.name)
@@ -56,6 +58,12 @@ def staged(path: Path) -> Iterator[Path]:
             shutil.rmtree(folder, ignore_errors=True)
 
 
+@lru_cache(maxsize=16)
+def _tidy_once(folder: Path, period: int) -> None:
+    """Listing a folder before each of a thousand maps would take longer than writing them."""
+    remove_abandoned(folder)
+
+
 def remove_abandoned(folder: Path) -> None:
     """Delete the scratch folders that runs killed over a day ago left in `folder`."""
     for scratch in folder.glob(_STAGING_PREFIX + "*"):
@@ -67,12 +75,12 @@ def remove_abandoned(folder: Path) -> None:
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Refuse, before any work, outputs that would replace an input or one another."""
-    sources = [file for file in inputs if file.exists()]
+    sources = {_identity(file) for file in inputs if file.exists()}
     seen = set()
     for output in outputs:
         if output.is_dir():
             raise FileError(f"{output} is a folder. Name the file to write.")
-        if output.exists() and any(output.samefile(source) for source in sources):
+        if output.exists() and _identity(output) in sources:
             raise FileError(f"Writing {output} would overwrite an input. Choose another name.")
         if output.resolve() in seen:
             raise FileError(f"Two outputs would both be written to {output}. Rename one.")
@@ -80,3 +88,8 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
         parent = next(folder for folder in output.resolve().parents if folder.exists())
         if not parent.is_dir() or not os.access(parent, os.W_OK):
             raise FileError(f"Cannot write {output}: {parent} is not a writable folder.")
+
+
+def _identity(file: Path) -> tuple[int, int]:
+    status = file.stat()
+    return status.st_dev, status.st_ino

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .memory import require_memory
+from .windows import Window, overlap, relative
 
 Box = tuple[slice, ...]
 
@@ -143,3 +144,35 @@ class Cropped(LazyArray):
     def read(self, box: Box) -> np.ndarray:
         moved = (slice(p.start + s, p.stop + s) for p, s in zip(box, self.starts, strict=True))
         return np.asarray(self.stored[tuple(moved)])
+
+
+class Blank(LazyArray):
+    """Zeros, which stand for an array of which only the shape and the type matter."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: Any) -> None:
+        self.shape, self.dtype = tuple(shape), np.dtype(dtype)
+
+    def read(self, box: Box) -> np.ndarray:
+        return np.zeros([part.stop - part.start for part in box], self.dtype)
+
+
+class Pasted(LazyArray):
+    """Arrays at their windows, and `fill` between them. A later one covers an earlier one."""
+
+    def __init__(
+        self, shape: tuple[int, ...], dtype: Any, fill: float, pieces: list[tuple[Window, Any]]
+    ) -> None:
+        self.shape, self.dtype, self.fill, self.pieces = shape, np.dtype(dtype), fill, pieces
+        sides = [[(side.start, side.stop) for side in place] for place, _ in pieces]
+        bounds = np.array(sides).reshape(-1, 2, 2)
+        self._starts, self._stops = bounds[:, :, 0], bounds[:, :, 1]
+
+    def read(self, box: Box) -> np.ndarray:
+        values = np.full([part.stop - part.start for part in box], self.fill, self.dtype)
+        window = box[0], box[1]
+        starts, stops = zip(*((side.start, side.stop) for side in window), strict=True)
+        for index in np.flatnonzero(((self._starts < stops) & (self._stops > starts)).all(axis=1)):
+            place, array = self.pieces[index]
+            if shared := overlap(place, window):
+                values[relative(shared, window)] = array[(*relative(shared, place), *box[2:])]
+        return values

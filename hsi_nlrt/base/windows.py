@@ -22,6 +22,13 @@ def relative(inner: Window, outer: Window) -> Window:
     return rows, columns
 
 
+def overlap(one: Window, other: Window) -> Window | None:
+    rows, columns = (
+        slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(one, other, strict=True)
+    )
+    return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+
+
 def grow(window: Window, margin: int, shape: tuple[int, ...]) -> Window:
     rows, columns = (
         slice(max(0, part.start - margin), min(size, part.stop + margin))

@@ -20,6 +20,10 @@ class Workers:
     client: Any = None
     threads: int = 1
 
+    def here(self) -> "Workers":
+        """For work too small to send to a cluster."""
+        return Workers(threads=self.threads)
+
     def map(self, function: Callable[[T], R], tasks: Sequence[T], label: str) -> Iterator[R]:
         if self.client is None:
             return track(map(function, tasks), label, len(tasks))

@@ -14,10 +14,18 @@ SceneName = Annotated[
     list[str],
     typer.Argument(help="A scene's name (see scenes), a manifest, a file, a folder or band files."),
 ]
+Scenes = Annotated[
+    list[str],
+    typer.Argument(
+        help="A scene's name (see scenes), a manifest, a file, a product's folder or band files. "
+        "Or several scenes, or a folder of them."
+    ),
+]
 Labels = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="FILE", help="A label raster, or points or polygons. Repeat it for more files."
+        metavar="FILE",
+        help="A label raster, points or polygons, or a folder of them. Repeat it for more files.",
     ),
 ]
 MapFile = Annotated[str, typer.Argument(help="A raster of class numbers, from any tool.")]
@@ -26,7 +34,7 @@ _MAP_FILES = ("out", "confidence", "areas", "save_model", "report")
 
 
 @with_flags_of("run")
-def run(scene: SceneName, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
+def run(scene: Scenes, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
     """Evaluate a recipe beside the controls, and write a report."""
     from ..api.functions import run
 
@@ -34,10 +42,8 @@ def run(scene: SceneName, labels: Labels = None, as_json: Json = False, **option
 
 
 @with_flags_of("classify", required=["out"])
-def classify(
-    scene: SceneName, labels: Labels = None, as_json: Json = False, **options: Any
-) -> None:
-    """Train on all the labels, and map every valid pixel."""
+def classify(scene: Scenes, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
+    """Train one model on all the labels, and map one scene or many."""
     from ..api.functions import classify
 
     execute(
@@ -50,11 +56,11 @@ def classify(
 @with_flags_of("predict", required=["out"])
 def predict(
     model: Annotated[Path, typer.Argument(help="A file written by classify --save-model.")],
-    scene: SceneName,
+    scene: Scenes,
     as_json: Json = False,
     **options: Any,
 ) -> None:
-    """Map another scene from the same sensor with a saved model."""
+    """Map other scenes from the same sensor with a saved model."""
     from ..api.functions import predict
 
     execute(
@@ -90,7 +96,7 @@ def label(
 
 
 @with_flags_of("suggest", required=["out"])
-def suggest(scene: SceneName, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
+def suggest(scene: Scenes, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
     """Name the pixels most worth labelling next."""
     from ..api.surveys import suggest
 
@@ -120,7 +126,7 @@ def assess(
 
 
 @with_flags_of("compare")
-def compare(scene: SceneName, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
+def compare(scene: Scenes, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
     """Evaluate several methods on the same splits."""
     from ..api.functions import compare
 

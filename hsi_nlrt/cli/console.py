@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import typer
 
+from ..base.digest import some_of
 from ..base.errors import InputError
 from ..base.events import Level, Listener, listening
 from ..base.options import declared_in, with_flags
@@ -117,6 +118,9 @@ def execute(work: Callable[[], Any], as_json: bool, *written: Path | str | None)
         terminal.show(outcome.findings)
     for path in filter(None, written):
         console.say(f"Wrote {path}", "green")
+    if failed := getattr(outcome.findings, "failed", None):
+        console.say(f"Error: not mapped: {some_of([each.scene for each in failed], 10)}.", "red")
+        raise typer.Exit(2)
 
 
 def report_folder(command: str, scene: str, settings: dict[str, Any]) -> Path:

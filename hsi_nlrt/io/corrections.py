@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..base.errors import DataError
+from ..base.errors import DataError, NothingLeftError
 from ..base.events import note, warn
 from ..base.windows import Window, read_windows
 from ..scene import Scene, is_fill, missing_values
@@ -55,7 +55,7 @@ def with_masks(scene: Scene, options: ReadOptions) -> Scene:
         marked, files = read_mask(source, scene)
         left_out = marked if name == "exclude" else ~marked
         if left_out.all():
-            raise DataError(
+            raise NothingLeftError(
                 f"`{name}` leaves no pixel of {scene.name}. Check its place and its values."
             )
         (note if left_out.any() else warn)(f"`{name}` leaves out {left_out.sum()} pixels.")

@@ -18,7 +18,7 @@ _GDAL_CACHE_BYTES = 64 * 2**20
 # Only an address of this name may be fetched, and none has it.
 _OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
 _WARNINGS = threading.RLock()  # their filters are shared by all threads
-_SHIFT_TOLERANCE = 0.05  # pixels; headers round their corner coordinates
+SHIFT_TOLERANCE = 0.05  # pixels; headers round their corner coordinates
 
 
 @contextmanager
@@ -202,4 +202,4 @@ def same_grid(labels: Scene, scene: Scene) -> bool:
         found = to_pixels(scene, east, north, labels.crs if comparable else None, labels.name)
     except DataError:
         return False
-    return bool(np.abs(np.array(found) - [rows, columns]).max() <= _SHIFT_TOLERANCE)
+    return bool(np.abs(np.array(found) - [rows, columns]).max() <= SHIFT_TOLERANCE)

@@ -26,6 +26,7 @@ from .objects.kinds import library_of, open_object
 from .options import ReadOptions
 from .products.band_files import read_listed
 from .products.kinds import open_delivered, read_product
+from .references import AUTO, NONE, white_rule, with_references_of
 
 _MOST_SIGNED_BYTES = 40e6
 
@@ -54,6 +55,16 @@ def open_scene(source: Any, labels: Any, options: ReadOptions, *, labelled: bool
         scene = replace(scene, nodata=float(options.nodata), _nodata_was_given=True)
     if options.dark is not None and options.white is None:
         raise OptionError("`dark` goes with `white`.")
+    if white_rule(options) == NONE:
+        options = replace(options, white=None)
+    elif white_rule(options) == AUTO:
+        own = with_references_of(scene._files[0], options) if scene._files else None
+        if own is None or own.white is None:
+            raise FileError(
+                f"No white reference lies beside {scene.name}. Its name must be WHITEREF_ and the "
+                "scene's, or the scene's and _white, or whiteReference."
+            )
+        options = own
     if options.white is not None:
         dark = None if options.dark is None else _reference(options.dark)
         scene = as_reflectance(scene, _reference(options.white), dark)

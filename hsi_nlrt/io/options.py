@@ -65,7 +65,8 @@ class ReadOptions:
     )
     white: Any = option(
         None,
-        help="A camera's white reference, to turn its counts into reflectance.",
+        help="A camera's white reference, to turn its counts into reflectance. auto finds each "
+        "scene's beside it, which is the default for several scenes; none uses none.",
         commands=_CUBE,
         metavar="FILE",
         accepts=PathLike | object,

@@ -16,6 +16,7 @@ from ..base.events import Deaf, listening, silenced
 from ..base.threads import one_blas_thread
 from ..base.windows import Window, grow, relative, whole_window, window_shape
 from ..features.extractors import Features
+from ..io.sets.members import SceneSet
 from ..learning.labelled import Labelled, list_labelled, within
 from ..learning.predictor import Predictor, Shares
 from ..learning.training import refit
@@ -23,13 +24,13 @@ from ..learning.validation.estimate import Estimate
 from ..pipeline.findings import Mapped
 from ..pipeline.options import Maps, Recipe
 from ..pipeline.runtime.job import Job
-from ..pipeline.stages.estimate import estimate_map
+from ..pipeline.stages.estimate import estimate_map, without_scene_names
 from ..pipeline.stages.map import map_features
-from ..pipeline.stages.project import Modelled
-from ..pipeline.stages.samples import features_at, training_set
-from ..pipeline.stages.scale import Prepared
+from ..pipeline.stages.samples import features_at, physical_units, training_set
+from ..pipeline.stages.scene_labels import SceneLabels, scene_labels
+from ..pipeline.stages.shared_features import SharedFeatures
 from ..pipeline.stages.suggestions import Question
-from ..pipeline.stages.train import Training, capped, train_on_all, with_every_label
+from ..pipeline.stages.train import Training, train_on_all
 from ..pipeline.workflows.classify import train_and_map
 from ..scene import Scene
 
@@ -95,15 +96,11 @@ class _Watcher(Deaf):
 
 class LiveMap:
     def __init__(
-        self,
-        job: Job,
-        prepared: Prepared,
-        modelled: Modelled,
-        recipe: Recipe,
-        on_news: Callable[[], None],
+        self, job: Job, shared: SharedFeatures, recipe: Recipe, on_news: Callable[[], None]
     ) -> None:
-        self._job, self._prepared, self._recipe, self._on_news = job, prepared, recipe, on_news
-        self._modelled, self.labels = modelled, Labels(prepared.scene, np.empty(0, int), None)
+        self._job, self._shared, self._recipe, self._on_news = job, shared, recipe, on_news
+        self._prepared, self._modelled = shared.prepared, shared.modelled
+        self.labels = Labels(shared.prepared.scene, np.empty(0, int), None)
         self.estimate: Estimate | None = None
         self.problem: str | None = None
         self._model: _Model | None = None
@@ -156,25 +153,22 @@ class LiveMap:
             question = Question.of(valid, region, self.labels.pixels, allowed, seed)
             views = self._modelled.reader.extractor.views
             pools = question.pools(features, views, region, model.predictor if model else None)
-            return question.answer([pools], count)
+            return question.answer(pools, count)
 
     def save(self, files: Maps) -> Mapped:
         labels = self.labels
         labelled = labels.labelled or list_labelled(labels.scene)  # which says what is lacking
         with silenced(), one_blas_thread():
-            modelled = self._planned(labelled)
-            return train_and_map(
-                self._job, labels.scene, self._prepared, modelled, labelled, self._recipe, files
-            )
+            scenes, own = self._as_set(labels.scene, labelled)
+            return train_and_map(self._job, scenes, self._shared, [own], self._recipe, files)
 
     def close(self) -> None:
         self._closed = True
         self._wanted.set()
 
-    def _planned(self, labelled: Labelled) -> Modelled:
-        """With the windows that `classify` would take for this many classes."""
-        reader = self._modelled.reader.for_classes(self._job, len(labelled.values))
-        return replace(self._modelled, reader=reader)
+    def _as_set(self, scene: Scene, labelled: Labelled) -> tuple[SceneSet, SceneLabels]:
+        scenes, seed = SceneSet.of(scene), self._recipe.seed
+        return scenes, scene_labels(self._job, self._shared, scenes.members[0], labelled, seed)
 
     def _features(self, window: Window) -> tuple[Window, Features]:
         held = self._region
@@ -191,12 +185,13 @@ class LiveMap:
         if labels.labelled is None or old is None:
             return None
         if old.labels is not labels:
-            labelled = capped(labels.labelled, self._recipe.seed)
-            views = self._modelled.reader.extractor.views
-            data = training_set(
-                self._prepared, views, labelled, self._features_at(labelled), self._recipe
+            own, shared = self._as_set(labels.scene, labels.labelled)[1], self._shared.model
+            units, features = (
+                physical_units(shared.scaling, shared),
+                self._features_at(own.labelled),
             )
-            predictor = with_every_label(refit(old.predictor, data), labels.labelled)
+            data = training_set(units, shared.extractor.views, own.labelled, features, self._recipe)
+            predictor = refit(old.predictor, data).with_sources(own.sources)
             self._model = _Model(labels, predictor, labels.names)
         return self._model
 
@@ -237,24 +232,25 @@ class LiveMap:
         watcher = _Watcher(lambda: labels is self.labels and not self._closed)
         with listening(watcher), one_blas_thread():
             job = replace(self._job, stages=[])
-            training = train_on_all(
-                job, self._prepared, self._planned(labelled), labelled, self._recipe
-            )[0]
-            self._features_at(training.labelled)
+            own = self._as_set(labels.scene, labelled)[1]
+            shared = self._shared.for_classes(job, len(labelled.values))
+            training = train_on_all(job, shared, [own], self._recipe)[0]
+            predictor = training.fitted.predictor.with_sources(own.sources)
+            self._features_at(own.labelled)
             with self._lock:
                 if not watcher.is_current():
                     raise _OvertakenError
-                self._model = _Model(labels, training.predictor, labels.names, training)
+                self._model = _Model(labels, predictor, labels.names, training)
                 first = _middle(whole_window(self._prepared), self.is_whole)
                 region, features = self._region or self._features(first)
             classes, _, flagged = map_features(
-                features, training.predictor, _inner(region, features), confident=False
+                features, predictor, _inner(region, features), confident=False
             )
         counts = np.bincount(classes.ravel(), minlength=len(labelled.values) + 1)[1:]
         if not counts.any():
             return None
         shares = Shares(*(pixels / counts.sum() for pixels in flagged))
-        return estimate_map(labels.scene, training, counts, shares)[0]
+        return without_scene_names(estimate_map([own], training, counts, shares)[0])
 
 
 def _inner(window: Window, features: Features) -> Window:

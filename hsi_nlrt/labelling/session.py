@@ -17,10 +17,10 @@ from ..io.labels.label_map import LabelMap
 from ..io.labels.merging import merged
 from ..io.labels.picked import SAMPLE, SUGGEST
 from ..io.loading import with_labels
+from ..io.sets.members import SceneSet
 from ..pipeline.options import Maps, Recipe
 from ..pipeline.runtime.job import Job
-from ..pipeline.stages.project import modelled_features
-from ..pipeline.stages.scale import prepare
+from ..pipeline.stages.shared_features import share_features
 from ..scene import MAX_CLASSES, Scene
 from . import edits
 from .ledger import Ledger
@@ -56,10 +56,10 @@ class Session:
         self._fixed = {} if self._given is None else _keys(self._given)
         for value, name in self._fixed.items():
             self._class(name, given.colors.get(value) if given else None)
-        prepared = prepare(job, scene, recipe)
-        modelled = modelled_features(job, prepared, recipe, 0)
-        self.pictures = make_pictures(job, prepared, modelled)
-        self.live = LiveMap(job, prepared, modelled, recipe, self._announce)
+        members = SceneSet.of(scene).members
+        shared = share_features(job, members, members, recipe)
+        self.pictures = make_pictures(job, shared.prepared, shared.modelled)
+        self.live = LiveMap(job, shared, recipe, self._announce)
         self._follow()
 
     def about(self) -> dict[str, Any]:

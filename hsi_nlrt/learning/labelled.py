@@ -11,6 +11,7 @@ from ..base.windows import Window
 from ..io.labels.label_map import warn_of_lost
 from ..preprocess.validity import Mask
 from ..scene import MAX_CLASSES, Scene
+from .classifiers.groups import group_weights, weighted_order
 from .validation.sites import find_hosts, touching
 
 
@@ -59,6 +60,14 @@ class Labelled:
         pieces, hosts = self.pieces[which], self.hosts[which]
         return replace(self, pixels=pixels, classes=classes, pieces=pieces, hosts=hosts)
 
+    def capped(self, most: int, seed: int) -> "Labelled":
+        """At most so many of each class. Small pieces keep more than their share."""
+        if (self.counts() <= most).all():
+            return self
+        order = weighted_order(group_weights(self.hosts), seed)
+        kept = [order[self.classes[order] == label][:most] for label in range(len(self.values))]
+        return self.subset(np.sort(np.concatenate(kept)))
+
     def alone(self, which: np.ndarray) -> "Labelled":
         """As if there were no other labels: not even the pieces show where those lie."""
         return self.of(self.pixels[which], self.classes[which], self.values, self.names, self.shape)
@@ -74,6 +83,14 @@ def require_labels(scene: Scene) -> np.ndarray:
 
 
 def list_labelled(scene: Scene, valid: Mask | None = None) -> Labelled:
+    found = find_labels(scene, valid)
+    check_classes(np.empty(0) if found is None else found.values, scene.name)
+    assert found is not None
+    return found
+
+
+def find_labels(scene: Scene, valid: Mask | None = None) -> Labelled | None:
+    """Those on valid pixels, however few their classes."""
     labels = require_labels(scene)
     pixels = np.flatnonzero(labels)
     if valid is not None:
@@ -84,22 +101,28 @@ def list_labelled(scene: Scene, valid: Mask | None = None) -> Labelled:
         names = [scene.class_names.get(value, f"Class {value}") for value in lost]
         warn_of_lost(names, scene.name, "to nodata or a mask")
         pixels = pixels[usable]
+    if not len(pixels):
+        return None
     found = labels.reshape(-1)[pixels]
-    values = np.unique(found)
+    if len(values := np.unique(found)) > MAX_CLASSES:
+        check_classes(values, scene.name)
+    names = [scene.class_names.get(value, f"Class {value}") for value in values.tolist()]
+    classes = np.searchsorted(values, found).astype(np.uint8)
+    return Labelled.of(pixels, classes, values, names, labels.shape[:2])
+
+
+def check_classes(values: np.ndarray, name: str) -> None:
     if len(values) < 2:
         has = f"only one class ({values[0]})" if len(values) else "no valid labelled pixel"
         raise DataError(
-            f"The labels of {scene.name} have {has}, and classifying needs two or more. "
+            f"The labels of {name} have {has}, and classifying needs two or more. "
             "Note that 0 means unlabelled."
         )
     if len(values) > MAX_CLASSES:
         raise DataError(
-            f"The labels of {scene.name} have {len(values)} different values, and at most "
+            f"The labels of {name} have {len(values)} different values, and at most "
             f"{MAX_CLASSES} classes are supported. Is that file a label map?"
         )
-    names = [scene.class_names.get(value, f"Class {value}") for value in values.tolist()]
-    classes = np.searchsorted(values, found).astype(np.uint8)
-    return Labelled.of(pixels, classes, values, names, labels.shape[:2])
 
 
 def within(pixels: np.ndarray, window: Window, columns: int) -> np.ndarray:

@@ -11,8 +11,8 @@ from ..base.threads import in_parallel
 from ..base.windows import even_parts, grow
 from ..features.extractors import Features
 from ..features.filters import crop_edges
+from .adaptation import bears_threads
 from .classifiers.neighbors import Neighbors
-from .classifiers.own_estimator import OwnEstimator
 from .classifiers.samples import Classifier
 from .spatial.prior import Sources
 from .spatial.step import SpatialStep
@@ -65,7 +65,10 @@ class Predictor:
         prior = self.labelled.spatial.prior
         return None if prior is None else prior.sources
 
-    def with_sources(self, sources: Sources) -> "Predictor":
+    def with_sources(self, sources: Sources | None) -> "Predictor":
+        """With None, it keeps its own."""
+        if sources is None:
+            return self
         step = self.labelled.spatial
         step = replace(step, prior=step.prior and replace(step.prior, sources=sources))
         return replace(self, labelled=replace(self.labelled, spatial=step))
@@ -158,7 +161,7 @@ class Predictor:
         self, features: Features, at: np.ndarray, paths: np.ndarray | None
     ) -> np.ndarray:
         parts = [at[part] for part in _parts(len(at))]
-        most = 1 if isinstance(self.classifier, OwnEstimator) else None  # it may not bear threads
+        most = None if bears_threads(self.classifier) else 1
         found = in_parallel(lambda pixels: self._with_prior(features, pixels, paths), parts, most)
         return np.concatenate(list(found))
 

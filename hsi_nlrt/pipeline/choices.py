@@ -34,6 +34,10 @@ def classifiers() -> Collection[str]:
     return CLASSIFIERS
 
 
+def adaptations() -> Collection[str]:
+    return "auto", "none", "scene"
+
+
 def splits() -> Collection[str]:
     from ..learning.validation.splits import SPLITS
 

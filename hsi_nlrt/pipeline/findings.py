@@ -1,14 +1,17 @@
 """What each command finds, as typed values. The fields' names are the keys of the JSON."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..base.archive import record
 from ..base.plain import Spread, merged, optional
+from ..io.sets.members import Failure
 from ..learning.validation.estimate import ClassEstimate, Estimate
 from ..learning.validation.metrics import ClassScores
+from ..learning.validation.scenes import NewSceneEstimate
 from ..scene import Scene
 from .raster import Raster
 
@@ -41,6 +44,8 @@ class CubeFacts(FileFacts):
 
 @dataclass(frozen=True)
 class SceneSummary:
+    """Of a set, the `shape` is that of its first scene, or its first with labels."""
+
     name: str
     shape: tuple[int, ...]
     sha256: str | None = optional()
@@ -50,6 +55,13 @@ class SceneSummary:
     valid_pixels: int | None = optional()
     negative_values: int | None = optional()
     facts: FileFacts | None = merged(default=None)
+    _is_set: bool = False
+
+    def of_set(self, count: int) -> "SceneSummary":
+        name = f"{count} scene{'s' * (count > 1)}"
+        return replace(
+            self, name=name, sha256=None, valid_pixels=None, negative_values=None, _is_set=True
+        )
 
 
 @record("image-quality")
@@ -217,28 +229,53 @@ class FittedValue:
     start: float
 
 
+@dataclass(frozen=True)
+class MappedScene:
+    """`light` has each normalisation's weight. `pixels` and `hectares` are by class.
+
+    A `doubtful` scene has much more unfamiliar ground than the labelled ones.
+    """
+
+    scene: str
+    shape: tuple[int, ...]
+    labelled: bool
+    unfamiliar_percent: float | None
+    doubtful: bool
+    light: dict[str, float]
+    pixels: list[int]
+    hectares: list[float] | None
+    held_out_oa: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Mapped:
-    """Of `classify` and `predict`."""
+    """Of `classify` and `predict`.
+
+    The classes and the confidence are in `_rasters` by scene, and in `_whole` for all in one.
+    """
 
     command: str
     scene: SceneSummary
     recipe: dict[str, Any]
     results: list[MapClass]
-    _map: Raster
-    _confidence: Raster
     unfamiliar_percent: float | None
+    scenes: list[MappedScene]
+    failed: list[Failure]
+    _whole: tuple[Raster, Raster] | None
+    _rasters: dict[str, tuple[Raster, Raster]]
     approximations: list[FitSummary] | None = optional()
     estimate: Estimate | None = optional()
+    new_scene_estimate: NewSceneEstimate | None = optional()
     fitted: list[FittedValue] | None = optional()
     _previews: MapPreviews | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Point:
     """A pixel to label. `to_fill` has the empty class, and what tells who picked it."""
 
     id: int
+    scene: str | None = optional()
     row: int
     column: int
     x: float | None = optional()
@@ -258,13 +295,14 @@ class Stratum:
 
 @dataclass(frozen=True, eq=False)
 class Picked:
-    """Of `suggest`; and of `sample`, with its `strata`."""
+    """Of `suggest`; and of `sample`, with its `strata`. `_grids` are by the points' `scene`."""
 
     command: str
     scene: SceneSummary
     results: list[Point]
-    _grid: Scene
+    _grids: Mapping[Any, Scene]
     strata: list[Stratum] | None = optional()
+    next_scene: str | None = optional()
 
 
 @dataclass(frozen=True)

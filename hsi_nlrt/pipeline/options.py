@@ -100,8 +100,16 @@ class Recipe:
         commands=LEARNING,
         needs=("features", "spatial"),
     )
+    adapt: str = option(
+        help="Whether each scene is first brought to common light by its own statistics: scene, "
+        "none, or auto, which lets the data decide.",
+        commands=("run", "compare", "classify", "suggest", "label", "predict"),
+        metavar="NAME",
+        choices=choices.adaptations,
+    )
     split: str = option(
-        help="How labels are divided for training and testing: random, fields, blocks or fixed.",
+        help="How labels are divided for training and testing: random, fields, blocks, fixed or "
+        "scenes.",
         commands=EVALUATING,
         metavar="NAME",
         choices=choices.splits,
@@ -225,14 +233,15 @@ class Maps:
     )
     out: Path | None = option(
         None,
-        help="The map's file: .tif, .hdr, .npy or .png.",
+        help="The map's file: .tif, .hdr, .npy or .png. Located scenes make one mosaic. Or a "
+        "folder, for a map of each scene and summary.csv.",
         commands=(*MAPPING, "label"),
         metavar="FILE",
         accepts=PathLike,
     )
     confidence: Path | None = option(
         None,
-        help="A raster of the probability that each pixel's class is right.",
+        help="A raster of the probability that each pixel's class is right; or a folder of them.",
         commands=MAPPING,
         metavar="FILE",
         accepts=PathLike,

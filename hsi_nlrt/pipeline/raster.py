@@ -1,15 +1,17 @@
 """A result's map or confidence: a plane on the scene's grid, in memory or in a scratch file."""
 
-from dataclasses import replace
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from tempfile import TemporaryFile, gettempdir
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ..base.errors import FileError
-from ..base.lazy import Box, LazyArray, reshape
-from ..base.windows import Window
+from ..base.lazy import Box, Cropped, LazyArray, Pasted, reshape
+from ..base.windows import Window, whole_window
 from ..io.cubes.raw import write_pieces
 from ..scene import Scene, describe_shape
 
@@ -20,37 +22,115 @@ if TYPE_CHECKING:
 _TILES = (128, 128)
 
 
-class Plane:
-    """Values written and read by windows. On disk, no page stays mapped between calls."""
+class ScratchFile:
+    """One temporary file for many planes. It lives as long as they do."""
 
-    def __init__(self, shape: tuple[int, ...], dtype: Any, *, on_disk: bool) -> None:
-        self.shape, self.dtype = shape, np.dtype(dtype)
-        self._held = None if on_disk else np.zeros(shape, dtype)
-        if on_disk:
-            self._file = TemporaryFile()  # noqa: SIM115  (it lives as long as the result)
+    def __init__(self) -> None:
+        self._file: Any = None
+        self._size, self._lock = 0, threading.Lock()
 
-    def write(self, window: Window, values: np.ndarray) -> None:
-        if self._held is not None:
-            self._held[window] = values
-            return
+    def reserve(self, size: int) -> int:
+        """Where so many bytes may go."""
+        with self._lock:
+            start, self._size = self._size, self._size + size
+        return start
+
+    def write(self, start: int, plane: "Plane", window: Window, values: np.ndarray) -> None:
         # Not through a memory map, which ends the process when the disk is full.
         try:
-            self._file.seek(0)
-            write_pieces(self._file, self.shape, self.dtype, [(window, values)])
-            self._file.flush()
+            with self._lock:
+                self._file = self._file or TemporaryFile()  # noqa: SIM115
+                self._file.seek(start)
+                write_pieces(self._file, plane.shape, plane.dtype, [(window, values)])
+                self._file.flush()
         except OSError as error:
             raise FileError(
                 f"Cannot hold the map in {gettempdir()}: {error.strerror}. TMPDIR names another "
                 "folder."
             ) from error
 
+    def read(self, start: int, plane: "Plane", box: Box) -> np.ndarray:
+        """No page stays mapped between calls."""
+        with self._lock:
+            return np.array(np.memmap(self._file, plane.dtype, "r", start, plane.shape)[box])
+
+
+class Plane(LazyArray):
+    """Values written and read by windows: in a `scratch` file, or without one in memory."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: Any, scratch: ScratchFile | None) -> None:
+        self.shape, self.dtype, self._scratch = tuple(shape), np.dtype(dtype), scratch
+        self._held = None if scratch else np.zeros(shape, dtype)
+        self._start = scratch.reserve(self.nbytes) if scratch else 0
+
+    @classmethod
+    def of(cls, values: np.ndarray, scratch: ScratchFile) -> "Plane":
+        plane = cls(values.shape, values.dtype, scratch)
+        plane.write(whole_window(values), values)
+        return plane
+
+    def write(self, window: Window, values: np.ndarray) -> None:
+        if self._scratch is not None:
+            self._scratch.write(self._start, self, window, values)
+        elif self._held is not None:
+            self._held[window] = values
+
     def read(self, box: Box) -> np.ndarray:
-        if self._held is not None:
-            return self._held[box]
-        return np.array(np.memmap(self._file, self.dtype, "r", shape=self.shape)[box])
+        if self._scratch is not None:
+            return self._scratch.read(self._start, self, box)
+        assert self._held is not None
+        return self._held[box]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"shape": self.shape, "dtype": self.dtype, "_held": self.read((slice(None),))}
+        return self.__dict__ | {"_scratch": None, "_held": self.read((slice(None),))}
+
+
+class Planes(NamedTuple):
+    """A map's class indices, 0 where it has no data; and its confidence, NaN there."""
+
+    classes: Any
+    confidence: Any
+
+    @classmethod
+    def pasted(cls, shape: Any, index_type: Any, pieces: list[tuple[Window, "Planes"]]) -> "Planes":
+        classes = Pasted(shape, index_type, 0, [(w, each.classes) for w, each in pieces])
+        return cls(classes, Pasted(shape, "f2", np.nan, [(w, e.confidence) for w, e in pieces]))
+
+    @classmethod
+    def deferred(cls, shape: Any, index_type: Any, make: Callable[[], "Planes"]) -> "Planes":
+        made: list[Planes] = []
+        return cls(*(_Deferred(shape, t, i, make, made) for i, t in enumerate((index_type, "f2"))))
+
+    @property
+    def held_bytes(self) -> int:
+        return sum(plane.nbytes for plane in self if plane._held is not None)
+
+    def moved_to(self, scratch: ScratchFile) -> "Planes":
+        return Planes(*(p if p._held is None else Plane.of(p._held, scratch) for p in self))
+
+    def cropped(self, window: Window) -> "Planes":
+        if window == whole_window(self.classes):
+            return self
+        return Planes(*(Cropped(plane, window) for plane in self))
+
+
+@dataclass(eq=False, repr=False)
+class _Deferred(LazyArray):
+    """One of the planes that `make` gives, which runs when the first of them is read."""
+
+    shape: tuple[int, ...]
+    dtype: Any
+    index: int
+    make: Callable[[], Planes]
+    made: list[Planes]
+
+    def __post_init__(self) -> None:
+        self.dtype = np.dtype(self.dtype)
+
+    def read(self, box: Box) -> np.ndarray:
+        if not self.made:
+            self.made.append(self.make())
+        return np.asarray(self.made[0][self.index].read(box))
 
 
 class Raster(LazyArray, NDArrayOperatorsMixin):
@@ -59,7 +139,7 @@ class Raster(LazyArray, NDArrayOperatorsMixin):
     ``np.asarray(raster)`` reads it all, and `to_xarray` adds the georeference.
     """
 
-    def __init__(self, plane: Plane, like: Scene, table: np.ndarray | None = None) -> None:
+    def __init__(self, plane: LazyArray, like: Scene, table: np.ndarray | None = None) -> None:
         """`like` has the type, grid and legend. `table` turns the plane's indices into values."""
         self._plane, self._like, self._table = plane, like, table
         self.shape, self.dtype = plane.shape, like.cube.dtype

@@ -11,6 +11,7 @@ from ..base.files import PathLike, bundled
 from ..base.options import checked, chosen, declared_in
 from ..base.text import check_keys, read_toml
 from ..learning.classifiers.estimator_text import write_estimator
+from ..settings import FOLDS
 from ..tensor.outside import method_name
 from .options import Recipe
 
@@ -84,14 +85,20 @@ def _settle_sizes(values: dict[str, Any], given: set[str]) -> None:
     for name in ("neighbors", "samples", "fraction"):
         if isinstance(values.get(name), tuple):
             values[name] = tuple(sorted(set(values[name])))
-    if values["split"] == "fixed" and not given & {"samples", "fraction"}:
+    if values["split"] in ("fixed", "scenes") and not given & {"samples", "fraction"}:
         values["samples"] = "all"
     if values["samples"] == "all":
-        if values["split"] != "fixed" or values.get("fraction"):
-            raise OptionError("`samples='all'` goes with `split='fixed'`, and with no `fraction`.")
-        if "trials" in given and values["trials"] > 1:
-            note("With all the training labels there is only one split, so one trial is run.")
-        values["trials"] = 1
+        if values["split"] not in ("fixed", "scenes") or values.get("fraction"):
+            raise OptionError(
+                "`samples='all'` goes with `split='fixed'` or `split='scenes'`, and with no "
+                "`fraction`."
+            )
+        if values["split"] == "scenes":
+            values["trials"] = values["trials"] if "trials" in given else FOLDS
+        else:
+            if "trials" in given and values["trials"] > 1:
+                note("With all the training labels there is only one split, so one trial is run.")
+            values["trials"] = 1
     elif not values["samples"] and not values.get("fraction"):
         raise OptionError("`samples` is empty. Give labels per class, such as 10,20.")
     if not values["neighbors"]:

@@ -89,25 +89,26 @@ def select_bands(
         "no data in most pixels": band_numbers(present < pixels / 2),
         "constant": () if keep_constant else band_numbers(low.min(axis=0) == high.max(axis=0)),
     }
+    kept, dropped = without(scene, listed | found)
+    return Bands(kept, dropped, np.flatnonzero(present < pixels), dropped_lines(low, high, in_row))
+
+
+def without(scene: Scene, drops: Drops) -> tuple[np.ndarray, Drops]:
+    """The bands that are left, from 0; and the drops, with each band under its first reason."""
     dropped: Drops = {}
-    kept = set(range(1, count + 1))
-    for reason, numbers in (listed | found).items():
+    kept = set(range(1, scene.cube.shape[2] + 1))
+    for reason, numbers in drops.items():
         if new := tuple(sorted(kept.intersection(numbers))):
             dropped[reason] = new
             kept.difference_update(new)
     if not kept:
         reasons = "; ".join(f"{format_bands(bands)}: {_why(why)}" for why, bands in dropped.items())
         raise DataError(f"{scene.name} has no usable band ({reasons}). See `drop_bands`.")
-    return Bands(
-        np.array(sorted(kept)) - 1,
-        dropped,
-        np.flatnonzero(present < pixels),
-        dropped_lines(low, high, in_row),
-    )
+    return np.array(sorted(kept)) - 1, dropped
 
 
-def announce_drops(bands: Bands, verb: str = "Dropped") -> None:
-    for reason, numbers in bands.dropped.items():
+def announce_drops(dropped: Drops, verb: str = "Dropped") -> None:
+    for reason, numbers in dropped.items():
         plural = "s" * (len(numbers) > 1)
         note(f"{verb} {len(numbers)} band{plural} ({format_bands(numbers)}): {_why(reason)}.")
 

@@ -53,6 +53,14 @@ class Scaling:
         scaled *= self.gain.astype(working)
         return scaled.astype(dtype, copy=False)
 
+    def converted(self, gain: np.ndarray, shift: np.ndarray) -> "Scaling":
+        """For a cube whose values are `gain` times this one's, plus `shift`."""
+        floor, ceiling, zero, middle = (
+            values * gain + shift for values in (self.floor, self.ceiling, self.shift, self.middle)
+        )
+        knee = None if self.knee is None else self.knee * gain
+        return Scaling(self.bands, floor, ceiling, zero, self.gain / gain, middle, knee)
+
 
 def make_scaling(kind: str, bands: np.ndarray, statistics: Statistics) -> Scaling:
     low, high = statistics.low, statistics.high

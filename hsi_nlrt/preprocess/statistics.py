@@ -52,15 +52,24 @@ def measure(scene: Scene, bands: np.ndarray, workers: Workers) -> Statistics:
         low, high = np.minimum(low, part[1]), np.maximum(high, part[2])
         negatives += part[3]
         sampled.append(part[4])
-    if not valid.count():
-        raise DataError(
-            f"{scene.name} has no valid pixel: each lacks a value in some band. Drop the bands "
-            "with gaps (`drop_bands`), or set the right fill value (`nodata`)."
-        )
+    require_valid(valid, scene.name)
     pairs = np.concatenate(sampled)
     if not len(pairs):  # no two valid pixels are neighbours
         pairs = np.array([[low, high]])
     return _summarise(valid, low, high, negatives, pairs)
+
+
+def require_valid(valid: Mask, name: str) -> None:
+    if not valid.count():
+        raise DataError(
+            f"{name} has no valid pixel: each lacks a value in some band. Drop the bands "
+            "with gaps (`drop_bands`), or set the right fill value (`nodata`)."
+        )
+
+
+def scattered(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """From 0 to 1, evenly. A sample by these does not depend on how a file is cut into windows."""
+    return np.asarray((rows * 0.7548776662466927 + columns * 0.5698402909980532) % 1)
 
 
 def announce_findings(statistics: Statistics, bands: np.ndarray, *, suggest_noisy: bool) -> None:
@@ -85,10 +94,9 @@ def _survey(
 ) -> tuple[Any, ...]:
     values = take_bands(np.asarray(cube[window]), bands)
     valid = valid_pixels(values, nodata)
-    # The sample depends on position alone, not on how the file is cut into windows.
     rows, columns = np.ogrid[window[0], window[1].start : window[1].stop - 1]
-    scattered = (rows * 0.7548776662466927 + columns // 2 * 0.5698402909980532) % 1
-    r, c = np.nonzero((columns % 2 == 0) & (scattered < share) & valid[:, :-1] & valid[:, 1:])
+    is_drawn = (columns % 2 == 0) & (scattered(rows, columns // 2) < share)
+    r, c = np.nonzero(is_drawn & valid[:, :-1] & valid[:, 1:])
     pairs = np.stack([values[r, c], values[r, c + 1]], axis=1)
     if not valid.any():
         return valid, np.inf, -np.inf, 0, pairs

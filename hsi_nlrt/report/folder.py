@@ -20,7 +20,7 @@ from .text_files import to_csv, to_latex, with_mark
 _NAMES = (
     *("report.html", "results.json", "results.csv", "results.tex", "recipe.toml"),
     *("classes.csv", "approximations.csv", "differences.csv", "bands.csv", "accuracy.csv"),
-    *("doubtful.csv", "matrix.csv"),
+    *("doubtful.csv", "matrix.csv", "scenes.csv"),
 )
 
 
@@ -60,6 +60,8 @@ def write_report(folder: Path, outcome: Outcome, job: Job) -> None:
 def write_map_report(folder: Path, outcome: Outcome) -> None:
     data = as_plain(outcome)
     sheets = {"results.csv": data["results"], "doubtful.csv": data["estimate"]["doubtful"]}
+    if len(data["scenes"]) > 1:
+        sheets["scenes.csv"] = [flat(row) for row in data["scenes"]]
     texts = {name: with_mark(to_csv(rows)) for name, rows in sheets.items()} | {
         "recipe.toml": to_toml(data["recipe"]),
         "report.html": render_map_page(outcome),
@@ -102,3 +104,15 @@ def _class_rows(data: Evaluation) -> list[dict[str, Any]]:
 def write_areas(path: Path, mapped: Mapped) -> None:
     with staged(path) as scratch:
         scratch.write_text(with_mark(to_csv(as_plain(mapped.results))), "utf-8", newline="")
+
+
+def write_summary(path: Path, mapped: Mapped) -> None:
+    rows = [
+        {"scene": scene.scene, "value": about.value, "name": about.name}
+        | {"pixels": scene.pixels[index], "hectares": scene.hectares and scene.hectares[index]}
+        | {"unfamiliar_percent": scene.unfamiliar_percent and round(scene.unfamiliar_percent, 2)}
+        for scene in mapped.scenes
+        for index, about in enumerate(mapped.results)
+    ]
+    with staged(path) as scratch:
+        scratch.write_text(with_mark(to_csv(rows)), "utf-8", "replace", newline="")

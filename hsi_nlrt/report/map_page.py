@@ -1,15 +1,18 @@
 """The page of `classify --report`."""
 
+from typing import Any
+
 import numpy as np
 
 from ..base import images
 from ..pipeline.findings import Mapped, Outcome
 from ..pipeline.recipe import to_toml
 from . import charts, tables
-from .notebook import map_image
+from .notebook import contact_sheet, map_image
 from .page import command_line, render
 
 _SHOWN_DOUBTS = 100
+_SHOWN_SCENES = 120
 _CONFIDENCE_COLORS = {
     "under 50 %": "#b2182b",
     "50 to 70 %": "#ef8a62",
@@ -21,32 +24,40 @@ _CONFIDENCE_COLORS = {
 def render_map_page(outcome: Outcome) -> str:
     data = outcome.findings
     assert isinstance(data, Mapped)
-    previews, estimate = data._previews, data.estimate
-    assert previews is not None and estimate is not None
-    confidence = images.thinned_plane(data._confidence)
-    levels = np.where(np.isnan(confidence), 0, np.digitize(confidence, [0.5, 0.7, 0.9]) + 1)
+    previews, estimate, several = data._previews, data.estimate, len(data.scenes) > 1
+    assert estimate is not None
     labelled = data.results[: len(estimate.confusion)]
-    figures = {
-        "false_colour": images.stretched_image(previews.false_colour, previews.false_colour),
-        "labels": images.class_image(_thickened(previews.labels), [str(r.color) for r in labelled]),
-        "map": map_image(data),
-        "confidence": images.class_image(levels, list(_CONFIDENCE_COLORS.values())),
-        "confusion": estimate.oa is not None
-        and charts.confusion_chart(estimate.confusion, labelled),
-    }
+    figures: dict[str, Any] = dict.fromkeys(["map", "confidence", "labels", "confusion"])
+    if data._whole is not None:
+        confidence = images.thinned_plane(data._whole[1])
+        levels = np.where(np.isnan(confidence), 0, np.digitize(confidence, [0.5, 0.7, 0.9]) + 1)
+        figures["map"] = map_image(data, data._whole[0])
+        figures["confidence"] = images.class_image(levels, list(_CONFIDENCE_COLORS.values()))
+    if previews is not None:
+        colors = [str(row.color) for row in labelled]
+        figures["false_colour"] = images.stretched_image(*[previews.false_colour] * 2)
+        figures["labels"] = images.class_image(_thickened(previews.labels), colors)
+    if estimate.oa is not None:
+        figures["confusion"] = charts.confusion_chart(estimate.confusion, labelled)
     return render(
         "map.html",
         data=data,
         log=outcome.log,
         estimate=estimate,
         figures=figures,
-        shown=previews.caption,
+        others=data.new_scene_estimate,
+        has_others=not all(row.labelled for row in data.scenes),
+        scenes=several and tables.scene_table(data, len(data.scenes)),
+        sheet=several and contact_sheet(data, _SHOWN_SCENES),
+        shown=previews and previews.caption,
         confidence_colors=_CONFIDENCE_COLORS,
         areas=tables.area_table(data.results, in_full=True),
         doubts=estimate.doubtful and tables.doubt_table(estimate.doubtful, _SHOWN_DOUBTS),
         fitted=data.fitted and tables.fitted_table(data.fitted),
         recipe=to_toml(data.recipe),
-        command=command_line(data, (outcome.inputs or {}) | {"out": "map.tif"}),
+        command=command_line(
+            data, (outcome.inputs or {}) | {"out": "map.tif" if data._whole else "maps"}
+        ),
     )
 
 

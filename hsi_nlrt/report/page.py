@@ -94,7 +94,7 @@ def render(template: str, **context: Any) -> str:
 
 def command_line(data: Evaluation | FeatureStudy | Mapped, inputs: dict[str, str]) -> str:
     flags = dict(inputs)
-    words = ["hsi-nlrt", data.command, flags.pop("scene")]
+    words = ["hsi-nlrt", data.command, *flags.pop("scene").split(", ")]
     if isinstance(data, Evaluation) and data.command == "compare":
         flags["methods"] = ",".join(summary.method for summary in data.approximations)
     for name, value in (flags | {"recipe": "recipe.toml"}).items():

@@ -1,6 +1,6 @@
 """Points to label, as a file that a spreadsheet, a GIS and `labels` all read."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,22 +14,28 @@ from ..io.georeference import crs_of
 from ..io.labels.class_field import tidy
 from ..io.labels.drawn import Drawn, from_pixels
 from ..io.labels.picked import CLASS, PICKED_BY
-from ..io.labels.sources import open_labels
+from ..io.labels.scene_column import scene_names, without_scene_column
+from ..io.labels.sources import open_unplaced, placed
+from ..io.labels.tables import Sheet
 from ..io.labels.writing import geojson_crs, geojson_text, write_geopackage
 from ..io.options import ReadOptions
+from ..io.sets.footprints import is_on_earth
 from ..pipeline.findings import Picked
 from ..scene import Scene
 from .text_files import to_csv, with_mark
 
 Rows = list[dict[str, Any]]
+Grids = Mapping[Any, Scene]
 
 
-def check_points_file(path: Path, scene: Scene, inputs: Iterable[Path]) -> None:
+def check_points_file(path: Path, scenes: Grids, inputs: Iterable[Path]) -> None:
     """Only points that nobody has begun to label are overwritten."""
     if path.suffix.lower() not in _WRITERS:
         raise FileError(f"Cannot write {path}: its name must end in {', '.join(_WRITERS)}.")
+    if path.suffix.lower() != ".csv" and len(set(map(is_on_earth, scenes.values()))) > 1:
+        raise FileError(f"Cannot write {path}: only some scenes are located. Write a .csv file.")
     check_outputs([path], inputs)
-    if path.exists() and path.stat().st_size and not _is_unfilled(path, scene):
+    if path.exists() and path.stat().st_size and not _is_unfilled(path, _first(scenes)):
         raise FileError(
             f"{path} exists, and may hold labels, which would be lost. Choose another name, or "
             "delete it."
@@ -38,13 +44,20 @@ def check_points_file(path: Path, scene: Scene, inputs: Iterable[Path]) -> None:
 
 def write_points(path: Path, picked: Picked) -> None:
     with staged(path) as scratch:
-        _WRITERS[path.suffix.lower()](scratch, as_plain(picked.results), picked._grid)
+        _WRITERS[path.suffix.lower()](scratch, as_plain(picked.results), picked._grids)
+
+
+def _first(scenes: Grids) -> Scene:
+    return next(iter(scenes.values()))
 
 
 def _is_unfilled(path: Path, scene: Scene) -> bool:
     try:
         with silenced():
-            found = open_labels(path, scene, ReadOptions())
+            found = open_unplaced(path, ReadOptions())
+            if isinstance(found, Sheet | Drawn) and (names := scene_names(found)):
+                found = without_scene_column(found, list(range(len(names))))
+            found = placed(found, scene, ReadOptions())
     except InputError:
         return False
     if not isinstance(found, Drawn) or not {CLASS, PICKED_BY} <= found.fields.keys():
@@ -52,18 +65,24 @@ def _is_unfilled(path: Path, scene: Scene) -> bool:
     return not any(map(tidy, found.fields[CLASS]))
 
 
-def _centres(rows: Rows) -> np.ndarray:
+def _centres(rows: Rows, scenes: Grids, crs: str | None) -> np.ndarray:
+    """With no `crs`, each in its own scene's."""
     import shapely
 
-    return np.asarray(shapely.points([(row["column"] + 0.5, row["row"] + 0.5) for row in rows]))
+    points = shapely.points([(row["column"] + 0.5, row["row"] + 0.5) for row in rows])
+    names = [row.get("scene") for row in rows]
+    for name in set(names):
+        own = np.array([each == name for each in names])
+        points[own] = from_pixels(points[own], scenes[name], crs)
+    return np.asarray(points)
 
 
-def _csv(path: Path, rows: Rows, scene: Scene) -> None:
+def _csv(path: Path, rows: Rows, scenes: Grids) -> None:
     path.write_text(with_mark(to_csv(rows)), "utf-8", newline="")
 
 
-def _geojson(path: Path, rows: Rows, scene: Scene) -> None:
-    shapes = from_pixels(_centres(rows), scene, geojson_crs(scene))
+def _geojson(path: Path, rows: Rows, scenes: Grids) -> None:
+    shapes = _centres(rows, scenes, geojson_crs(_first(scenes)))
     features = [
         {"type": "Feature", "properties": row, "geometry": shape.__geo_interface__}
         for row, shape in zip(rows, shapes, strict=True)
@@ -71,14 +90,17 @@ def _geojson(path: Path, rows: Rows, scene: Scene) -> None:
     path.write_text(geojson_text({"type": "FeatureCollection", "features": features}), "utf-8")
 
 
-def _geopackage(path: Path, rows: Rows, scene: Scene) -> None:
-    columns = {name: [row[name] for row in rows] for name in rows[0]}
+def _geopackage(path: Path, rows: Rows, scenes: Grids) -> None:
+    columns = {
+        name: [row[name] for row in rows] for name in rows[0] if all(name in r for r in rows)
+    }
+    crs = crs_of(first := _first(scenes))
     write_geopackage(
-        path, from_pixels(_centres(rows), scene, None), columns, crs_of(scene), "Point"
+        path, _centres(rows, scenes, crs if is_on_earth(first) else None), columns, crs, "Point"
     )
 
 
-_WRITERS: dict[str, Callable[[Path, Rows, Scene], None]] = {
+_WRITERS: dict[str, Callable[[Path, Rows, Grids], None]] = {
     ".csv": _csv,
     ".geojson": _geojson,
     ".gpkg": _geopackage,

@@ -28,10 +28,13 @@ _SHOWN_RANKS = 16
 _SHOWN_BANDS = 8
 _SHOWN_DOUBTS = 10
 _SHOWN_POINTS = 40
+_SHOWN_SCENES = 20
 
 
 def _scene_line(scene: SceneSummary) -> str:
     used = f", {scene.bands_used} bands used" if scene.bands_used else ""
+    if scene._is_set:
+        return scene.name + used
     return f"{scene.name}: {describe_shape(scene.shape)}{used}"
 
 
@@ -45,8 +48,9 @@ def _evaluation(data: Evaluation) -> list[Table | str]:
     if data.command == "compare":
         parts.append(tables.difference_table(data))
     parts += [
-        "\nControls: raw is k-NN on the spectra, coordinates is k-NN on row and column alone, "
-        "and logistic is logistic regression on the spectra.",
+        "\nControls: raw is k-NN on the spectra, "
+        + "coordinates is k-NN on row and column alone, " * (not data.scene._is_set)
+        + "and logistic is logistic regression on the spectra.",
         f"{best.method}, {best.classifier}, {tables.size_name(best)}: OA "
         f"{tables.with_interval(best.oa)}, AA {tables.with_interval(best.aa)}, kappa "
         f"{tables.with_interval(best.kappa, '.3f')}.",
@@ -64,19 +68,28 @@ def _features(data: FeatureStudy) -> list[Table | str]:
 
 
 def _map(data: Mapped) -> list[Table | str]:
-    parts: list[Table | str] = [_scene_line(data.scene), tables.area_table(data.results), ""]
-    if data.unfamiliar_percent is not None:
+    parts: list[Table | str] = [_scene_line(data.scene), tables.area_table(data.results)]
+    several = len(data.scenes) > 1
+    parts += [tables.scene_table(data, _SHOWN_SCENES), ""] if several else [""]
+    if data.unfamiliar_percent is not None and not several:
         parts.append(f"{data.unfamiliar_percent:.0f} % of the scene is unlike any training pixel.")
+    others, has_others = data.new_scene_estimate, not all(row.labelled for row in data.scenes)
+    where = " in the labelled scenes" * has_others
     estimate = data.estimate
     if estimate is not None and estimate.oa is None:
-        parts.append("Estimated accuracy: none. The warning says what to add.")
+        parts.append(f"Estimated accuracy{where}: none. The warning says what to add.")
     elif estimate is not None:
         parts += [
-            f"Estimated accuracy: {estimate.oa:.1f} % (95 % interval {estimate.oa_low:.1f} to "
-            f"{estimate.oa_high:.1f}); mean of the classes {number(estimate.aa, '.1f')} %, kappa "
-            f"{number(estimate.kappa, '.3f')}.",
+            f"Estimated accuracy{where}: {estimate.oa:.1f} % (95 % interval "
+            f"{estimate.oa_low:.1f} to {estimate.oa_high:.1f}); mean of the classes "
+            f"{number(estimate.aa, '.1f')} %, kappa {number(estimate.kappa, '.3f')}.",
             estimate.how,
         ]
+    if others is not None and others.oa is not None:
+        interval = f"95 % interval {others.oa_low:.1f} to {others.oa_high:.1f}"
+        parts += [f"\nIn a scene with no label: {others.oa:.1f} % ({interval}).", others.how]
+    elif others is not None and has_others:
+        parts.append("\n" + others.how)
     if estimate is not None and estimate.doubtful:
         parts.append(tables.doubt_table(estimate.doubtful, _SHOWN_DOUBTS))
     return parts
@@ -88,9 +101,15 @@ def _picked(data: Picked) -> list[Table | str]:
         table = Table("Points by mapped class", ["Class", "Value", "Pixels", "Points"], lines)
         advice = "Fill in each point's class without looking at the map, and then run assess."
     else:
-        lines = [[p.to_fill[WHY], str(p.row), str(p.column)] for p in data.results[:_SHOWN_POINTS]]
-        table = Table("Pixels to label next", ["Why", "Row", "Column"], lines)
+        named, shown = data.next_scene is not None, data.results[:_SHOWN_POINTS]
+        lines = [
+            [*[str(p.scene)] * named, p.to_fill[WHY], str(p.row), str(p.column)] for p in shown
+        ]
+        table = Table(
+            "Pixels to label next", [*["Scene"] * named, "Why", "Row", "Column"], lines, 1 + named
+        )
         advice = "Fill in their classes, and give that file as one more --labels."
+        advice += f" The scene that needs labels most is {data.next_scene}." * named
     return [_scene_line(data.scene), table, f"\n{len(data.results)} points. {advice}"]
 
 

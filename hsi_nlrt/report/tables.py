@@ -14,6 +14,8 @@ from ..pipeline.findings import (
     FitSummary,
     FittedValue,
     LabelClass,
+    Mapped,
+    MappedScene,
     Score,
 )
 from ..pipeline.stages.score import CONTROLS
@@ -78,7 +80,9 @@ def accuracy_table(data: Evaluation) -> Table:
     trials, split = first[0].trials, first[0].split
     title = "Overall accuracy (%), "
     title += (
-        f"mean ± deviation over {trials} {split} splits" if trials > 1 else f"one {split} split"
+        (f"mean ± deviation over {trials} {split} splits" if trials > 1 else f"one {split} split")
+        .replace("scenes splits", "splits by scene")
+        .replace("scenes split", "split by scene")
     )
     if any(row.paper_oa for row in data.results):
         title += " (the paper's in brackets)"
@@ -227,15 +231,43 @@ def area_table(classes: Sequence[LabelClass], *, in_full: bool = False) -> Table
     return Table("Classes", ["Class", *(name for name, _ in shown.values())], lines)
 
 
+def doubtful_first(scenes: list[MappedScene]) -> list[MappedScene]:
+    return sorted(scenes, key=lambda row: (not row.doubtful, -(row.unfamiliar_percent or 0)))
+
+
+def scene_table(data: Mapped, most: int) -> Table:
+    """Columns that no scene has a value for are left out."""
+
+    def cells(row: MappedScene) -> dict[str, str]:
+        largest = max(range(len(row.pixels)), key=row.pixels.__getitem__)
+        share = 100 * row.pixels[largest] / max(1, sum(row.pixels))
+        return {
+            "Scene": row.scene,
+            "Note": "doubtful" if row.doubtful else "labelled" if row.labelled else "",
+            "Largest class": f"{data.results[largest].name} ({share:.0f} %)" * bool(share),
+            "Pixels": str(sum(row.pixels)),
+            "Hectares": "" if row.hectares is None else f"{sum(row.hectares):.2f}",
+            "Unfamiliar (%)": number(row.unfamiliar_percent, ".0f").strip("-"),
+            "Held out (%)": number(row.held_out_oa, ".1f").strip("-"),
+        }
+
+    rows = [cells(row) for row in doubtful_first(data.scenes)[:most]]
+    header = [name for name in rows[0] if any(row[name] for row in rows)]
+    more = f" (the {most} most doubtful of {len(data.scenes)})" * (len(data.scenes) > most)
+    lines = [[row[name] for name in header] for row in rows]
+    return Table(f"Scenes{more}", header, lines, 2 + ("Note" in header))
+
+
 def fitted_table(fitted: list[FittedValue]) -> Table:
     lines = [[row.name.capitalize(), f"{row.value:.2f}", f"{row.start:.2f}"] for row in fitted]
     return Table("What was fitted", ["Setting", "Fitted", "Start"], lines)
 
 
 def doubt_table(doubts: list[Doubt], most: int) -> Table:
-    placed = doubts[0].x is not None
+    placed, named = all(doubt.x is not None for doubt in doubts), doubts[0].scene is not None
     lines = [
         [
+            *[str(doubt.scene)] * named,
             doubt.name,
             doubt.predicted_name,
             f"{100 * doubt.confidence:.0f}",
@@ -245,5 +277,6 @@ def doubt_table(doubts: list[Doubt], most: int) -> Table:
         for doubt in doubts[:most]
     ]
     header = ["Labelled", "Looks like", "Sure (%)", "Pixels", "Row", "Column", *["x", "y"] * placed]
+    header = ["Scene"] * named + header
     more = f" (the first {most} of {len(doubts)})" if len(doubts) > most else ""
-    return Table(f"Doubtful labels{more}", header, lines, 2)
+    return Table(f"Doubtful labels{more}", header, lines, 2 + named)

@@ -15,7 +15,7 @@ def folds_of(positions, classes):
     labelled = Labelled.of(
         pixels[order], classes[order], values, list(map(str, values)), (100, 100)
     )
-    return make_folds(labelled, GROUND, 0), labelled
+    return make_folds(labelled, labelled.positions(), GROUND, 0), labelled
 
 
 def test_polygons_stay_whole_and_a_lone_one_is_never_held_out():

@@ -1,5 +1,6 @@
 """ENVI rasters: a text header beside a raw data file."""
 
+import os
 import re
 from dataclasses import replace
 from math import prod
@@ -31,8 +32,8 @@ _OTHER_SUFFIXES = (
 
 
 def find_header(data: Path) -> Path | None:
-    beside = {file.name.lower(): file for file in data.parent.iterdir()}
     plain = Path(data.name.removesuffix(".gz"))
+    beside = {file.name.lower(): file for file in _starting_with(data.parent, plain.stem)}
     for name in (f"{stem}.hdr" for stem in (data.name, plain.name, plain.stem)):
         if (data.parent / name).is_file():
             return data.parent / name
@@ -153,11 +154,17 @@ def _open_cube(
     return transpose(stored, tuple(layout.index(axis) for axis in range(3)))
 
 
+def _starting_with(folder: Path, stem: str) -> list[Path]:
+    """In any case. A folder may hold thousands of scenes, so only these become paths."""
+    names, start = os.listdir(folder), stem.lower()  # noqa: PTH208
+    return [folder / name for name in sorted(n for n in names if n.lower().startswith(start))]
+
+
 def _find_data(header: Path, size: int | None) -> Path:
     stem = header.stem.lower()
     beside = [
         file
-        for file in sorted(header.parent.iterdir())
+        for file in _starting_with(header.parent, stem)
         if stem in (name := file.name.lower(), file.stem.lower(), Path(name[:-3]).stem)
         and (name.endswith(".gz") or stem in (name, file.stem.lower()))
         and file.suffix.lower() not in _OTHER_SUFFIXES

@@ -26,6 +26,9 @@ from .raw import Pieces
 
 _PLAIN_ALPHA = 0.8  # the least share of a true alpha band that is clear or opaque
 _TILE = 128
+# A larger raster is a mosaic, mostly empty. Its index of blocks must stay small.
+_HUGE, _HUGE_TILE = 2**30, 512
+_TAG = "HSI_NLRT"
 _MOST_BLOCKS = 10**5
 
 
@@ -164,6 +167,7 @@ def describe(dataset: Any, path: Path, as_array: Callable[[Any], LazyArray]) -> 
         name=path.name,
         _files=(path, *map(Path, dataset.files)),
         _band_names=tuple(name or "" for name in dataset.descriptions[:count]),
+        _tag=common.get(_TAG.lower(), ""),
         _placement=ControlPoints(points, points_crs.to_wkt()) if placed else None,
     )
     shared = [flag.name for flag in dataset.mask_flag_enums[0]] == ["per_dataset"]
@@ -214,6 +218,8 @@ def write(path: Path, like: Scene, pieces: Pieces) -> None:
     profile |= {"driver": "GTiff", "nodata": like.nodata, "bigtiff": "if_safer"}
     if max(rows, columns) > 4 * _TILE:
         profile |= {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE}
+    if rows * columns > _HUGE and bands == 1:
+        profile |= {"sparse_ok": True, "blockxsize": _HUGE_TILE, "blockysize": _HUGE_TILE}
     profile |= (
         {"compress": "deflate"}
         if bands == 1
@@ -249,6 +255,8 @@ def _describe(dataset: Any, like: Scene) -> None:
         if like.bad_bands:
             tags["bbl"] = int(band not in like.bad_bands)
         dataset.update_tags(band, **tags)
+    if like._tag:
+        dataset.update_tags(**{_TAG: like._tag})
     if like.scale is not None:
         dataset.scales = like.scale.tolist()
     if like.offset is not None:

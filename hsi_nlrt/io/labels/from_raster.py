@@ -18,19 +18,23 @@ _BACKGROUND = 10
 
 def labels_from_raster(raster: Scene, scene: Scene, unlabelled: float | None = None) -> LabelMap:
     check_placeable(raster, scene)
-    bands = raster.cube.shape[2]
-    if bands in (3, 4) and raster.cube.dtype == np.uint8:
-        found = _from_colors(np.asarray(raster.cube), raster)
-    elif bands == 1:
-        found = _from_numbers(raster, unlabelled)
-    else:
-        raise DataError(f"{raster.name} has {bands} bands. A label map has one, or is in colour.")
+    found = decoded(raster, unlabelled)
     values = onto_grid(found.values, raster, scene)
     if values is not found.values:
         lost = np.setdiff1d(found.values[found.values > 0], values).tolist()
         names = (found.names.get(value, f"Class {value}") for value in lost)
         warn_of_lost(names, raster.name, "on the cube's grid")
     return replace(found, values=values)
+
+
+def decoded(raster: Scene, unlabelled: float | None) -> LabelMap:
+    """On the raster's own grid."""
+    bands = raster.cube.shape[2]
+    if bands in (3, 4) and raster.cube.dtype == np.uint8:
+        return _from_colors(np.asarray(raster.cube), raster)
+    if bands != 1:
+        raise DataError(f"{raster.name} has {bands} bands. A label map has one, or is in colour.")
+    return _from_numbers(raster, unlabelled)
 
 
 def mask_from_raster(raster: Scene, scene: Scene) -> np.ndarray:
@@ -61,7 +65,7 @@ def _from_numbers(raster: Scene, unlabelled: float | None) -> LabelMap:
             f"{name}: {present[-1]} holds {counts[-1]} of {counts.sum()} labels, and looks like "
             f'"unlabelled". If it is, give `unlabelled={present[-1]}`.'
         )
-    zeros = (stored == 0) & ~blank
+    zeros, number = (stored == 0) & ~blank, 0
     if len(present) and zeros.any() and (unlabelled is not None or blank.any()):
         few = zeros.sum() <= min(blank.sum(), _BACKGROUND * counts.max())
         if unlabelled is not None or few:
@@ -79,7 +83,7 @@ def _from_numbers(raster: Scene, unlabelled: float | None) -> LabelMap:
         {v: names[v] for v in kept if v in names},
         {v: colors[v] for v in kept if v in colors},
     )
-    return LabelMap(values, names, colors, raster._files)
+    return LabelMap(values, names, colors, raster._files, zero=number)
 
 
 def _from_colors(image: np.ndarray, raster: Scene) -> LabelMap:

@@ -1,5 +1,6 @@
 """A label map, or a mask, from drawn shapes."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from ...base.errors import DataError
 from ...base.events import warn
 from ...base.memory import require_memory
+from ...base.windows import Window, whole_window, window_shape
 from ...scene import Scene
 from ..georeference import describe_grid
 from ..options import ReadOptions
@@ -19,26 +21,61 @@ from .picked import CHOICES, CLASS, PICKED_BY, SUGGEST, WHY, marks
 
 
 def labels_from_shapes(drawn: Drawn, scene: Scene, options: ReadOptions) -> LabelMap:
-    source, shape = drawn.source, scene.cube.shape[:2]
-    require_memory(2 * shape[0] * shape[1], "The label map", "Work on a part of the scene.")
-    shapes = in_pixels(drawn, scene)
-    used = class_fields(drawn, options.class_field)
-    values, names, by_name = _numbered([drawn.fields[name] for name in used], source, options)
-    labels, reached, conflicts = burn(shapes[values > 0], values[values > 0], shape)
-    if len(reached) and not reached.any():
+    shapes, burner = in_pixels(drawn, scene), Burner(drawn, options)
+    labels, suggested = burner.burn(shapes, np.arange(len(shapes)), whole_window(scene.cube))
+    if burner.missed_all:
         raise nothing_inside(drawn, scene)
-    if outside := np.count_nonzero(~reached):
-        warn(
-            f"{source.name}: {outside} of {len(reached)} features cover no pixel, and are left out."
-        )
-    if conflicts:
-        warn(f"{source.name}: {conflicts} pixels have two classes, and are left unlabelled.")
-    lost = np.setdiff1d(values[values > 0], labels[labels > 0]).tolist()
-    cause = "outside the scene, or to other classes in the same pixels"
-    warn_of_lost((names.get(value, f"Class {value}") for value in lost), source.name, cause)
-    colors = {value: drawn.colors[name] for value, name in names.items() if name in drawn.colors}
-    suggested = pixels_of(shapes[(values > 0) & (marks(drawn) == SUGGEST)], shape)[0]
-    return LabelMap(labels, names, colors, drawn.files, by_name, suggested)
+    return replace(burner.legend(), values=labels, suggested=suggested)
+
+
+class Burner:
+    """Burns one file's shapes onto any number of grids, and then tells what was lost."""
+
+    def __init__(self, drawn: Drawn, options: ReadOptions) -> None:
+        columns = [drawn.fields[name] for name in class_fields(drawn, options.class_field)]
+        self._drawn, self._numbers = drawn, _numbered(columns, drawn.source, options)
+        self._is_suggested = marks(drawn) == SUGGEST
+        self._reached, self._conflicts = np.zeros(len(drawn.shapes), bool), 0
+        self._present = np.zeros(1, int)
+
+    @property
+    def missed_all(self) -> bool:
+        return bool(self._numbers.values.any() and not self._reached.any())
+
+    def burn(
+        self, shapes: np.ndarray, rows: np.ndarray, window: Window
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A window's labels, and the flat indices in it of those that `suggest` asked for.
+
+        `shapes` are the file's `rows`, in the pixels of the scene.
+        """
+        import shapely
+
+        shape, values = window_shape(window), self._numbers.values[rows]
+        require_memory(2 * shape[0] * shape[1], "The label map", "Work on a part of the scene.")
+        shapes, rows, values = shapes[values > 0], rows[values > 0], values[values > 0]
+        if any(corner := [window[1].start, window[0].start]):
+            shapes = shapely.transform(shapes, lambda points: points - corner)
+        labels, reached, conflicts = burn(shapes, values, shape)
+        self._reached[rows[reached]] = True
+        self._conflicts += conflicts
+        self._present = np.union1d(self._present, labels[labels > 0])
+        return labels, pixels_of(shapes[self._is_suggested[rows]], shape)[0]
+
+    def legend(self) -> LabelMap:
+        """Its `values` only list the classes."""
+        drawn, name = self._drawn, self._drawn.source.name
+        values, names = self._numbers.values, self._numbers.names
+        if outside := np.count_nonzero(~self._reached[values > 0]):
+            total = np.count_nonzero(values)
+            warn(f"{name}: {outside} of {total} features cover no pixel, and are left out.")
+        if self._conflicts:
+            warn(f"{name}: {self._conflicts} pixels have two classes, and are left unlabelled.")
+        lost = np.setdiff1d(values, self._present).tolist()
+        cause = "outside the scene, or to other classes in the same pixels"
+        warn_of_lost((names.get(value, f"Class {value}") for value in lost), name, cause)
+        colors = {v: drawn.colors[text] for v, text in names.items() if text in drawn.colors}
+        return replace(self._numbers, values=self._present, colors=colors, files=drawn.files)
 
 
 def class_fields(drawn: Drawn, chosen: str | None) -> list[str]:
@@ -56,10 +93,8 @@ def mask_from_shapes(drawn: Drawn, scene: Scene) -> np.ndarray:
     return burn(shapes, np.ones(len(shapes), int), scene.cube.shape[:2])[0] > 0
 
 
-def _numbered(
-    columns: list[list[Any]], source: Path, options: ReadOptions
-) -> tuple[np.ndarray, dict[int, str], bool]:
-    """Each feature's class, or 0; their names; and whether the numbers were made here."""
+def _numbered(columns: list[list[Any]], source: Path, options: ReadOptions) -> LabelMap:
+    """With a value for each feature: its class, or 0."""
     tidied = {value: tidy(value) for value in set(columns[0])}
     texts = [tidied.get(value, "") for value in columns[0]]
     if blank := texts.count(""):
@@ -84,14 +119,10 @@ def _numbered(
         warn(f"{source.name}: {negative} entries have a negative class, and are left out.")
     if not by_name:
         values[values == options.unlabelled] = -1
-    if (values == 0).any():
-        values[values == 0] = renumber_zero(names, int(values.max()), source.name)
-    values = values.clip(0)
-    return (
-        values,
-        {value: names[value] for value in np.unique(values).tolist() if value in names and value},
-        by_name,
-    )
+    zero = renumber_zero(names, int(values.max()), source.name) if (values == 0).any() else 0
+    values = np.where(values == 0, zero, values.clip(0))
+    used = {value: names[value] for value in np.unique(values).tolist() if value in names and value}
+    return LabelMap(values, used, numbered_here=by_name, zero=zero)
 
 
 def nothing_inside(drawn: Drawn, scene: Scene) -> DataError:

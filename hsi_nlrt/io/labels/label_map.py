@@ -15,7 +15,8 @@ from ...base.events import warn
 class LabelMap:
     """`numbered_here` says that the file had only names or colours, not class numbers.
 
-    `suggested` are the flat indices of the labels that `suggest` asked for.
+    `suggested` are the flat indices of the labels that `suggest` asked for. `zero` is the number
+    that the file's class 0 got, if it has one.
     """
 
     values: np.ndarray
@@ -24,6 +25,7 @@ class LabelMap:
     files: tuple[Path, ...] = ()
     numbered_here: bool = False
     suggested: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+    zero: int = 0
 
 
 def renumber(labels: LabelMap, names: dict[int, str]) -> LabelMap:

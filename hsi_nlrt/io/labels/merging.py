@@ -1,53 +1,83 @@
 """Several files of labels as one."""
 
 import re
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from ...base.colors import Color
 from ...base.errors import DataError
-from ...base.events import note
+from ...base.events import note, warn
 from ...scene import label_dtype
 from .label_map import LabelMap
 
 
+@dataclass(frozen=True, eq=False)
+class Numbering:
+    """One for several files. `tables` say, for each, which of its numbers change, and to what."""
+
+    tables: list[dict[int, int]]
+    names: dict[int, str]
+    colors: dict[int, Color]
+    files: tuple[Path, ...]
+    largest: int
+    numbered_here: bool
+
+    @classmethod
+    def of(cls, maps: list[LabelMap]) -> "Numbering":
+        """Classes match by number, or by name where a file has no numbers."""
+        numbered = [each for each in maps if not each.numbered_here]
+        largest = max((m.zero - 1 if m.zero else int(m.values.max()) for m in numbered), default=0)
+        zero = largest + 1 if any(each.zero for each in numbered) else 0
+        if any(each.zero not in (0, zero) for each in numbered):
+            warn(f"With all the files of labels together, class 0 is {zero} in the map.")
+        largest = max(largest, zero)
+        names = _numbered_names(numbered, zero)
+        known = {name.casefold(): value for value, name in names.items()}
+        spoken = [name for each in maps if each.numbered_here for name in each.names.values()]
+        if largest:  # beside numbered classes, "3" or "Class 3" means class 3
+            stated = {n: re.fullmatch(r"(?:class )?([1-9]\d{0,8})", n, re.I) for n in spoken}
+            known = {n.casefold(): int(found[1]) for n, found in stated.items() if found} | known
+        for name in sorted(spoken, key=str.casefold):
+            if name.casefold() not in known:
+                known[name.casefold()] = max([largest, *known.values()]) + 1
+                names[known[name.casefold()]] = name
+        tables, colors = [], dict[int, Color]()
+        for each in maps:
+            by_name = {v: known[n.casefold()] for v, n in each.names.items() if each.numbered_here}
+            tables.append(table := {each.zero: zero} if each.zero else by_name)
+            colors |= {table.get(value, value): color for value, color in each.colors.items()}
+        files = tuple(file for each in maps for file in each.files)
+        return cls(tables, names, colors, files, max([largest, *known.values()]), not largest)
+
+    def paint(self, labels: np.ndarray, values: np.ndarray, source: int) -> None:
+        """Write the `values` of the file of this index over earlier `labels`."""
+        at, table = values > 0, self.tables[source]
+        present, index = np.unique(values[at], return_inverse=True)
+        found = np.array([table.get(v, v) for v in present.tolist()], labels.dtype)[index]
+        if changed := np.count_nonzero((labels[at] > 0) & (labels[at] != found)):
+            note(f"{changed} pixels have another class in a later file of labels, which is kept.")
+        labels[at] = found
+
+
 def merged(maps: list[LabelMap]) -> LabelMap:
-    """Classes match by number, or by name where a file has no numbers. A later file wins."""
+    """A later file wins."""
     if len(maps) == 1:
         return maps[0]
-    names = _numbered_names([each for each in maps if not each.numbered_here])
-    largest = max((int(each.values.max()) for each in maps if not each.numbered_here), default=0)
-    known = {name.casefold(): value for value, name in names.items()}
-    spoken = [name for each in maps if each.numbered_here for name in each.names.values()]
-    if largest:  # beside numbered classes, "3" or "Class 3" means class 3
-        stated = {name: re.fullmatch(r"(?:class )?([1-9]\d{0,8})", name, re.I) for name in spoken}
-        known = {name.casefold(): int(found[1]) for name, found in stated.items() if found} | known
-    for name in sorted(spoken, key=str.casefold):
-        if name.casefold() not in known:
-            known[name.casefold()] = max([largest, *known.values()]) + 1
-            names[known[name.casefold()]] = name
-
-    values = np.zeros(maps[0].values.shape, label_dtype(max([largest, *known.values()])))
-    colors, changed = dict[int, Color](), 0
-    for each in maps:
-        table = {v: known[name.casefold()] for v, name in each.names.items() if each.numbered_here}
-        at = np.flatnonzero(each.values)
-        present, index = np.unique(each.values.flat[at], return_inverse=True)
-        found = np.array([table.get(v, v) for v in present.tolist()], values.dtype)[index]
-        changed += int(np.sum((values.flat[at] > 0) & (values.flat[at] != found)))
-        values.flat[at] = found
-        colors |= {table.get(value, value): color for value, color in each.colors.items()}
-    if changed:
-        note(f"{changed} pixels have another class in a later file of labels, which is kept.")
-    files = tuple(file for each in maps for file in each.files)
+    one = Numbering.of(maps)
+    values = np.zeros(maps[0].values.shape, label_dtype(one.largest))
+    for index, each in enumerate(maps):
+        one.paint(values, each.values, index)
     suggested = np.concatenate([each.suggested for each in maps])
-    return LabelMap(values, names, colors, files, not largest, suggested)
+    return LabelMap(values, one.names, one.colors, one.files, one.numbered_here, suggested)
 
 
-def _numbered_names(maps: list[LabelMap]) -> dict[int, str]:
+def _numbered_names(maps: list[LabelMap], zero: int) -> dict[int, str]:
     names: dict[int, str] = {}
     for each in maps:
-        for value, name in each.names.items():
+        for own, name in each.names.items():
+            value = zero if own and own == each.zero else own
             if names.setdefault(value, name).casefold() != name.casefold():
                 raise DataError(
                     f"Class {value} is {names[value]} in one file of labels, and {name} in "

@@ -27,6 +27,15 @@ def check_placeable(raster: Scene, scene: Scene) -> None:
 
 
 def onto_grid(values: np.ndarray, raster: Scene, scene: Scene) -> np.ndarray:
+    """As `regridded`, for a raster that is meant for this scene."""
+    if (moved := regridded(values, raster, scene)) is not values:
+        if values.any() and not moved.any():
+            raise DataError(f"No label falls on the cube. {_both(raster, scene)}")
+        note(f"{raster.name} was brought onto the cube's grid. {_both(raster, scene)}")
+    return moved
+
+
+def regridded(values: np.ndarray, raster: Scene, scene: Scene) -> np.ndarray:
     """0 outside the raster. A pixel takes the commonest label of the finer ones within it."""
     if same_grid(raster, scene):
         return values
@@ -43,9 +52,6 @@ def onto_grid(values: np.ndarray, raster: Scene, scene: Scene) -> np.ndarray:
         at = to_pixels(raster, *to_map(scene, *(part.ravel() for part in asked)), crs, scene.name)
         found = values_at(values, *at).reshape(-1, count**2)
         moved[window] = _commonest(found).reshape(window_shape(window))
-    if values.any() and not moved.any():
-        raise DataError(f"No label falls on the cube. {_both(raster, scene)}")
-    note(f"{raster.name} was brought onto the cube's grid. {_both(raster, scene)}")
     return moved
 
 

@@ -23,6 +23,10 @@ from .from_raster import labels_from_raster, mask_from_raster
 from .from_shapes import labels_from_shapes, mask_from_shapes
 from .label_map import LabelMap
 from .merging import merged
+from .scene_column import of_this_scene
+
+# A path is that of ENVI's regions, which are read onto their scene.
+Unplaced = tables.Sheet | Drawn | Scene | Container | Path
 
 _VECTORS: dict[str, Callable[[Path, ReadOptions], Drawn]] = {
     **dict.fromkeys((".shp", ".gpkg", ".fgb"), vectors.read_binary),
@@ -48,8 +52,45 @@ def label_sources(source: Any) -> list[Any]:
 
 def open_labels(source: Any, scene: Scene, options: ReadOptions) -> Drawn | Scene:
     """As the file holds them: shapes, or a raster on a grid of its own."""
+    found = open_unplaced(source, options)
+    if isinstance(found, tables.Sheet | Drawn):
+        found = of_this_scene(found, scene)
+    return placed(found, scene, options)
+
+
+def open_unplaced(source: Any, options: ReadOptions) -> Unplaced:
+    """As far as a file can be read without knowing its scene."""
+    found: Unplaced
+    if library := library_of(source, ["geopandas", "pandas"]):
+        if not hasattr(source, "columns"):
+            raise DataError("A Series has no positions or no classes. Pass a whole frame.")
+        read = tables.from_dataframe if library == "pandas" else vectors.from_geodataframe
+        found = read(source)
+    elif isinstance(source, str | PathLike):
+        with reading_names(options.encoding):
+            found = _open_path(Path(source).expanduser(), options)
+    else:
+        found = open_object(source) or Scene(_as_plane(source), name="the label array")
+    crs = given_crs(options)
+    return replace(found, crs=crs) if crs and isinstance(found, Drawn) else found
+
+
+def placed(found: Unplaced, scene: Scene, options: ReadOptions) -> Drawn | Scene:
+    crs = given_crs(options)
+    if isinstance(found, tables.Sheet):
+        return tables.table_shapes(found, scene, crs)
+    if isinstance(found, Container):
+        return read_plane(found, options.labels_variable, tuple(scene.cube.shape[:2]))
+    if not isinstance(found, Path):
+        return found
     with reading_names(options.encoding):
-        return _open(source, scene, options)
+        if found.suffix.lower() == ".xml":
+            return envi_roi.read_regions(found, scene, crs)
+        return envi_roi.read_text_export(found, scene)
+
+
+def given_crs(options: ReadOptions) -> str | None:
+    return options.labels_crs and parse_crs(options.labels_crs, "`labels_crs`")
 
 
 def _on_grid(source: Any, scene: Scene, options: ReadOptions) -> LabelMap:
@@ -60,37 +101,17 @@ def _on_grid(source: Any, scene: Scene, options: ReadOptions) -> LabelMap:
 
 def read_mask(source: Any, scene: Scene) -> tuple[np.ndarray, tuple[Path, ...]]:
     """Where the shapes lie or the raster is not 0; and the files read."""
-    found = _open(source, scene, ReadOptions())
+    found = open_labels(source, scene, ReadOptions())
     if isinstance(found, Drawn):
         return mask_from_shapes(found, scene), found.files
     return mask_from_raster(found, scene), found._files
-
-
-def _open(source: Any, scene: Scene, options: ReadOptions) -> Drawn | Scene:
-    crs = options.labels_crs and parse_crs(options.labels_crs, "`labels_crs`")
-    found: Drawn | Scene | Container
-    if library := library_of(source, ["geopandas", "pandas"]):
-        if not hasattr(source, "columns"):
-            raise DataError("A Series has no positions or no classes. Pass a whole frame.")
-        if library == "pandas":
-            return tables.from_dataframe(source, scene, crs)
-        found = vectors.from_geodataframe(source)
-    elif isinstance(source, str | PathLike):
-        found = _open_path(Path(source).expanduser(), scene, options, crs)
-    else:
-        found = open_object(source) or Scene(_as_plane(source), name="the label array")
-    if isinstance(found, Container):
-        return read_plane(found, options.labels_variable, tuple(scene.cube.shape[:2]))
-    return replace(found, crs=crs) if crs and isinstance(found, Drawn) else found
 
 
 def _as_plane(array: Any) -> np.ndarray:
     return np.atleast_3d(np.ma.filled(array, 0))
 
 
-def _open_path(
-    path: Path, scene: Scene, options: ReadOptions, crs: str | None
-) -> Drawn | Scene | Container:
+def _open_path(path: Path, options: ReadOptions) -> Unplaced:
     suffix = path.suffix.lower()
     if not path.exists():
         raise FileError(f"{path}: no such file.")
@@ -99,11 +120,9 @@ def _open_path(
     if suffix in _VECTORS:
         return _VECTORS[suffix](path, options)
     if suffix in (".xlsx", ".ods"):
-        return tables.read_sheets(path, scene, crs, options.layer)
+        return tables.read_sheets(path, options.layer)
     if suffix == ".xml":
-        return envi_roi.read_regions(path, scene, crs)
+        return path
     if suffix in (".csv", ".tsv", ".txt"):
-        if envi_roi.is_text_export(path):
-            return envi_roi.read_text_export(path, scene)
-        return tables.read_csv(path, scene, crs)
+        return path if envi_roi.is_text_export(path) else tables.read_csv(path)
     return open_file(path)

@@ -3,7 +3,9 @@
 import csv
 import io
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -46,10 +48,11 @@ class Sheet:
     header: list[str]
     rows: list[Row]
     header_line: int = 0
+    files: tuple[Path, ...] = ()
 
 
-def read_csv(path: Path, scene: Scene, crs: str | None) -> Drawn:
-    return replace(table_shapes(parse_csv(read_text(path), path)[0], scene, crs), files=(path,))
+def read_csv(path: Path) -> Sheet:
+    return replace(parse_csv(read_text(path), path)[0], files=(path,))
 
 
 def parse_csv(text: str, path: Path) -> tuple[Sheet, list[Row], str]:
@@ -66,7 +69,7 @@ def parse_csv(text: str, path: Path) -> tuple[Sheet, list[Row], str]:
     raise FileError(f"{path} has no header line that names a position and a class. {_NAME_THEM}")
 
 
-def read_sheets(path: Path, scene: Scene, crs: str | None, sheet: str | None) -> Drawn:
+def read_sheets(path: Path, sheet: str | None) -> Sheet:
     import pyogrio
     from pyogrio import raw
 
@@ -82,12 +85,10 @@ def read_sheets(path: Path, scene: Scene, crs: str | None, sheet: str | None) ->
                 tables[name] = table
     if not tables:
         raise FileError(f"{path} has no sheet that names a position and a class. {_NAME_THEM}")
-    return replace(
-        table_shapes(tables[pick_layer(list(tables), sheet, path)], scene, crs), files=(path,)
-    )
+    return replace(tables[pick_layer(list(tables), sheet, path)], files=(path,))
 
 
-def from_dataframe(frame: Any, scene: Scene, crs: str | None) -> Drawn:
+def from_dataframe(frame: Any) -> Sheet:
     """Its rows count from 0 in messages."""
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
@@ -96,7 +97,7 @@ def from_dataframe(frame: Any, scene: Scene, crs: str | None) -> Drawn:
         raise DataError(f"{source} has no columns that name a position. {_NAME_THEM}")
     cells = frame.astype(object).where(frame.notna(), "").to_numpy()
     rows = [(index, [str(cell) for cell in row]) for index, row in enumerate(cells)]
-    return table_shapes(Sheet(source, header, rows), scene, crs)
+    return Sheet(source, header, rows)
 
 
 def below_header(rows: list[Row], path: Path) -> Sheet | None:
@@ -119,19 +120,35 @@ def positions_in(header: list[str]) -> list[tuple[str, list[int]]]:
 
 
 def table_shapes(table: Sheet, scene: Scene, crs: str | None) -> Drawn:
+    if len(positions := positions_in(table.header)) == 1:
+        return _with_fields(table, partial(located, table, *positions[0], scene, crs))
+    return _with_fields(table, partial(_agreed, table, positions, scene, crs))
+
+
+def map_shapes(table: Sheet, crs: str | None) -> Drawn | None:
+    """For any scene that has a georeference. None if the table gives only rows and columns."""
+    positions = dict(positions_in(table.header))
+    kind = next((kind for kind in ("degrees", "shapes", "map") if kind in positions), None)
+    if kind is None:
+        return None
+    crs = None if kind == "degrees" and len(positions) > 1 else crs
+    return _with_fields(table, partial(_on_map, table, kind, positions[kind], crs))
+
+
+def unmarked(cell: str) -> str:
+    return _TEXT_MARK.sub("", cell)
+
+
+def _with_fields(table: Sheet, find_shapes: Callable[[], Drawn]) -> Drawn:
     if not table.rows:
         raise DataError(f"{table.source} has a header, but no points.")
-    positions = positions_in(table.header)
-    taken = {column for _, columns in positions for column in columns}
+    taken = {column for _, columns in positions_in(table.header) for column in columns}
     fields = {
-        name: [_TEXT_MARK.sub("", cells[i]) for _, cells in table.rows]
+        name: [unmarked(cells[i]) for _, cells in table.rows]
         for i, name in reversed(list(enumerate(table.header)))
         if name and i not in taken
     }
-    fields = dict(reversed(fields.items()))
-    if len(positions) == 1:
-        return replace(located(table, *positions[0], scene, crs), fields=fields)
-    return replace(_agreed(table, positions, scene, crs), fields=fields)
+    return replace(find_shapes(), fields=dict(reversed(fields.items())), files=table.files)
 
 
 def _agreed(
@@ -168,20 +185,9 @@ def _agreed(
 def located(table: Sheet, kind: str, columns: list[int], scene: Scene, crs: str | None) -> Drawn:
     import shapely
 
-    path, rows = table.source, table.rows
-    if kind == "shapes":
-        shapes = shapely.from_wkt([cells[columns[0]] or None for _, cells in rows], "ignore")
-        for (line, cells), shape in zip(rows, shapes, strict=True):
-            if shape is None and cells[columns[0]]:
-                raise DataError(f"{path}, line {line}: {cells[columns[0]][:60]!r} is not WKT.")
-        return Drawn(path, shapely.force_2d(shapes), {}, crs)
-    down, across = (
-        np.array([_number(cells[i], path, line, table.header[i]) for line, cells in rows])
-        for i in columns
-    )
     if kind != "pixel":
-        crs = crs or (LONGITUDE_LATITUDE if kind == "degrees" else None)
-        return Drawn(path, shapely.points(across, down), {}, crs)
+        return _on_map(table, kind, columns, crs)
+    path, rows, (down, across) = table.source, table.rows, _numbers(table, columns)
     height, width = scene.cube.shape[:2]
     inside = (down >= 0) & (down < height) & (across >= 0) & (across < width)
     if not inside.all():
@@ -191,6 +197,29 @@ def located(table: Sheet, kind: str, columns: list[int], scene: Scene, crs: str 
             f"{describe_shape((height, width))} pixels of {scene.name}. Both count from 0."
         )
     return Drawn(path, shapely.points(across // 1 + 0.5, down // 1 + 0.5), {}, in_pixels=True)
+
+
+def _on_map(table: Sheet, kind: str, columns: list[int], crs: str | None) -> Drawn:
+    import shapely
+
+    path, rows = table.source, table.rows
+    if kind != "shapes":
+        north, east = _numbers(table, columns)
+        crs = crs or (LONGITUDE_LATITUDE if kind == "degrees" else None)
+        return Drawn(path, shapely.points(east, north), {}, crs)
+    shapes = shapely.from_wkt([cells[columns[0]] or None for _, cells in rows], "ignore")
+    for (line, cells), shape in zip(rows, shapes, strict=True):
+        if shape is None and cells[columns[0]]:
+            raise DataError(f"{path}, line {line}: {cells[columns[0]][:60]!r} is not WKT.")
+    return Drawn(path, shapely.force_2d(shapes), {}, crs)
+
+
+def _numbers(table: Sheet, columns: list[int]) -> list[np.ndarray]:
+    path, header = table.source, table.header
+    return [
+        np.array([_number(cells[i], path, line, header[i]) for line, cells in table.rows])
+        for i in columns
+    ]
 
 
 def _is_comment(cells: list[str]) -> bool:

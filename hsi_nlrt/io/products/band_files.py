@@ -39,11 +39,21 @@ _HYPERION_VNIR = 70
 
 def read(path: Path) -> Scene | None:
     if not path.is_dir():
-        if _BAND.fullmatch(path.name) and len(_band_files(path.parent.iterdir())) > 1:
+        if _BAND.fullmatch(path.name) and are_bands(path.parent.iterdir()):
             warn(f"{path.name} is one band of several. Give its folder to use them all.")
         return None
     files = _band_files(path.iterdir())
     return _stacked(files, path) if len(files) > 1 else None
+
+
+def are_bands(paths: Iterable[Path]) -> bool:
+    """Cubes named plot_B1.tif and plot_B2.tif are not."""
+    if len(files := _band_files(paths)) < 2:
+        return False
+    try:
+        return bool(gdal.read(next(iter(files))).cube.shape[2] == 1)
+    except FileError:
+        return True
 
 
 def read_listed(paths: list[Path]) -> Scene:
@@ -51,8 +61,9 @@ def read_listed(paths: list[Path]) -> Scene:
     files = _band_files(paths)
     if len(files) < 2:
         raise FileError(
-            f"{', '.join(map(str, paths[:3]))}: several files make a scene only if they are named "
-            "as bands, like x_B1.tif. Labels go in `labels`."
+            f"{', '.join(map(str, paths[:3]))}: several files make one scene only if they are "
+            "named as bands, like x_B1.tif. Labels go in `labels`. Only classify, predict, "
+            "suggest, run and compare take several scenes."
         )
     if others := [path.name for path in paths if path not in files]:
         note(f"Left out, not being named as bands: {', '.join(others)}.")

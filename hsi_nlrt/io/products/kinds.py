@@ -18,6 +18,7 @@ _OF_VARIABLES: tuple[Callable[[Container, str | None], Scene | None], ...] = (
     pace.read,
 )
 _ONE_FILE_PRODUCTS = (".he5", ".h5", ".nc", ".hdr")
+SIDE_PRODUCTS = re.compile("MASK|UNCERT|_OBS_")
 
 
 def open_delivered(path: Path) -> Scene | Container | None:
@@ -26,10 +27,11 @@ def open_delivered(path: Path) -> Scene | Container | None:
     if scene is not None or not path.is_dir():
         return scene
     files = [file for file in sorted(path.iterdir()) if file.suffix.lower() in _ONE_FILE_PRODUCTS]
-    files = [file for file in files if not re.search("MASK|UNCERT|_OBS_", file.name)]
+    files = [file for file in files if not SIDE_PRODUCTS.search(file.name)]
     if len(files) != 1:
         raise FileError(
-            f"{path} is a folder, with no one product or set of bands. Give a file in it."
+            f"{path} is a folder, with no one product or set of bands. Give a file in it. "
+            "Only classify, predict, suggest, run and compare take a folder of scenes."
         )
     return open_file(files[0])
 

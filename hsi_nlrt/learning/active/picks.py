@@ -5,6 +5,7 @@ field and not on its edge. Each pick settles the ground that it resembles, so a 
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..classifiers.distances import squared_distances
 UNCERTAIN, UNFAMILIAR, START = "uncertain", "unlike any label", "varied start"
 
 _SHORTLIST = 1500
+_MOST_DISTANCES = 2**24
 # Beside features of unit spread, how much position counts in whether two pixels are alike.
 _PLACE = 0.5
 # About this share of all pairs of pixels count as alike.
@@ -49,24 +51,21 @@ class Pool:
 
     @classmethod
     def joined(cls, pools: "list[Pool]") -> "Pool":
-        return cls(*map(np.concatenate, zip(*(vars(pool).values() for pool in pools), strict=True)))
+        width = min(pool.points.shape[1] for pool in pools)  # that of one normalisation or more
+        parts = [(p.positions, p.points[:, :width], p.purity, p.doubt) for p in pools]
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def need_of(ground: Pool, known: Pool) -> np.ndarray:
+    """How much each pixel is in doubt, and unlike every label."""
+    (around, labels), width = _embedded([ground, known], place=0)
+    return np.asarray(ground.doubt + _novelty(width, around, labels))
 
 
 def pick(ground: Pool, candidates: Pool, known: Pool, count: int) -> list[tuple[int, str]]:
     """Indices into `candidates`, the best first, each with its reason."""
-    centre, size = ground.points.mean(axis=0), _spread(ground.points)
-    middle, extent = ground.positions.mean(axis=0), _spread(ground.positions) / _PLACE
-    around, offered, labels = (
-        np.hstack([(pool.points - centre) / size, (pool.positions - middle) / extent], dtype="f4")
-        for pool in (ground, candidates, known)
-    )
-    some = around[:: 1 + len(around) // 400]
-    width = max(float(np.quantile(squared_distances(some, some), _ALIKE)), 1e-3)
-
-    def novelty(points: np.ndarray, near: np.ndarray) -> np.ndarray:
-        nearest = squared_distances(points, near).min(axis=1, initial=np.inf)
-        return np.asarray(_NOVELTY * (1 - np.exp(-nearest.clip(0) / (4 * width))))
-
+    (around, offered, labels), width = _embedded([ground, candidates, known], _PLACE)
+    novelty = partial(_novelty, width)
     strange = novelty(offered, labels)
     merit = (candidates.doubt + strange) ** 2 * candidates.purity
     has_model = candidates.doubt.any()
@@ -89,6 +88,29 @@ def pick(ground: Pool, candidates: Pool, known: Pool, count: int) -> list[tuple[
         fresh = fresh * (1 - np.exp(-((offered - offered[best]) ** 2).sum(axis=1) / width))
         strange = np.minimum(strange, novelty(offered, offered[[best]]))
     return [(int(short[index]), reason) for index, reason in picks]
+
+
+def _embedded(pools: list[Pool], place: float) -> tuple[list[np.ndarray], float]:
+    """Points and positions, scaled by the first pool; and the squared distance of alike ones."""
+    ground = pools[0]
+    centre, size = ground.points.mean(axis=0), _spread(ground.points)
+    middle, per_pixel = ground.positions.mean(axis=0), place / _spread(ground.positions)
+    found = [
+        np.hstack(
+            [(pool.points - centre) / size, (pool.positions - middle) * per_pixel], dtype="f4"
+        )
+        for pool in pools
+    ]
+    some = found[0][:: 1 + len(found[0]) // 400]
+    return found, max(float(np.quantile(squared_distances(some, some), _ALIKE)), 1e-3)
+
+
+def _novelty(width: float, points: np.ndarray, near: np.ndarray) -> np.ndarray:
+    parts = np.array_split(points, 1 + len(points) * len(near) // _MOST_DISTANCES)
+    nearest = np.concatenate(
+        [squared_distances(p, near).min(axis=1, initial=np.inf) for p in parts]
+    )
+    return np.asarray(_NOVELTY * (1 - np.exp(-nearest.clip(0) / (4 * width))))
 
 
 def _spread(points: np.ndarray) -> float:

@@ -8,6 +8,11 @@ def group_weights(groups: np.ndarray) -> np.ndarray:
     return np.asarray(np.bincount(groups)[groups] ** -0.5)
 
 
+def weighted_order(weights: np.ndarray, seed: int) -> np.ndarray:
+    """A random order of the indices, in which heavier ones tend to come first."""
+    return np.argsort(np.random.default_rng(seed).exponential(size=len(weights)) / weights)
+
+
 def assign_folds(groups: np.ndarray, classes: np.ndarray, count: int, seed: int) -> np.ndarray:
     """Each label's fold. Groups, numbered from 0, stay whole, and each class is spread evenly.
 

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .groups import group_weights
+from .groups import group_weights, weighted_order
 
 _CHUNK_ENTRIES = 2**18
 
@@ -33,6 +33,13 @@ class Samples:
     def at_most(self, size: int) -> "Samples":
         return self.subset(balanced_subset(self.classes, size, self.seed))
 
+    def capped(self, size: int) -> "Samples":
+        """As `at_most`, but a large group does not crowd out the small ones."""
+        if len(self.classes) <= size:
+            return self
+        order = weighted_order(group_weights(self.groups), self.seed)
+        return self.subset(_in_turns(self.classes, order, size))
+
     def balanced_weights(self) -> np.ndarray:
         """The `group_weights`, scaled so that every class has the same total."""
         weights = group_weights(self.groups)
@@ -54,7 +61,10 @@ def balanced_subset(groups: np.ndarray, size: int, seed: int) -> np.ndarray:
     """Rising indices of at most `size` random members, with small groups kept whole."""
     if len(groups) <= size:
         return np.arange(len(groups))
-    shuffled = np.random.default_rng(seed).permutation(len(groups))
+    return _in_turns(groups, np.random.default_rng(seed).permutation(len(groups)), size)
+
+
+def _in_turns(groups: np.ndarray, shuffled: np.ndarray, size: int) -> np.ndarray:
     by_group = np.argsort(groups[shuffled], kind="stable")
     ordered = groups[shuffled][by_group]
     turn = np.empty(len(groups), int)

@@ -164,7 +164,7 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
     ) -> dict[str, Transform]:
         """Each turns features into logits."""
         samples, log = (
-            samples.at_most(settings.MOST_TRAINING_PIXELS),
+            samples.capped(settings.MOST_TRAINING_PIXELS),
             Log(settings.PROBABILITY_FLOOR),
         )
         members: dict[str, Transform] = {}
@@ -205,10 +205,11 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
                 group_weights(samples.groups)[test] * np.isin(held.classes, samples.classes[train])
             )
         joined, weights = np.concatenate(logits, axis=1), np.concatenate(counts)
-        truth = samples.classes[np.concatenate([test for _, test in splits])]
-        fold = np.repeat(np.arange(len(splits)), [len(test) for _, test in splits])
+        tested = np.concatenate([test for _, test in splits])
+        left_out = [np.empty(0, int), *(test for _, test in splits)]
         return [
-            stack(joined, truth, weights * (fold != out), start) for out in range(-1, len(splits))
+            stack(joined, samples.classes[tested], weights * ~np.isin(tested, out), start)
+            for out in left_out
         ]
 
 

@@ -9,11 +9,9 @@ import numpy as np
 from ...base.archive import record
 from ...base.windows import read_windows
 from ...preprocess.scaling import ScaledCube
-from ...scene import Scene
-from ..classifiers.samples import balanced_subset
-from ..labelled import Labelled, within
+from ..labelled import within
+from ..spatial.prior import Sources
 
-_MOST_SPECTRA = 2000
 _SIGNATURE_COMPONENTS = 8
 # In units of the noise. A copy in another format or unit passes; another recording does not.
 _TOLERANCE = 0.25
@@ -34,27 +32,6 @@ class LabelledSpectra:
     fwhm: np.ndarray | None
     band_names: list[str] | None
 
-    @classmethod
-    def of(
-        cls, scene: Scene, bands: np.ndarray, labelled: Labelled, sites: np.ndarray
-    ) -> "LabelledSpectra":
-        kept = balanced_subset(labelled.classes, _MOST_SPECTRA, 0)
-        scale, offset, wavelengths, fwhm = (
-            None if values is None else values[bands]
-            for values in (scene.scale, scene.offset, scene.wavelengths, scene.fwhm)
-        )
-        stored = _read_pixels(scene.cube, labelled.pixels[kept], lambda table: table[:, bands])
-        spectra = stored * (1.0 if scale is None else scale) + (0.0 if offset is None else offset)
-        names = [scene._band_names[band] for band in bands] if scene._band_names else None
-        return cls(
-            spectra.astype(np.float32),
-            labelled.classes[kept],
-            sites[kept],
-            wavelengths,
-            fwhm,
-            names,
-        )
-
 
 @record("label-signatures")
 @dataclass(frozen=True, eq=False)
@@ -71,22 +48,39 @@ class Signatures:
     def of(
         cls, scaled: ScaledCube, pixels: np.ndarray, basis: np.ndarray, noise: np.ndarray
     ) -> "Signatures":
-        """`pixels` are rising flat indices, and `noise` is each band's in stored units."""
+        """`pixels` are rising flat indices, and `noise` is that of each scaled band."""
         leading = basis[:, :_SIGNATURE_COMPONENTS]
-        noise_of_components = np.linalg.norm(leading.T * (noise * scaled.scaling.gain), axis=1)
-        matrix = (leading / noise_of_components).astype(np.float32)
-        components = _read_pixels(scaled, pixels, lambda table: table @ matrix)
+        matrix = (leading / np.linalg.norm(leading.T * noise, axis=1)).astype(np.float32)
+        components = _components(scaled, pixels, matrix)
         return cls((scaled.shape[0], scaled.shape[1]), pixels, matrix, components, _TOLERANCE)
 
     def matching(self, scaled: ScaledCube) -> np.ndarray:
         """For each label, whether this scene has the same spectrum in the same place."""
         if scaled.shape[:2] != self.shape:
             return np.zeros(len(self.pixels), bool)
-        found = _read_pixels(scaled, self.pixels, lambda table: table @ self.to_components)
+        found = _components(scaled, self.pixels, self.to_components)
         return np.asarray(np.mean((found - self.components) ** 2, axis=1) <= self.tolerance**2)
 
 
-def _read_pixels(
+@record("labelled-scene")
+@dataclass(frozen=True, eq=False)
+class LabelledScene:
+    """`sources` are its labels for the spatial step, where the predictor does not hold those."""
+
+    name: str
+    signatures: Signatures
+    sources: Sources | None = None
+
+
+def _components(scaled: ScaledCube, pixels: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    def reduce(stored: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore", invalid="ignore"):  # fill values may be huge
+            return np.asarray(scaled.scaling.apply(stored[:, scaled.scaling.bands]) @ matrix)
+
+    return read_pixels(scaled.cube, pixels, reduce)
+
+
+def read_pixels(
     cube: Any, pixels: np.ndarray, reduce: Callable[[np.ndarray], np.ndarray]
 ) -> np.ndarray:
     """`reduce` of the spectra at rising flat indices, which are never all held at once."""

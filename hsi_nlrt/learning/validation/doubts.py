@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...io.georeference import centre_of
-from ...scene import Transform
+from ...base.plain import optional
 from ..labelled import Labelled
 from .folds import Folds
 
@@ -15,7 +14,10 @@ _UNLIKELY = 0.05
 
 @dataclass(frozen=True)
 class Doubt:
-    """One point, or one polygon by a pixel near its middle. `x` and `y` are map coordinates."""
+    """One point, or one polygon by a pixel near its middle. `x` and `y` are map coordinates.
+
+    `scene` is there where there are several.
+    """
 
     row: int
     column: int
@@ -27,6 +29,7 @@ class Doubt:
     predicted: int
     predicted_name: str
     confidence: float
+    scene: str | None = optional()
 
 
 def find_doubts(
@@ -34,9 +37,8 @@ def find_doubts(
     folds: Folds,
     probabilities: np.ndarray,
     confidence: np.ndarray,
-    transform: Transform | None,
 ) -> list[Doubt]:
-    """The surest first. A polygon is doubtful when most of its pixels are."""
+    """The surest first, with no coordinates yet. A polygon is doubtful if most of it is."""
     scored = labelled.subset(folds.scored)
     predicted = probabilities.argmax(axis=1)
     own = probabilities[np.arange(len(predicted)), scored.classes]
@@ -48,14 +50,13 @@ def find_doubts(
             continue
         places = labelled.positions(np.flatnonzero(labelled.pieces == piece))
         row, column = places[((places - places.mean(axis=0)) ** 2).sum(axis=1).argmin()].tolist()
-        x, y = (None, None) if transform is None else centre_of(transform, row, column)
         given, other = scored.classes[members][0], np.bincount(predicted[members & firm]).argmax()
         doubts.append(
             Doubt(
                 row,
                 column,
-                x,
-                y,
+                x=None,
+                y=None,
                 pixels=len(places),
                 value=int(labelled.values[given]),
                 name=labelled.names[given],

@@ -93,7 +93,7 @@ def estimate_accuracy(
         estimate = replace(estimate, how=_what_to_add(unscored, count))
     else:
         weights = folds.weights * shares[truth] / totals[truth]
-        low, high = _interval(predicted == truth, weights, sites, skill)
+        low, high = binomial_interval(predicted == truth, weights, sites, skill)
         tested, guessed = float(shares @ rates.diagonal()), scored / scored.sum()
         cut_off, lost = _cut_off(of_map, tested, guessed.max())
         found = measures(shares[:, None] * (rates + lost * (guessed - rates)))
@@ -143,8 +143,8 @@ def _class_shares(skill: float, mapped: np.ndarray, scored: np.ndarray) -> np.nd
     return np.asarray(shares / (shares.sum() or 1))
 
 
-def _interval(
-    right: np.ndarray, weights: np.ndarray, sites: np.ndarray, skill: float
+def binomial_interval(
+    right: np.ndarray, weights: np.ndarray, sites: np.ndarray, skill: float = 1.0
 ) -> tuple[float, float]:
     """A binomial interval, for as many independent trials as the sites are worth.
 

@@ -1,7 +1,7 @@
 """Folds for grouped cross-validation."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,15 +31,24 @@ class Folds:
     def rounds(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each fold, flags of the labels that train, and of the `scored` that are held out."""
         of_scored = self.fold[self.scored]
-        for fold in np.unique(of_scored):
+        for fold in np.unique(of_scored[of_scored >= 0]):
             yield self.fold != fold, of_scored == fold
 
+    def part(self, labels: slice) -> "Folds":
+        """Of a run of the labels."""
+        own = (self.scored >= labels.start) & (self.scored < labels.stop)
+        scored, weights = self.scored[own] - labels.start, self.weights[own]
+        sites, fold = self.sites[labels], self.fold[labels]
+        return replace(self, sites=sites, fold=fold, scored=scored, weights=weights)
 
-def make_folds(labelled: Labelled, map_positions: np.ndarray, seed: int) -> Folds:
-    """`map_positions` are some (row, column) from all over the map."""
+
+def make_folds(
+    labelled: Labelled, positions: np.ndarray, map_positions: np.ndarray, seed: int
+) -> Folds:
+    """The labels' `positions`, and some from all over the map, are (row, column) on the ground."""
     from scipy.spatial import cKDTree
 
-    positions, classes, is_stray = labelled.positions(), labelled.classes, labelled.is_stray()
+    classes, is_stray = labelled.classes, labelled.is_stray()
     distances = cKDTree(positions).query(map_positions)[0]
     map_distance = float(np.median(distances[distances > 0])) if distances.any() else 0.0
     kept = np.flatnonzero(~is_stray)

@@ -9,7 +9,7 @@ from ...base.errors import DataError
 from ...base.events import note, warn
 from ..labelled import Labelled
 
-SPLITS = ("random", "fields", "blocks", "fixed")
+SPLITS = ("random", "fields", "blocks", "fixed", "scenes")
 # A count per class, a fraction of each class, or None for all the training labels.
 Size = int | float | None
 
@@ -73,10 +73,10 @@ def make_splits(
         candidates = [order[labelled.classes[order] == label] for label in range(len(counts))]
         lacking = np.zeros(len(counts), bool)
         for by_trial, size in zip(splits, sizes, strict=True):
-            quota = np.minimum(limit, _quota(size, counts if fixed_test is None else limit))
+            most = np.minimum(limit, quota(size, counts if fixed_test is None else limit))
             if isinstance(size, float) and fixed_test is None:
-                quota = np.minimum(counts - 1, _quota(size, counts))
-            train = np.sort(np.concatenate([c[:n] for c, n in zip(candidates, quota, strict=True)]))
+                most = np.minimum(counts - 1, quota(size, counts))
+            train = np.sort(np.concatenate([c[:n] for c, n in zip(candidates, most, strict=True)]))
             test = ~pool if blocks or fields or fixed_test is not None else pool.copy()
             test[train] = False
             if blocks and len(train):
@@ -96,7 +96,7 @@ def make_splits(
     return splits
 
 
-def _quota(size: Size, counts: np.ndarray) -> np.ndarray:
+def quota(size: Size, counts: np.ndarray) -> np.ndarray:
     if isinstance(size, float):
         return np.maximum(1, np.round(size * counts).astype(int))
     return counts if size is None else np.minimum(counts, min(size, int(counts.max())))
@@ -107,7 +107,7 @@ def _announce_shortfall(
 ) -> None:
     if size is None:
         return
-    asked = _quota(size, counts) if isinstance(size, float) else np.where(counts > 0, size, 0)
+    asked = quota(size, counts) if isinstance(size, float) else np.where(counts > 0, size, 0)
     given = np.mean([labelled.counts(split.train) for split in by_trial], axis=0)
     if (short := given < asked).any():
         what = f"{100 * size:g} %" if isinstance(size, float) else f"{size} a class"

@@ -81,6 +81,7 @@ class Cache:
         limit = os.environ.get("HSI_NLRT_CACHE_SIZE") or _DEFAULT_LIMIT
         self.limit = parse_size(limit, "HSI_NLRT_CACHE_SIZE")
         self.readable = self.writable = enabled
+        self._room = 0.0  # bytes that are known to fit, so that not every entry needs a listing
 
     def has(self, key: Key) -> bool:
         with suppress(OSError):
@@ -104,7 +105,10 @@ class Cache:
             return
         try:
             write_archive(self._path(key), _KIND, 1, (key.text, value))
-            self._evict()
+            with suppress(FileNotFoundError):  # another run may evict it at any moment
+                self._room -= self._path(key).stat().st_size
+            if self._room < 0:
+                self._evict()
         except (FileError, OSError) as error:
             self.writable = False
             cause = getattr(error.__cause__ or error, "strerror", error)
@@ -143,3 +147,4 @@ class Cache:
                 with suppress(OSError):
                     path.unlink()
                 excess -= entries[path].st_size
+        self._room = -excess

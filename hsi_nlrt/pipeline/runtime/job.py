@@ -39,6 +39,11 @@ class Job:
         """The bytes that arrays may take."""
         return max(self.budget - _BASELINE_BYTES, self.budget / 5)
 
+    def share(self, threads: int) -> float:
+        """The budget of one of so many tasks that run side by side."""
+        usable = self.usable / threads
+        return min(usable + _BASELINE_BYTES, 5 * usable)
+
     def require(self, size: float, what: str, remedy: str) -> None:
         if size > self.usable:
             needed = min(size + _BASELINE_BYTES, 5 * size) * 1.05

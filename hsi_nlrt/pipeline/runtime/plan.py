@@ -158,7 +158,9 @@ def _cut(area: Window, shape: tuple[int, ...], margin: int, pixels: int) -> list
     ]
 
 
-def sample_windows(valid: Mask, pixels: int, side: int = _PATCH_SIDE) -> list[Window]:
+def sample_windows(
+    valid: Mask, pixels: int, side: int = _PATCH_SIDE, most: int | None = None
+) -> list[Window]:
     """Patches with about `pixels` in all, spread over the valid part. Labels play no role."""
     patches = [
         (rows, columns)
@@ -168,4 +170,5 @@ def sample_windows(valid: Mask, pixels: int, side: int = _PATCH_SIDE) -> list[Wi
     counts = np.array([np.count_nonzero(valid.read(patch)) for patch in patches])
     order = np.random.default_rng(0).permutation(np.flatnonzero(counts))
     enough = np.searchsorted(np.cumsum(counts[order]), pixels) + 1
-    return [patches[index] for index in np.sort(order[: min(enough, 8 * pixels // side**2 + 1)])]
+    most = most or 8 * pixels // side**2 + 1
+    return [patches[index] for index in np.sort(order[: min(enough, most)])]

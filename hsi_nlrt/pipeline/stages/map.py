@@ -1,135 +1,73 @@
-"""The map stage: a class and a confidence for every valid pixel, made and written by windows."""
+"""The map stage: a class and a confidence for every valid pixel, made by windows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from math import prod
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...base.colors import hex_color
-from ...base.events import result_is_kept
-from ...base.files import check_outputs
-from ...base.windows import Window, read_windows
+from ...base.windows import Window, overlap, relative, whole_window
 from ...features.extractors import Features
 from ...io.areas import pixel_areas
-from ...io.cubes.formats import RASTER_OUTPUTS, output_files, write_raster
-from ...io.north_up import north_up
-from ...learning.models.model import Model
+from ...io.sets.members import Part
+from ...learning.adaptation import Weights
 from ...learning.predictor import Predictor, Shares
-from ...scene import Scene, label_dtype
-from ..findings import MapClass
-from ..options import Maps
-from ..raster import Plane, Raster
+from ...scene import Scene
+from ..raster import Plane, Planes, ScratchFile
 from ..runtime.cache import Key
 from ..runtime.job import Job
+from .applied import Applied
 from .features import FeatureReader
-
-UNCLASSIFIED = "Unclassified"
-_UNCLASSIFIED_COLOR = (200, 200, 200)
+from .legend import Areas, Legend
 
 
-@dataclass(frozen=True, eq=False)
-class ClassMap:
-    """`counts` are each class's pixels before any is left unclassified."""
+@dataclass(frozen=True)
+class MapFigures:
+    """`counts` are each class's pixels before any is left unclassified. `parts` are by name."""
 
-    classes: Raster
-    confidence: Raster
-    rows: list[MapClass]
-    counts: np.ndarray
-    unfamiliar_percent: float | None
+    counts: list[int]
     shares: Shares
+    light: Weights
+    whole: Areas
+    parts: dict[str, Areas]
 
 
 def make_map(
-    job: Job, scene: Scene, model: Model, reader: FeatureReader, key: Key, files: Maps
-) -> ClassMap:
-    """Pixels under `min_confidence` get a class of their own."""
-    least = files.min_confidence
-    confident = least is not None or bool(files.confidence or files.report) or result_is_kept()
-    shape, values = scene.cube.shape[:2], model.values.tolist()
-    names = dict(zip(values, model.names, strict=True))
-    colors = dict(zip(values, model.colors, strict=True))
-    if least is not None:
-        names[max(values) + 1], colors[max(values) + 1] = UNCLASSIFIED, _UNCLASSIFIED_COLOR
-    on_disk = 3 * prod(shape) > job.usable / 50
-    indices = Plane(shape, label_dtype(len(names)), on_disk=on_disk)
-    confidence = Plane(shape, np.float16, on_disk=on_disk)
-    (before, after), flagged = np.zeros((2, len(names) + 1), np.int64), np.zeros(len(Shares()))
-    areas, metres = pixel_areas(scene), np.zeros(len(after))
-    task = partial(_map_window, reader, model.predictor, confident)
+    job: Job,
+    scene: Scene,
+    parts: list[Part],
+    applied: Applied,
+    legend: Legend,
+    key: Key,
+    *,
+    confident: bool,
+) -> tuple[Planes, MapFigures]:
+    shape, reader, count = scene.cube.shape[:2], applied.reader, len(legend.names)
+    scratch = ScratchFile() if 3 * prod(shape) > job.usable / 50 else None
+    planes = Planes(Plane(shape, legend.index_type, scratch), Plane(shape, np.float16, scratch))
+    before, flagged = np.zeros(count + 1, np.int64), np.zeros(len(Shares()))
+    metres, places = pixel_areas(scene), [whole_window(scene.cube), *(p.place for p in parts)]
+    areas = [Areas.none(count, located=metres is not None)] * len(places)
+    task = partial(_map_window, reader, applied.predictor, confident)
     results = job.resumable("map", Key("map", key, confident), task, reader.windows, "Mapping")
     for window, (found, sureness, flags) in zip(reader.windows, results, strict=True):
         before += np.bincount(found.ravel(), minlength=len(before))
-        if least is not None:
-            found = np.where(
-                sureness.astype(float) < least, len(names), found.astype(indices.dtype)
-            )
-        after += np.bincount(found.ravel(), minlength=len(after))
         flagged += flags
-        if areas is not None:
-            metres += np.bincount(found.ravel(), areas.read(window).ravel(), len(metres))
-        indices.write(window, found)
-        confidence.write(window, sureness)
-    table = np.array([0, *names], label_dtype(max(names)))
-    legend = replace(_on_grid(scene, table.dtype, nodata=0), class_names=names, class_colors=colors)
-    shares = Shares(*(flagged / after[1:].sum()).tolist())
-    return ClassMap(
-        Raster(indices, legend, table),
-        Raster(confidence, _on_grid(scene, np.float32, nodata=np.nan)),
-        _rows(legend, after[1:].tolist(), areas and metres[1:] / 1e4),
-        before[1 : len(values) + 1],
-        100 * shares.unfamiliar if model.predictor.unlabelled.calibration else None,
-        shares,
-    )
-
-
-def check_map_files(files: Maps, inputs: tuple[Path, ...]) -> None:
-    written = [path for path in (files.areas, files.save_model) if path]
-    if files.out:
-        written += output_files(files.out, (*RASTER_OUTPUTS, ".png"))
-    if files.confidence:
-        written += output_files(files.confidence, RASTER_OUTPUTS)
-    check_outputs(written, inputs)
-
-
-def write_map(found: ClassMap, files: Maps) -> None:
-    for path, raster in ((files.out, found.classes), (files.confidence, found.confidence)):
-        if path is not None:
-            layer = raster._as_scene()
-            if path.suffix.lower() not in (".npy", ".png"):
-                layer = north_up(layer)
-            write_raster(path, layer, ((w, layer.cube[w]) for w in read_windows(layer.cube)))
-
-
-def _on_grid(scene: Scene, dtype: Any, nodata: float) -> Scene:
-    """One band of no storage, with the scene's georeference."""
-    plane = np.broadcast_to(np.zeros((), dtype), (*scene.cube.shape[:2], 1))
-    return Scene(
-        plane,
-        nodata=nodata,
-        crs=scene.crs,
-        transform=scene.transform,
-        name=scene.name,
-        _placement=scene._placement,
-    )
-
-
-def _rows(legend: Scene, counts: list[int], hectares: Any) -> list[MapClass]:
-    return [
-        MapClass(
-            value,
-            name,
-            hex_color(legend.class_colors[value]),
-            pixels=pixels,
-            percent=100 * pixels / sum(counts),
-            hectares=None if hectares is None else round(float(hectares[index]), 10),
-        )
-        for index, ((value, name), pixels) in enumerate(
-            zip(legend.class_names.items(), counts, strict=True)
-        )
-    ]
+        if legend.least is not None:
+            is_unsure = sureness.astype(float) < legend.least
+            found = np.where(is_unsure, count, found.astype(legend.index_type))
+        sizes = metres.read(window) if metres else None
+        for index, place in enumerate(places):
+            if shared := overlap(place, window):
+                at = relative(shared, window)
+                areas[index] += Areas.of(found[at], count, None if sizes is None else sizes[at])
+        planes.classes.write(window, found)
+        planes.confidence.write(window, sureness)
+    shares = Shares(*(flagged / before[1:].sum()).tolist())
+    of_parts = {part.name: each for part, each in zip(parts, areas[1:], strict=True)}
+    counts = before[1 : count + (legend.least is None)].tolist()
+    return planes, MapFigures(counts, shares, applied.light, areas[0], of_parts)
 
 
 def map_features(

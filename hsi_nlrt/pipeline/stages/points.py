@@ -25,9 +25,10 @@ def as_points(
     spoken = [str(value) if name == f"Class {value}" else name for value, name in names.items()]
     return [
         Point(
-            index + 1,
-            int(rows[index]),
-            int(columns[index]),
+            id=index + 1,
+            scene=None,
+            row=int(rows[index]),
+            column=int(columns[index]),
             to_fill={CLASS: "", **mark, CHOICES: choices_text(spoken)},
             **{name: float(f"{values[index]:.14g}") for name, values in places.items()},
         )

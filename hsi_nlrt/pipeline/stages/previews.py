@@ -9,7 +9,7 @@ from ...base.images import display_bands, preview_shape, preview_stride, thinned
 from ...base.windows import Window, read_windows, whole_window
 from ...base.workers import Workers
 from ...features.extractors import times
-from ...learning.labelled import Labelled
+from ...learning.spatial.prior import Sources
 from ...preprocess.scaling import ScaledCube
 from ...tensor.quality import image_quality
 from ..findings import ImageQuality, MapPreviews, Previews
@@ -18,14 +18,13 @@ from .approximate import Approximated
 from .scale import Prepared
 from .split import Design
 
-_UNUSED, _TESTED, _TRAINED = 1, 2, 3
+_UNUSED, TESTED, _TRAINED = 1, 2, 3
 
 
-def label_picture(labelled: Labelled, values: np.ndarray) -> np.ndarray:
+def label_picture(shape: tuple[int, ...], positions: np.ndarray, values: np.ndarray) -> np.ndarray:
     """A value for each labelled pixel. Isolated points show even when the scene is thinned."""
-    picture = np.zeros(preview_shape(labelled.shape), np.uint8)
-    rows, columns = labelled.positions().T // preview_stride(labelled.shape)
-    np.maximum.at(picture, (rows, columns), values.astype(np.uint8))
+    picture = np.zeros(preview_shape(shape), np.uint8)
+    np.maximum.at(picture, tuple(positions.T // preview_stride(shape)), values.astype(np.uint8))
     return picture
 
 
@@ -57,11 +56,13 @@ def evaluation_previews(
     images: dict[str, np.ndarray],
 ) -> Previews:
     labelled, split = design.labelled, design.splits[-1][0]
-    roles = np.where(split.is_test(np.arange(len(labelled.pixels))), _TESTED, _UNUSED)
+    roles = np.where(split.is_test(np.arange(len(labelled.pixels))), TESTED, _UNUSED)
     roles[split.train] = _TRAINED
     picture, caption = false_colour(job, prepared)
-    truth = label_picture(labelled, labelled.classes + 1)
-    return Previews(picture, caption, truth, label_picture(labelled, roles), maps, images)
+    at_labels = partial(label_picture, labelled.shape, labelled.positions())
+    return Previews(
+        picture, caption, at_labels(labelled.classes + 1), at_labels(roles), maps, images
+    )
 
 
 def false_colour(job: Job, prepared: Prepared) -> tuple[np.ndarray, str]:
@@ -86,5 +87,6 @@ def measure_as_image(
     return ImageQuality(**image_quality(original, cube, valid)), picture
 
 
-def map_previews(job: Job, prepared: Prepared, labelled: Labelled) -> MapPreviews:
-    return MapPreviews(*false_colour(job, prepared), label_picture(labelled, labelled.classes + 1))
+def map_previews(job: Job, prepared: Prepared, labels: Sources) -> MapPreviews:
+    picture = label_picture(prepared.shape, labels.positions, labels.classes + 1)
+    return MapPreviews(*false_colour(job, prepared), picture)

@@ -1,7 +1,7 @@
 """The samples stage: all that training needs to know of the ground at and around the labels."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,16 +13,21 @@ from ...features.filters import WALK_LEGS, filter_sources
 from ...features.spatial import default_filter
 from ...learning.classifiers.samples import Samples
 from ...learning.labelled import Labelled, within
+from ...learning.models.model import Sensor
 from ...learning.spatial.prior import Sources
 from ...learning.training import TrainingSet, Validation, is_ensemble
 from ...learning.validation.folds import Folds, make_folds
+from ...preprocess.scaling import Scaling
 from ..options import Recipe
 from ..runtime.job import Job
 from ..runtime.plan import Tile
 from .features import FeatureReader
 from .scale import Prepared
 
-_MAP_POINTS = 2000
+MAP_POINTS = 2000
+
+# A gain and a shift that turn scaled spectra into physical ones.
+Units = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,32 +46,41 @@ def training_sets(
     reader: FeatureReader,
     sets: list[Labelled],
     recipe: Recipe,
-    *,
-    validated: bool,
 ) -> Iterator[TrainingSet]:
     """One for each set of labels, from one pass over the windows that hold labels.
 
-    They have folds if they are to be `validated`, or if training itself needs those.
+    They have folds if training needs those.
     """
     views, requests = reader.extractor.views, []
-    if validated or recipe.smoothing or is_ensemble(recipe.classifier, views):
-        points = prepared.statistics.valid.scattered(_MAP_POINTS)
+    if recipe.smoothing or is_ensemble(recipe.classifier, views):
+        points = prepared.statistics.valid.scattered(MAP_POINTS)
         for each in sets:
-            folds, sources = make_folds(each, points, recipe.seed), _sources(each, recipe)
-            requests.append(_Request(each.pixels[folds.scored], folds, sources, recipe.seed))
+            folds = make_folds(each, each.positions(), points, recipe.seed)
+            requests.append(_request(each, folds, recipe))
     pixels = np.unique(np.concatenate([each.pixels for each in sets]))
     features, validations = _read(job, reader, pixels, requests)
+    units = physical_units(prepared.scaled.scaling, Sensor.of(prepared.scene))
     for index, labelled in enumerate(sets):
         own = features[np.searchsorted(pixels, labelled.pixels)]
-        data = training_set(prepared, views, labelled, own, recipe)
-        if requests:
-            samples = replace(data.samples, groups=validations[index].folds.sites)
-            data = replace(data, samples=samples, validation=validations[index])
-        yield data
+        data = training_set(units, views, labelled, own, recipe)
+        yield data.validated(validations[index]) if requests else data
+
+
+def read_scene(
+    job: Job, reader: FeatureReader, labelled: Labelled, folds: Folds, recipe: Recipe
+) -> tuple[np.ndarray, Validation]:
+    """The features of a scene's labels, and what their validation needs."""
+    request = _request(labelled, folds, recipe)
+    features, (validation,) = _read(job, reader, labelled.pixels, [request])
+    return features, validation
+
+
+def _request(labelled: Labelled, folds: Folds, recipe: Recipe) -> _Request:
+    return _Request(labelled.pixels[folds.scored], folds, _sources(labelled, recipe), recipe.seed)
 
 
 def training_set(
-    prepared: Prepared, views: Views, labelled: Labelled, features: np.ndarray, recipe: Recipe
+    units: Units, views: Views, labelled: Labelled, features: np.ndarray, recipe: Recipe
 ) -> TrainingSet:
     """With no folds."""
     samples = Samples(
@@ -75,7 +89,7 @@ def training_set(
         len(labelled.values),
         recipe.seed,
         labelled.hosts,
-        units=_physical_units(prepared) if recipe.features == "spectra" else None,
+        units=units if recipe.features == "spectra" else None,
     )
     sources = _sources(labelled, recipe)
     return TrainingSet(samples, views, recipe.classifier, recipe.neighbors[0], sources)
@@ -91,10 +105,9 @@ def _sources(labelled: Labelled, recipe: Recipe) -> Sources | None:
     return Sources.of(labelled.positions(), labelled.classes, count) if recipe.smoothing else None
 
 
-def _physical_units(prepared: Prepared) -> tuple[np.ndarray, np.ndarray]:
-    scaling, scene = prepared.scaled.scaling, prepared.scene
-    scale = 1.0 if scene.scale is None else scene.scale[scaling.bands]
-    offset = 0.0 if scene.offset is None else scene.offset[scaling.bands]
+def physical_units(scaling: Scaling, sensor: Sensor) -> Units:
+    scale = 1.0 if sensor.scale is None else sensor.scale[scaling.bands]
+    offset = 0.0 if sensor.offset is None else sensor.offset[scaling.bands]
     return scale / scaling.gain, scaling.shift * scale + offset
 
 
@@ -109,7 +122,7 @@ def _read(
     parts = job.workers.map(partial(_read_tile, reader, requests), tasks, "Training features")
     (_, features), *held_out = map(_joined, zip(*parts, strict=True))
     pairs = zip(requests, held_out, strict=True)
-    return features, [Validation(request.folds, *arrays) for request, (_, *arrays) in pairs]
+    return features, [Validation(each.folds, around, paths) for each, (_, around, paths) in pairs]
 
 
 def _joined(parts: Sequence[tuple[np.ndarray, ...]]) -> tuple[np.ndarray, ...]:

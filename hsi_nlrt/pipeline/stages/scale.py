@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.band_lists import format_bands
 from ...base.events import note
-from ...preprocess.bands import Bands, announce_drops, listed_drops
+from ...preprocess.bands import Bands, Drops, announce_drops, listed_drops
 from ...preprocess.scaling import ScaledCube, make_scaling
 from ...preprocess.statistics import Statistics, announce_findings, measure
 from ...scene import Scene
@@ -58,26 +58,29 @@ class Prepared:
             self.loaded.fingerprint,
             self.scene._credit,
             bands_used=len(self.bands.kept),
-            bands_dropped=[
-                BandDrop(format_bands(numbers), len(numbers), reason)
-                for reason, numbers in self.bands.dropped.items()
-            ],
+            bands_dropped=band_drops(self.bands.dropped),
             valid_pixels=self.statistics.valid.count(),
             negative_values=self.statistics.negatives,
         )
+
+
+def band_drops(dropped: Drops) -> list[BandDrop]:
+    return [BandDrop(format_bands(numbers), len(numbers), why) for why, numbers in dropped.items()]
 
 
 def band_statistics(job: Job, loaded: Loaded, kept: np.ndarray) -> tuple[Statistics, Key]:
     return job.stage("scale", [loaded.key, kept], partial(measure, loaded.scene, kept, job.workers))
 
 
-def prepare(job: Job, scene: Scene, recipe: Recipe, *, preview: bool = False) -> Prepared:
+def prepare(
+    job: Job, scene: Scene, recipe: Recipe, *, preview: bool = False, listed: Drops | None = None
+) -> Prepared:
     """A `preview` lists the drops itself, and accepts a lone band even if it is constant."""
-    listed = listed_drops(scene, recipe.drop_bands)
+    listed = listed_drops(scene, recipe.drop_bands) if listed is None else listed
     loaded = load(job, scene)
     bands = choose_bands(job, loaded, listed, keep_constant=preview and scene.cube.shape[2] == 1)
     if not preview:
-        announce_drops(bands)
+        announce_drops(bands.dropped)
     if recipe.repair:
         loaded = repair(job, loaded, bands)
     elif bands.has_gaps:

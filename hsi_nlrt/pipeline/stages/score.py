@@ -24,6 +24,7 @@ from ...learning.validation.metrics import (
     resurveyed,
     summarise,
 )
+from ...learning.validation.splits import Size
 from ..findings import Accuracy
 from ..options import Recipe
 from ..runtime.cache import Key
@@ -107,7 +108,7 @@ def _score(
     labelled, count = design.labelled, len(design.labelled.values)
     splits = [split for by_trial in design.splits for split in by_trial]
     sets = [labelled.alone(split.train) for split in splits]
-    data = training_sets(job, prepared, reader, sets, recipe, validated=False)
+    data = training_sets(job, prepared, reader, sets, recipe)
     trained = map(train, track(data, "Trials", len(splits)))
 
     # With one window, each model can be dropped as soon as it is scored.
@@ -126,32 +127,43 @@ def _score(
 
     names = row_names(recipe.classifier, recipe.neighbors)
     confusions = confusions.reshape(len(recipe.sizes), recipe.trials, len(names), count, count)
+    sizes = [[len(split.train) for split in by_trial] for by_trial in design.splits]
     rows = [
-        _accuracy(method, name, recipe, design, s, confusions[s, :, n], by_group[s, n])
+        accuracy_row(
+            method,
+            name,
+            recipe.split,
+            size,
+            sizes[s],
+            labelled.values,
+            confusions[s, :, n],
+            by_group[s, n],
+        )
         for n, name in enumerate(names)
-        for s in range(len(recipe.sizes))
+        for s, size in enumerate(recipe.sizes)
     ]
     return Scores(rows, picture if preview else None)
 
 
-def _accuracy(
+def accuracy_row(
     method: str,
     classifier: str,
-    recipe: Recipe,
-    design: Design,
-    at: int,
+    split: str,
+    size: Size,
+    training_pixels: list[int],
+    values: np.ndarray,
     confusions: np.ndarray,
     by_group: np.ndarray,
 ) -> Accuracy:
-    """The row for the size at this index, from a confusion matrix for each trial."""
-    size, found, again = recipe.sizes[at], measures(confusions), measures(resurveyed(by_group))
+    """From each trial's `training_pixels` and confusion matrix. `values` are the classes'."""
+    found, again = measures(confusions), measures(resurveyed(by_group))
     return Accuracy(
         method=method,
         classifier=classifier,
-        split=recipe.split,
+        split=split,
         samples=size if isinstance(size, int) else None,
         fraction=size if isinstance(size, float) else None,
-        training_pixels=float(np.mean([len(split.train) for split in design.splits[at]])),
+        training_pixels=float(np.mean(training_pixels)),
         test_pixels=float(confusions.sum() / len(confusions)),
         trials=len(confusions),
         oa=summarise(found["oa"], again["oa"]),
@@ -163,7 +175,7 @@ def _accuracy(
                 value,
                 *(summarise(found[k][:, i], again[k][:, i]) for k in ("producer", "user", "f1")),
             )
-            for i, value in enumerate(design.labelled.values.tolist())
+            for i, value in enumerate(values.tolist())
         ],
         confusion=confusions.sum(axis=0).tolist(),
         _resampled_oa=again["oa"],

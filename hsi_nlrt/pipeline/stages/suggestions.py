@@ -1,12 +1,14 @@
 """The suggestions stage: the pixels most worth labelling, in a part of a scene or all of it."""
 
-from dataclasses import dataclass
+from bisect import bisect_right
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ...base.windows import Window
 from ...features.extractors import Features, Views
+from ...io.sets.members import Member
 from ...learning.active.picks import Pool, pick
 from ...learning.labelled import within
 from ...learning.predictor import Predictor
@@ -17,6 +19,7 @@ from .features import FeatureReader
 _GROUND = 3000
 _CANDIDATES = 20000
 _KNOWN = 1000
+_LEAST_SHARE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,18 +39,21 @@ class Question:
         labelled: np.ndarray,
         allowed: np.ndarray | None,
         seed: int,
+        scenes: int = 1,
     ) -> "Question":
-        """What is `allowed` changes the candidates alone."""
+        """What is `allowed` changes the candidates alone. So many `scenes` share the pixels."""
         rng, columns = np.random.default_rng(seed), valid.columns
         corner = region[0].start * columns + region[1].start
 
         def some(flags: np.ndarray, count: int) -> np.ndarray:
-            rows, across = _random_flags(flags, count, rng)
+            rows, across = _random_flags(flags, max(count // scenes, _LEAST_SHARE), rng)
             return corner + rows * columns + across
 
         free = valid.read(region)
         ground, inside = some(free, _GROUND), labelled[within(labelled, region, columns)]
-        known = np.sort(rng.permutation(inside[valid.at(inside)])[:_KNOWN])
+        known = np.sort(
+            rng.permutation(inside[valid.at(inside)])[: max(_KNOWN // scenes, _LEAST_SHARE)]
+        )
         free[np.divmod(inside - corner, columns)] = False
         if allowed is not None:
             free &= allowed[region]
@@ -71,21 +77,49 @@ class Question:
             doubt = 1 - (first - second)
         return [Pool.of(features, views, at, doubt[np.searchsorted(asked, at)]) for at in sets]
 
-    def answer(self, pools: list[list[Pool]], count: int) -> list[tuple[int, str]]:
+    def answer(self, pools: list[Pool], count: int) -> list[tuple[int, str]]:
         """Flat indices, each with its reason."""
         if not len(self.candidates):
             return []
-        ground, candidates, known = (Pool.joined(list(parts)) for parts in zip(*pools, strict=True))
+        ground, candidates, known = pools
         pixels = candidates.positions @ [self.columns, 1]
         return [(int(pixels[index]), why) for index, why in pick(ground, candidates, known, count)]
 
 
-def suggestions(
-    job: Job, reader: FeatureReader, question: Question, predictor: Predictor | None, count: int
-) -> list[tuple[int, str]]:
+class SetPools:
+    """The pools of several scenes. In their positions, the scenes lie one below the other."""
+
+    def __init__(self) -> None:
+        self._members: list[Member] = []
+        self._pools: list[list[Pool]] = []
+        self._tops = [0]
+
+    def add(self, member: Member, pools: list[Pool]) -> None:
+        corner = np.array([self._tops[-1], 0])
+        self._members.append(member)
+        self._pools.append([replace(pool, positions=pool.positions + corner) for pool in pools])
+        self._tops.append(self._tops[-1] + 2 * member.outline.cube.shape[0])
+
+    def joined(self) -> list[Pool]:
+        return _joined(self._pools)
+
+    def locate(self, position: np.ndarray) -> tuple[str, int, int]:
+        row, column = position.tolist()
+        index = bisect_right(self._tops, row) - 1
+        return self._members[index].locate(row - self._tops[index], column)
+
+
+def scene_pools(
+    job: Job, reader: FeatureReader, question: Question, predictor: Predictor | None
+) -> list[Pool]:
+    """Of the ground, the candidates and the labels."""
     with job.timed("suggestions"):
         task = partial(_window_pools, reader, question, predictor)
-        return question.answer(list(job.workers.map(task, reader.windows, "Searching")), count)
+        return _joined(list(job.workers.map(task, reader.windows, "Searching")))
+
+
+def _joined(parts: list[list[Pool]]) -> list[Pool]:
+    return [Pool.joined(list(pools)) for pools in zip(*parts, strict=True)]
 
 
 def _window_pools(

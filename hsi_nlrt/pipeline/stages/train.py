@@ -6,72 +6,74 @@ import numpy as np
 
 from ... import settings
 from ...base.archive import record
-from ...base.events import note
+from ...base.events import track
 from ...learning.classifiers.stacking import Ensemble
-from ...learning.labelled import Labelled
+from ...learning.pooled import Pooled
 from ...learning.predictor import Predictor
-from ...learning.spatial.prior import Sources
-from ...learning.training import OutOfFold, train_and_validate
-from ...learning.validation.folds import Folds
+from ...learning.training import Fitted, Validation, train_and_validate
+from ...learning.validation.folds import Folds, make_folds
+from ...learning.validation.scenes import scene_folds
 from ..findings import FittedValue
 from ..options import Recipe
 from ..runtime.cache import Key
 from ..runtime.job import Job
-from .project import Modelled
-from .samples import training_sets
-from .scale import Prepared
-
-_MOST_PER_CLASS = 5000
-_MOST_KEPT_LABELS = 2**20
+from .samples import physical_units, read_scene, training_set
+from .scene_labels import SceneLabels, on_common_ground
+from .shared_features import SharedFeatures
 
 
 @record("training")
 @dataclass(frozen=True, eq=False)
 class Training:
-    """`labelled` are the labels that it was trained on, which `folds` refers to."""
+    """The folds `by_site` and `by_scene` refer to the `pooled` labels.
 
-    predictor: Predictor
-    labelled: Labelled
-    folds: Folds
-    out_of_fold: OutOfFold
+    The predictor has no label for its spatial step. Each labelled scene gives it its own.
+    """
 
-
-def capped(labelled: Labelled, seed: int) -> Labelled:
-    crowded = labelled.counts() > _MOST_PER_CLASS
-    if not crowded.any():
-        return labelled
-    note(f"{_MOST_PER_CLASS} random pixels stand for each of: {labelled.listed(crowded)}.")
-    rng = np.random.default_rng(seed)
-    members = (np.flatnonzero(labelled.classes == label) for label in range(len(crowded)))
-    kept = np.concatenate([rng.permutation(own)[:_MOST_PER_CLASS] for own in members])
-    return labelled.subset(np.sort(kept))
+    fitted: Fitted
+    pooled: Pooled
+    by_site: Folds
+    by_scene: Folds | None
 
 
 def train_on_all(
-    job: Job, prepared: Prepared, modelled: Modelled, every_label: Labelled, recipe: Recipe
+    job: Job, shared: SharedFeatures, labels: list[SceneLabels], recipe: Recipe
 ) -> tuple[Training, Key]:
-    reader, labelled = modelled.reader, capped(every_label, recipe.seed)
-
     def fit() -> Training:
+        pooled = Pooled.of([each.labelled for each in labels])
+        every, seed = pooled.labelled, recipe.seed
+        by_site, by_scene = make_folds(every, *on_common_ground(labels), seed), None
+        if len(labels) > 1:
+            by_scene = scene_folds(by_site, pooled.scenes, every.classes, seed)
         with job.timed("samples"):
-            (data,) = training_sets(job, prepared, reader, [labelled], recipe, validated=True)
-        predictor, out_of_fold = train_and_validate(data)
-        assert data.validation is not None
-        predictor = with_every_label(predictor, every_label)
-        return Training(predictor, labelled, data.validation.folds, out_of_fold)
+            features, around, paths = _read(job, shared, labels, pooled, by_site, recipe)
+        validation = Validation(by_site, around, paths, pooled.scenes[by_site.scored], by_scene)
+        units = physical_units(shared.model.scaling, shared.model)
+        data = training_set(units, shared.model.extractor.views, every, features, recipe)
+        data = data.validated(validation, shared.normalisations)
+        return Training(train_and_validate(data), pooled, by_site, by_scene)
 
     options = [recipe.classifier, recipe.neighbors[0], recipe.smoothing, recipe.seed]
-    units = [prepared.scene.scale, prepared.scene.offset]
-    areas = [tile.area for tile in reader.tiles]
-    return job.stage("train", [modelled.key, every_label, options, units, areas], fit)
+    units = [shared.model.scale, shared.model.offset, shared.normalisations, shared.light]
+    scenes = [(e.key, e.labelled, e.member.outline.transform, e.member.outline.crs) for e in labels]
+    return job.stage("train", [shared.modelled.key, scenes, options, units], fit)
 
 
-def with_every_label(predictor: Predictor, labelled: Labelled) -> Predictor:
-    """Labels that `capped` left out of the training are still kept in the map."""
-    if predictor.sources is None or len(labelled.pixels) > _MOST_KEPT_LABELS:
-        return predictor
-    count = len(labelled.values)
-    return predictor.with_sources(Sources.of(labelled.positions(), labelled.classes, count))
+def _read(
+    job: Job,
+    shared: SharedFeatures,
+    labels: list[SceneLabels],
+    pooled: Pooled,
+    folds: Folds,
+    recipe: Recipe,
+) -> list[np.ndarray]:
+    """The labels' features; and the features and paths at and around the scored ones."""
+    parts, classes = [], len(pooled.labelled.values)
+    for index, each in enumerate(track(labels, "Reading labelled scenes", len(labels))):
+        reader, own = shared.reader(job, each.member, classes), folds.part(pooled.span(index))
+        features, validation = read_scene(job, reader, each.labelled, own, recipe)
+        parts.append((features, validation.features, validation.paths))
+    return [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
 
 
 def fitted_values(predictor: Predictor) -> list[FittedValue]:

@@ -50,7 +50,7 @@ def denoise_scene(job: Job, scene: Scene, recipe: Recipe, out: Path) -> Denoised
     loaded = load(job, replace(scene, nodata=np.nan) if bare else scene)
     bands = choose_bands(job, loaded, chosen | flagged, keep_constant=True)
     factored = out.suffix.lower() == ".npz"
-    announce_drops(bands, "Left out" if factored or chosen else "Copied unchanged")
+    announce_drops(bands.dropped, "Left out" if factored or chosen else "Copied unchanged")
     if recipe.repair:
         loaded = repair(job, loaded, bands)
     elif bands.has_gaps:

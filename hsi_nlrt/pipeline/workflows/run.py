@@ -34,8 +34,8 @@ def evaluate(
 ) -> Evaluation:
     """With `methods`, a comparison, which also measures each approximation as an image."""
     require_labels(scene)
-    recipes = [recipe] if methods is None else [_for_method(recipe, each) for each in methods]
-    for each in recipes:
+    recipes = named_recipes(recipe, methods)
+    for each in recipes.values():
         check_up_front(job, each, scene.cube.shape)
     if methods is not None:
         job.require(12.0 * prod(scene.cube.shape), "compare holds whole cubes, and", "use run")
@@ -43,7 +43,7 @@ def evaluate(
     design = split_labels(job, prepared, recipe, test)
     rows: list[Accuracy] = []
     summaries, maps, images = [], {}, {}
-    for name, each in track(_named(recipes).items(), "Methods", len(recipes)):
+    for name, each in track(recipes.items(), "Methods", len(recipes)):
         approximated, key = approximate_scene(job, prepared, each, for_features=True)
         quality = None
         if methods is not None:
@@ -83,10 +83,11 @@ def _for_method(recipe: Recipe, method: Any) -> Recipe:
     return replace(recipe, method=method, rank=rank)
 
 
-def _named(recipes: list[Recipe]) -> dict[str, Recipe]:
+def named_recipes(recipe: Recipe, methods: Sequence[Any] | None) -> dict[str, Recipe]:
     """By their methods' names. Two functions of one name, such as lambdas, get numbers."""
     named: dict[str, Recipe] = {}
-    for position, recipe in enumerate(recipes, 1):
-        name = method_name(recipe.method)
-        named[f"{name} ({position})" if name in (*named, *CONTROLS) else name] = recipe
+    recipes = [recipe] if methods is None else [_for_method(recipe, each) for each in methods]
+    for position, each in enumerate(recipes, 1):
+        name = method_name(each.method)
+        named[f"{name} ({position})" if name in (*named, *CONTROLS) else name] = each
     return named

@@ -10,7 +10,7 @@ from ...learning.survey.estimators import allocate
 from ...scene import Scene
 from ..findings import Picked, SceneSummary, Stratum
 from ..options import Sampling
-from ..stages.map import UNCLASSIFIED
+from ..stages.legend import UNCLASSIFIED
 from ..stages.points import as_points
 
 _FEW = 20
@@ -42,6 +42,6 @@ def sample_map(scene: Scene, sampling: Sampling) -> Picked:
         "sample",
         SceneSummary(scene.name, scene.cube.shape[:2], valid_pixels=int(strata.pixels.sum())),
         as_points(scene, pixels, choices, marks),
-        scene,
+        {None: scene},
         [Stratum(value, names[value], *size) for value, size in zip(values, sizes, strict=True)],
     )

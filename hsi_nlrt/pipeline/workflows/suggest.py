@@ -1,46 +1,131 @@
-"""`suggest`: the pixels most worth labelling next."""
+"""`suggest`: the pixels most worth labelling next, in one scene or across many."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from ...base.errors import DataError
-from ...base.events import note
+from ...base.digest import Digest
+from ...base.errors import DataError, InputError
+from ...base.events import note, track, warn
 from ...base.windows import whole_window
 from ...io.labels.picked import PICKED_BY, SUGGEST, WHY
-from ...learning.labelled import list_labelled
-from ...scene import Scene
-from ..findings import Picked
+from ...io.sets.members import Member, SceneSet
+from ...learning.active.picks import Pool, need_of, pick
+from ...learning.models.model import Model
+from ...learning.predictor import Predictor
+from ...learning.spatial.prior import Sources
+from ...preprocess.validity import Mask
+from ..findings import Picked, Point
 from ..options import Recipe
 from ..runtime.job import Job
-from ..runtime.plan import check_up_front
+from ..stages.applied import apply_model
+from ..stages.features import FeatureReader
+from ..stages.load import load
+from ..stages.measured import Measurer, feature_reader
+from ..stages.model import build_model, for_other_scenes
+from ..stages.patches import MOST_SCENES
 from ..stages.points import as_points
-from ..stages.project import modelled_features
-from ..stages.scale import prepare
-from ..stages.suggestions import Question, suggestions
+from ..stages.scene_labels import list_labels
+from ..stages.shared_features import SharedFeatures, share_features
+from ..stages.suggestions import Question, SetPools, scene_pools
 from ..stages.train import train_on_all
 
 
 def suggest_pixels(
-    job: Job, scene: Scene, recipe: Recipe, count: int, allowed: np.ndarray | None
+    job: Job,
+    scenes: SceneSet,
+    recipe: Recipe,
+    count: int,
+    allowed: Callable[[Member], np.ndarray] | None,
 ) -> Picked:
-    check_up_front(job, recipe, scene.cube.shape)
-    prepared = prepare(job, scene, recipe)
-    labels = np.zeros(0, int) if scene.labels is None else scene.labels
-    pixels, valid = np.flatnonzero(labels), prepared.statistics.valid
-    values = np.unique(labels.flat[pixels[valid.at(pixels)]]).tolist()
-    question = Question.of(valid, whole_window(scene.cube), pixels, allowed, recipe.seed)
-    if not len(question.candidates):
-        among = "" if allowed is None else " among the `candidates`"
-        raise DataError(f"{scene.name} has no valid, unlabelled pixel{among} to suggest.")
-    modelled, predictor = modelled_features(job, prepared, recipe, len(values)), None
+    members = scenes.members
+    sources = scenes.labelled or members[:: -(-len(members) // MOST_SCENES)]
+    shared, model = share_features(job, sources, members, recipe), None
+    labels = list_labels(job, shared, scenes.labelled, recipe.seed)
+    values = labels[0].labelled.values.tolist() if labels else []
     if len(values) > 1:
-        labelled = list_labelled(scene, valid)
-        predictor = train_on_all(job, prepared, modelled, labelled, recipe)[0].predictor
+        shared = shared.for_classes(job, len(values))
+        model = build_model(shared, labels, train_on_all(job, shared, labels, recipe)[0], recipe)
+        model = for_other_scenes(job, shared, model, recipe) if len(members) > 1 else model
     else:
         note("With under two classes there is no model yet, so the picks are as varied as can be.")
-    picks = suggestions(job, modelled.reader, question, predictor, count)
-    if len(picks) < count:
+    own, pools, digest = {e.member: e.sources for e in labels}, SetPools(), Digest()
+    for member in track(members, "Searching scenes", len(members)):
+        try:
+            with digest.of(member.name):
+                if sources == [member]:
+                    valid, reader = shared.prepared.statistics.valid, shared.modelled.reader
+                    predictor = model.predictor.with_sources(own[member]) if model else None
+                else:
+                    valid, reader, predictor = _read(
+                        job, shared, model, member, own.get(member), recipe
+                    )
+        except InputError as error:
+            warn(f"{member.name} is not searched. {error}")
+            continue
+        pixels = np.flatnonzero(member.labels() if member.labels else [])
+        region, within = whole_window(member.outline.cube), allowed and allowed(member)
+        question = Question.of(valid, region, pixels, within, recipe.seed, len(members))
+        pools.add(member, scene_pools(job, reader, question, predictor))
+    digest.announce()
+    for failure in scenes.failed:
+        warn(f"{failure.scene} is not searched. {failure.error}")
+    ground, candidates, known = pools.joined()
+    if not len(candidates.doubt):
+        among = "" if allowed is None else " among the `candidates`"
+        raise DataError(f"{scenes.name}: there is no valid, unlabelled pixel{among} to suggest.")
+    if len(picks := pick(ground, candidates, known, count)) < count:
         note(f"Only {len(picks)} pixels can be suggested.")
-    names = {value: scene.class_names.get(value, f"Class {value}") for value in values}
-    marks = [{PICKED_BY: SUGGEST, WHY: why} for _, why in picks]
-    points = as_points(scene, np.array([pixel for pixel, _ in picks]), names, marks)
-    return Picked("suggest", prepared.summary(), points, scene)
+    places = [(*pools.locate(candidates.positions[index]), why) for index, why in picks]
+    legend = members[0].outline.class_names
+    points = _points(
+        scenes, places, {value: legend.get(value, f"Class {value}") for value in values}
+    )
+    if len(scenes.outlines) == 1:
+        (grid,) = scenes.outlines.values()
+        return Picked(
+            "suggest", shared.summary, [replace(p, scene=None) for p in points], {None: grid}
+        )
+    summary = shared.summary.of_set(len(scenes.outlines))
+    neediest = _neediest(pools, ground, candidates, known)
+    return Picked("suggest", summary, points, scenes.outlines, next_scene=neediest)
+
+
+def _read(
+    job: Job,
+    shared: SharedFeatures,
+    model: Model | None,
+    member: Member,
+    labels: Sources | None,
+    recipe: Recipe,
+) -> tuple[Mask, FeatureReader, Predictor | None]:
+    scaling = shared.model.scaling
+    measurer = Measurer(shared.model, scaling.bands, scaling.middle, recipe.repair, recipe.adapt)
+    measured = shared.scenes and shared.scenes.held.get(member)
+    measured = measured or measurer.measure(job, load(job, member.open()))
+    if model is None:
+        reader = feature_reader(job, measured, shared.model, [measured.scaled(scaling)], 0)
+        return measured.valid, reader, None
+    applied = apply_model(job, model, member.name, measured, recipe.adapt, labels)
+    return measured.valid, applied.reader, applied.predictor
+
+
+def _points(
+    scenes: SceneSet, places: list[tuple[str, int, int, str]], names: dict[int, str]
+) -> list[Point]:
+    points = []
+    for number, (name, row, column, why) in enumerate(places, 1):
+        scene = scenes.outlines[name]
+        pixel = np.array([row * scene.cube.shape[1] + column])
+        (point,) = as_points(scene, pixel, names, [{PICKED_BY: SUGGEST, WHY: why}])
+        points.append(replace(point, id=number, scene=name))
+    return points
+
+
+def _neediest(pools: SetPools, ground: Pool, candidates: Pool, known: Pool) -> str:
+    """Of the scenes with a candidate, the one whose ground is on average the most in doubt."""
+    needs: dict[str, list[float]] = {pools.locate(at)[0]: [] for at in candidates.positions}
+    for position, need in zip(ground.positions, need_of(ground, known).tolist(), strict=True):
+        needs.get(pools.locate(position)[0], []).append(need)
+    return max(needs, key=lambda name: float(np.mean(needs[name] or [0])))

@@ -14,6 +14,7 @@ from ...classifiers.stacking import Ensemble
 from ...predictor import Postprocessing, Predictor
 from ...spatial.step import SpatialStep
 from ..model import Model
+from ..spectra import LabelledScene
 from .nearby import Nearby
 
 
@@ -82,4 +83,4 @@ def _trained(
 
 @migration("model")
 def _model(trained: Predictor, home: Any = None, **fields: Any) -> Model:
-    return Model(predictor=trained, signatures=home, **fields)
+    return Model(predictor=trained, scenes=[LabelledScene("", home)] if home else [], **fields)

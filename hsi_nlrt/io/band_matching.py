@@ -1,0 +1,137 @@
+"""Which band of one cube is which of another: by wavelength, by name, or by order."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.digest import some_of
+from ..base.errors import DataError
+from ..base.events import note
+from ..scene import Scene
+
+MISSING = -1
+# A sensor's calibration drifts by a small part of the spacing of its bands.
+_TOLERANCE = 0.3
+_SHOWN = 16
+
+
+@dataclass(frozen=True, eq=False)
+class BandList:
+    """`owner` names the scene or the model in messages."""
+
+    owner: str
+    count: int
+    wavelengths: np.ndarray | None
+    names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, scene: Scene) -> "BandList":
+        return cls(scene.name, scene.cube.shape[2], scene.wavelengths, scene._band_names)
+
+    def __str__(self) -> str:
+        centres = [] if self.wavelengths is None else [f"{nm:g} nm" for nm in self.wavelengths]
+        names = list(self.names) if _has_own_names(self) else []
+        both = [f"{name} ({centre})" for name, centre in zip(names, centres, strict=False)]
+        listed = some_of(both or names or centres, _SHOWN) or "no names or wavelengths"
+        return f"{self.owner} has {self.count} bands: {listed}."
+
+
+def match_bands(ours: BandList, used: np.ndarray, theirs: BandList) -> np.ndarray:
+    """For each of our `used` bands, theirs, or `MISSING`. All count from 0."""
+    ours_nm, theirs_nm = ours.wavelengths, theirs.wavelengths
+    if ours_nm is not None and theirs_nm is not None:
+        period = _bands_per_date(ours_nm)
+        tolerance = _tolerance(ours_nm[:period] if period > 1 else ours_nm)
+        if period == ours.count and _bands_per_date(theirs_nm) == theirs.count:
+            return _by_wavelength(ours_nm, used, theirs_nm, tolerance)
+        found = _by_name(ours, theirs)
+        if found is None and ours.count == theirs.count:
+            found = np.arange(ours.count)
+        if found is None or (np.abs(ours_nm - theirs_nm[found])[found >= 0] > tolerance).any():
+            raise _uncertain(ours, theirs, "a stack of dates repeats its wavelengths")
+        return found[used]
+    if (found := _by_name(ours, theirs)) is not None:
+        return found[used]
+    if theirs.count not in (ours.count, len(used)):
+        raise _uncertain(ours, theirs, "their number differs, and wavelengths are lacking")
+    note("Without wavelengths or names on both sides, bands are matched by their order.")
+    return used if theirs.count == ours.count else np.arange(theirs.count)
+
+
+def _uncertain(ours: BandList, theirs: BandList, cause: str) -> DataError:
+    return DataError(
+        f"The bands of {theirs.owner} cannot be matched, because {cause}. {ours} {theirs} Give "
+        "equal bands equal names or wavelengths."
+    )
+
+
+def _tolerance(wavelengths: np.ndarray) -> float:
+    spacing = np.diff(np.unique(wavelengths))
+    return float(_TOLERANCE * np.median(spacing)) if len(spacing) else 1.0
+
+
+def _bands_per_date(wavelengths: np.ndarray) -> int:
+    """All of them, unless the cube is a stack of dates. 1 if those are in no clear order."""
+    count = len(wavelengths)
+    for period in (size for size in range(2, count // 2 + 1) if count % size == 0):
+        dates = wavelengths.reshape(-1, period)
+        if np.ptp(dates, axis=0).max() <= _tolerance(dates[0]) / 2:
+            return period
+    known = wavelengths[wavelengths > 0]
+    return 1 if 3 * len(np.unique(known)) < 2 * len(known) else count
+
+
+def _by_wavelength(
+    ours: np.ndarray, used: np.ndarray, theirs: np.ndarray, tolerance: float
+) -> np.ndarray:
+    same_order = np.array_equal(np.argsort(ours, kind="stable"), np.argsort(theirs, kind="stable"))
+    if same_order and np.abs(ours - theirs).max() <= tolerance:
+        return used
+    from scipy.optimize import linear_sum_assignment
+
+    gaps, found = np.abs(ours[used, None] - theirs), np.full(len(used), MISSING)
+    rows, columns = linear_sum_assignment(np.where(gaps <= tolerance, gaps**2, 1e9))
+    found[rows] = np.where(gaps[rows, columns] <= tolerance, columns, MISSING)
+    return found
+
+
+def _by_name(ours: BandList, theirs: BandList) -> np.ndarray | None:
+    """None where the names tell nothing. Names that tell of other bands are refused."""
+    if not (ours.names and theirs.names):
+        return None
+    are_own = _has_own_names(ours) and _has_own_names(theirs)
+    whole = _words(ours.names), _words(theirs.names)
+    for one, other in (whole, map(_without_common_ends, whole)):
+        if one == other and are_own:
+            return np.arange(ours.count)
+        index = {name: band for band, name in enumerate(other)}
+        are_distinct = len(set(one)) == len(one) and len(index) == len(other)
+        shared = index.keys() & set(one)
+        if are_distinct and shared and (are_own or len(shared) == len(one) == len(other)):
+            return np.array([index.get(name, MISSING) for name in one])
+    if are_own:
+        raise _uncertain(ours, theirs, "their names differ")
+    return None
+
+
+def _has_own_names(bands: BandList) -> bool:
+    """Programs write Band 1, Band 2 and so on, or the wavelength, for any cube."""
+    default = r"((band|layer|channel)[ _]?)?0*{}( *\(.*\))?|[\d.]+ *(n|micro|u|µ)[a-z]*"
+    numbered = enumerate(bands.names, 1)
+    return not all(re.fullmatch(default.format(n), name.strip(), re.I) for n, name in numbered)
+
+
+def _words(names: tuple[str, ...]) -> list[tuple[str, ...]]:
+    """So that B02, b_2 and Band 2 are one name."""
+    found = (re.findall(r"\d+|[^\W\d_]+", name.casefold()) for name in names)
+    return [tuple("b" if w == "band" else w.lstrip("0") for w in words) for words in found]
+
+
+def _without_common_ends(names: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """Exports put the scene's own name in front of every band's, or after it."""
+    while min(map(len, names)) > 1 and len({name[0] for name in names}) == 1:
+        names = [name[1:] for name in names]
+    while min(map(len, names)) > 1 and len({name[-1] for name in names}) == 1:
+        names = [name[:-1] for name in names]
+    return names

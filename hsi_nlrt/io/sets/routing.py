@@ -1,0 +1,274 @@
+"""Each label's scene: by a mapping, a `scene` column, its file's name, or its georeference."""
+
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...base.digest import Digest, some_of
+from ...base.errors import DataError, InputError
+from ...base.events import note, track
+from ...base.windows import Window, whole_window, window_shape
+from ...scene import Scene, label_dtype
+from ..cubes.container import Container
+from ..labels.drawn import Drawn, in_pixels
+from ..labels.from_raster import decoded
+from ..labels.from_shapes import Burner, nothing_inside
+from ..labels.label_map import LabelMap
+from ..labels.merging import Numbering
+from ..labels.regridding import check_placeable, regridded
+from ..labels.scene_column import rows_by_scene, scene_names, without_scene_column
+from ..labels.sources import Unplaced, given_crs, open_unplaced, placed
+from ..labels.tables import Sheet, map_shapes
+from ..options import ReadOptions
+from .footprints import Footprints, bounds_of
+from .label_files import DOUBTFUL_SUFFIXES, in_folder, is_mapping, sources_of
+from .members import Compressed, Member, Part, SceneSet
+from .names import SceneFinder
+from .sparse import cropped, find_plots
+
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """The labels of one source in a `window` of a scene. `suggested` are flat indices in that."""
+
+    source: int
+    window: Window
+    values: Compressed
+    suggested: np.ndarray
+
+
+class Router:
+    """Collects the labels of each scene, and then gives them all one numbering."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._legends: list[LabelMap] = []
+        self._pieces: dict[str, list[_Piece]] = {}
+
+    def add_own(self, name: str, scene: Scene) -> None:
+        assert scene.labels is not None
+        present = np.unique(scene.labels)
+        self._add(name, whole_window(scene.cube), scene.labels, scene._suggested)
+        self._legends.append(LabelMap(present, scene.class_names, scene.class_colors))
+
+    def labelled(self, scenes: SceneSet, labels: Any) -> SceneSet:
+        self._scenes, self._outlines = scenes, scenes.outlines
+        self._finder, self._footprints = SceneFinder(scenes.outlines), Footprints(scenes.outlines)
+        self._parts: dict[str, list[Part]] = {}
+        for part in (part for member in scenes.members for part in member.parts):
+            self._parts.setdefault(part.name, []).append(part)
+        sources, digest = self._sources(labels), Digest()
+        for source, name in track(sources, "Reading labels", len(sources)):
+            with digest.of(_name_of(source, name)):
+                self._route(source, name)
+        digest.announce()
+        if not self._legends:
+            return scenes
+        numbering = Numbering.of(self._legends)
+        members = [self._with_labels(member, numbering) for member in scenes.members]
+        if len(scenes.outlines) > 1:
+            names = [name for name in scenes.outlines if name in self._pieces]
+            note(f"{len(names)} of {len(scenes.outlines)} scenes have labels: {some_of(names)}.")
+        return replace(scenes, members=members, files=scenes.files + numbering.files)
+
+    def _sources(self, labels: Any) -> list[tuple[Any, str | None]]:
+        """Each with its scene, where a mapping gives that."""
+        if is_mapping(labels):
+            named = ((self._called(str(key), "`labels`"), each) for key, each in labels.items())
+            return [(source, name) for name, each in named for source in self._expanded(each)]
+        return [(source, None) for source in self._expanded(labels)]
+
+    def _expanded(self, labels: Any) -> list[Any]:
+        found: list[Any] = []
+        for source in sources_of(labels):
+            if not isinstance(source, str | PathLike) or not Path(source).expanduser().is_dir():
+                found.append(source)
+                continue
+            files = in_folder(Path(source).expanduser(), {f.resolve() for f in self._scenes.files})
+            own = [file for file in files if self._finder.of_file(file)]
+            # A lone scene takes its own from a folder that serves many.
+            kept = (
+                own if own and len(self._outlines) == 1 else list(filter(self._holds_labels, files))
+            )
+            if left := [file.name for file in files if file not in set(kept)]:
+                note(f"Not taken for labels: {some_of(left)}.")
+            found += kept
+        return found
+
+    def _holds_labels(self, file: Path) -> bool:
+        if file.suffix.lower() not in DOUBTFUL_SUFFIXES or self._finder.of_file(file):
+            return True
+        try:
+            return not isinstance(open_unplaced(file, self._options), Path)
+        except InputError:
+            return False
+
+    def _route(self, source: Any, name: str | None) -> None:
+        found, subject = open_unplaced(source, self._options), _name_of(source, name)
+        if isinstance(found, Sheet | Drawn) and (texts := scene_names(found)) is not None:
+            if name is None:
+                return self._add_by_column(found, texts, subject)
+            own = [i for i, text in enumerate(texts) if self._finder.called(text) == [name]]
+            found = without_scene_column(found, own or list(range(len(texts))))
+        named = self._finder.of_file(Path(source)) if isinstance(source, str | PathLike) else []
+        if name is None and len(named) > 1 and not self._is_located(found):
+            raise self._misfit(subject, named)
+        if name is None and len(named) == 1:
+            name = named[0]
+        if name is None and len(self._outlines) == 1:
+            (name,) = self._outlines
+        if name is None and not self._is_located(found):
+            name = self._by_shape(found, subject, source)
+        if name is not None:
+            found = placed(found, self._outlines[name], self._options)
+        elif isinstance(found, Sheet):
+            found = map_shapes(found, given_crs(self._options)) or found
+        if isinstance(found, Drawn):
+            return self._add_shapes(found, name)
+        assert isinstance(found, Scene)
+        for window in find_plots(found):
+            self._add_raster(
+                cropped(found, window), name, is_plot=window != whole_window(found.cube)
+            )
+
+    def _is_located(self, found: Unplaced) -> bool:
+        if not self._footprints.located or isinstance(found, Path | Container):
+            return False
+        if isinstance(found, Sheet):
+            return map_shapes(found, given_crs(self._options)) is not None
+        return isinstance(found, Drawn) or found.transform is not None
+
+    def _by_shape(self, found: Unplaced, subject: str, source: Any) -> str:
+        """A raster with no place and no telling name may still fit only one scene."""
+        shape = tuple(found.cube.shape[:2]) if isinstance(found, Scene) else None
+        fitting = [n for n, scene in self._outlines.items() if scene.cube.shape[:2] == shape]
+        self._check_not_failed(subject, source)
+        if len(fitting) != 1:
+            raise self._misfit(subject, fitting if shape else list(self._outlines))
+        note(f"{subject} is taken for the labels of {fitting[0]}, the only scene of its size.")
+        return fitting[0]
+
+    def _check_not_failed(self, subject: str, source: Any) -> None:
+        blank = next(iter(self._outlines.values()))
+        errors = {failure.scene: failure.error for failure in self._scenes.failed}
+        finder = SceneFinder(dict.fromkeys(errors, replace(blank, _files=())))
+        if isinstance(source, str | PathLike) and (own := finder.of_file(Path(source))):
+            raise DataError(
+                f"{subject} has labels of a scene that cannot be read. {errors[own[0]]}"
+            )
+
+    def _misfit(self, subject: str, fitting: list[str]) -> DataError:
+        first = next(iter(fitting or self._outlines))
+        what = f"could belong to any of {some_of(fitting)}" if fitting else "fits no scene"
+        return DataError(
+            f"{subject} {what}. Name it after its scene, like {first}_labels"
+            f"{Path(subject).suffix}, or give it a column named scene, or a georeference."
+        )
+
+    def _called(self, text: str, subject: str) -> str:
+        if len(found := self._finder.called(text)) == 1:
+            return found[0]
+        self._check_not_failed(subject, f"{text}.labels")
+        what = f"could be {' or '.join(found)}" if found else "is not among them"
+        raise DataError(
+            f"The scenes are {some_of(list(self._outlines), 8)}. {subject} has labels of the "
+            f"scene {text!r}, which {what}."
+        )
+
+    def _add_by_column(self, found: Sheet | Drawn, texts: list[str], subject: str) -> None:
+        shapes, fields = np.full(len(texts), None), dict[str, Any]()
+        rows_of: dict[str, list[int]] = {}
+        for text, rows in rows_by_scene(texts, subject).items():
+            name = self._called(text, subject)
+            scene = self._outlines[name]
+            drawn = placed(without_scene_column(found, rows), scene, self._options)
+            assert isinstance(drawn, Drawn)
+            shapes[rows], rows_of[name] = in_pixels(drawn, scene), [*rows_of.get(name, []), *rows]
+            for field, values in drawn.fields.items():
+                fields.setdefault(field, np.full(len(texts), None))[rows] = values
+        assert isinstance(drawn, Drawn)
+        whole = replace(drawn, shapes=shapes, in_pixels=True)
+        whole = replace(whole, fields={field: values.tolist() for field, values in fields.items()})
+        self._burn(whole, {name: np.array(rows) for name, rows in rows_of.items()})
+
+    def _add_shapes(self, drawn: Drawn, name: str | None) -> None:
+        import shapely
+
+        if name is not None:
+            return self._burn(drawn, {name: np.arange(len(drawn.shapes))})
+        return self._burn(drawn, self._footprints.reached(shapely.bounds(drawn.shapes), drawn.crs))
+
+    def _burn(self, drawn: Drawn, rows_of: dict[str, np.ndarray]) -> None:
+        burner = Burner(drawn, self._options)
+        for name, rows in rows_of.items():
+            shapes = in_pixels(replace(drawn, shapes=drawn.shapes[rows]), self._outlines[name])
+            for part in self._parts[name]:
+                self._add(name, part.window, *burner.burn(shapes, rows, part.window))
+        if burner.missed_all and len(rows_of) == 1:
+            raise nothing_inside(drawn, self._outlines[next(iter(rows_of))])
+        if burner.missed_all:
+            raise DataError(
+                f"{drawn.source}: none of its {len(drawn.shapes)} features falls on any scene. If "
+                "they are in another system, name it with `labels_crs`."
+            )
+        self._legends.append(burner.legend())
+
+    def _add_raster(self, raster: Scene, name: str | None, *, is_plot: bool) -> None:
+        if raster._tag and name is None:
+            return note(
+                f"{raster.name} is a map made by this program, and is not taken for labels."
+            )
+        labels, reached = decoded(raster, self._options.unlabelled), False
+        names = (
+            [name] if name else self._footprints.reached(bounds_of(raster, None)[None], raster.crs)
+        )
+        for each in names:
+            check_placeable(raster, self._outlines[each])
+            for part in self._parts[each]:
+                values = regridded(
+                    labels.values, raster, cropped(self._outlines[each], part.window)
+                )
+                reached |= self._add(each, part.window, values, ())
+        if labels.values.any() and not reached and not is_plot:
+            raise DataError(f"No label of {raster.name} falls on {name or 'any scene'}.")
+        return self._legends.append(replace(labels, values=np.unique(labels.values)))
+
+    def _add(self, name: str, window: Window, values: np.ndarray, suggested: Any) -> bool:
+        """For the source whose legend comes next."""
+        if has_labels := bool(values.any()):
+            piece = _Piece(len(self._legends), window, Compressed(values), np.array(suggested, int))
+            self._pieces.setdefault(name, []).append(piece)
+        return has_labels
+
+    def _with_labels(self, member: Member, numbering: Numbering) -> Member:
+        shape = member.outline.cube.shape[:2]
+        pieces = [
+            (part.place, piece)
+            for part in member.parts
+            for piece in self._pieces.get(part.name, ())
+            if piece.window == part.window
+        ]
+        suggested = [np.empty(0, int)]
+        if pieces:
+            labels = np.zeros(shape, label_dtype(numbering.largest))
+            for place, piece in pieces:
+                numbering.paint(labels[place], piece.values.read(), piece.source)
+                rows, columns = np.divmod(piece.suggested, window_shape(place)[1])
+                suggested.append((rows + place[0].start) * shape[1] + columns + place[1].start)
+            member = member.with_labels(labels)
+        outline = replace(
+            member.outline,
+            class_names=numbering.names,
+            class_colors=numbering.colors,
+            _suggested=np.concatenate(suggested),
+        )
+        return replace(member, outline=outline)
+
+
+def _name_of(source: Any, scene: str | None) -> str:
+    if isinstance(source, str | PathLike):
+        return Path(source).name
+    return f"The labels of {scene}" if scene else "An array or table of labels"

@@ -1,0 +1,116 @@
+"""Adapting to another scene's light: how much each normalisation counts, and their blend.
+
+Normalising helps where the light differs, and harms where scenes hold other classes. So the class
+probabilities of several normalisations are averaged, with weights that the data chooses.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import settings
+from ..base.archive import record
+from ..base.errors import OptionError
+from ..features.views import principal_components
+from ..preprocess.light import AS_IS, GAIN, NORMALISATIONS, STANDARDISED, Light
+from .classifiers.distances import squared_distances
+from .classifiers.own_estimator import OwnEstimator
+from .classifiers.samples import Classifier
+
+# The normalisations that each value of `adapt` allows.
+ALLOWED = {"auto": NORMALISATIONS, "none": (AS_IS,), "scene": (GAIN, STANDARDISED)}
+_IN_WORDS = {AS_IS: "unchanged", GAIN: "divided by its mean spectrum", STANDARDISED: "standardised"}
+
+Weights = dict[str, float]
+
+
+@record("adaptation")
+@dataclass(frozen=True, eq=False)
+class Adaptation:
+    """`light` is that of the labelled scenes.
+
+    With several of those, each normalisation has its own of the `classifiers`, and held-out scenes
+    chose the `weights`. With one, a sample of its `spectra` is kept, as coefficients, to compare
+    other scenes with.
+    """
+
+    light: Light
+    classifiers: dict[str, Classifier] = field(default_factory=dict)
+    weights: Weights = field(default_factory=dict)
+    spectra: np.ndarray | None = None
+
+    def allowed(self, adapt: str) -> list[str]:
+        names = [name for name in ALLOWED[adapt] if not self.weights or name in self.weights]
+        if not names:
+            raise OptionError(
+                f"The model was not trained for `adapt={adapt!r}`. Train it with that."
+            )
+        return names
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """The features of each normalisation lie side by side, and each has its own classifier."""
+
+    classifiers: list[Classifier]
+    weights: list[float]
+
+    def scores(self, features: np.ndarray) -> np.ndarray:
+        parts = np.split(features, len(self.weights), axis=1)
+        found = [each.scores(part) for each, part in zip(self.classifiers, parts, strict=True)]
+        return blended(found, self.weights)
+
+
+def describe_light(weights: Weights) -> str:
+    if len(weights) == 1:
+        return _IN_WORDS[next(iter(weights))]
+    *first, last = (f"{_IN_WORDS[name]} ({100 * share:.0f} %)" for name, share in weights.items())
+    return f"{', '.join(first)} and {last}"
+
+
+def blended(probabilities: list[np.ndarray], weights: list[float]) -> np.ndarray:
+    return np.asarray(sum(w * each for w, each in zip(weights, probabilities, strict=True)))
+
+
+def bears_threads(classifier: Classifier) -> bool:
+    """A user's own estimator may not."""
+    parts = classifier.classifiers if isinstance(classifier, Blend) else [classifier]
+    return not isinstance(parts[0], OwnEstimator)
+
+
+def pruned(weights: Weights) -> Weights:
+    """The heaviest first, without those too light to be worth their time. They sum to 1."""
+    least = settings.LEAST_LIGHT_WEIGHT * max(weights.values())
+    kept = sorted((name for name in weights if weights[name] >= least), key=lambda n: -weights[n])
+    total = sum(weights[name] for name in kept)
+    return {name: weights[name] / total if total else 1 / len(kept) for name in kept}
+
+
+def weights_from_scenes(accuracies: dict[str, np.ndarray]) -> Weights:
+    """From each normalisation's accuracy on each held-out scene. Few scenes leave them near equal.
+
+    With no such scene, the scenes hold different classes, which normalising would make alike.
+    """
+    count = len(next(iter(accuracies.values())))
+    if not count:
+        return {name: float(name == AS_IS or AS_IS not in accuracies) for name in accuracies}
+    scores = np.array([each.mean() for each in accuracies.values()])
+    weights = np.exp(settings.LIGHT_EVIDENCE * count**0.5 * (scores - scores.max()))
+    return dict(zip(accuracies, (weights / weights.sum()).tolist(), strict=True))
+
+
+def weights_from_nearness(labelled: np.ndarray, normalised: dict[str, np.ndarray]) -> Weights:
+    """By how near each normalisation brings a scene's pixels to those of the one labelled scene."""
+    project = principal_components(labelled).apply
+    known, points = project(labelled), {name: project(each) for name, each in normalised.items()}
+    gaps = {
+        name: max(float(np.median(squared_distances(known, each).min(axis=0))), 1e-12) ** 0.5
+        for name, each in points.items()
+    }
+    weights: Weights = {}
+    for name, gap in gaps.items():
+        # One that does nearly the same as an earlier one would cost time, and change nothing.
+        moves = {n: np.median(np.linalg.norm(points[name] - points[n], axis=1)) for n in weights}
+        same = next((n for n in moves if moves[n] < settings.SAME_LIGHT * gap), name)
+        weights[same] = weights.get(same, 0) + (min(gaps.values()) / gap) ** settings.LIGHT_NEARNESS
+    return weights

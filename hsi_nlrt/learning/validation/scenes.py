@@ -1,0 +1,100 @@
+"""Holding out whole scenes: the folds, and the accuracy to expect of a scene with no label."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ... import settings
+from .estimate import binomial_interval
+from .folds import Folds
+from .metrics import CONFIDENCE
+
+_LEAST_SCENES = 3
+
+
+@dataclass(frozen=True)
+class NewSceneEstimate:
+    """The accuracy to expect of a scene with no label. None where the labels cannot tell.
+
+    Attributes
+    ----------
+    oa, oa_low, oa_high : float or None
+        The mean over the held-out scenes, and a 95 % prediction interval for one more.
+    scenes : int
+        How many scenes were held out.
+    how : str
+    """
+
+    oa: float | None
+    oa_low: float | None
+    oa_high: float | None
+    scenes: int
+    how: str
+
+
+def deal_scenes(scenes: np.ndarray, classes: np.ndarray, seed: int | list[int]) -> np.ndarray:
+    """Each scene's fold. Scenes with the same commonest class are spread over the folds."""
+    table = np.zeros((scenes.max() + 1, int(classes.max()) + 1), int)
+    np.add.at(table, (scenes, classes), 1)
+    order = np.random.default_rng(seed).permutation(len(table))
+    order = order[np.argsort(table.argmax(axis=1)[order], kind="stable")]
+    return np.argsort(order) % settings.FOLDS
+
+
+def scene_folds(by_site: Folds, scenes: np.ndarray, classes: np.ndarray, seed: int) -> Folds | None:
+    """Of the same scored labels. One of a class that no other fold has gets no weight."""
+    fold, weights = deal_scenes(scenes, classes, seed)[scenes], np.zeros(len(by_site.scored))
+    for held in [fold == index for index in np.unique(fold)]:
+        taught, own = np.unique(classes[~held]), held[by_site.scored]
+        if len(taught) > 1:
+            weights[own] = (by_site.weights * np.isin(classes[by_site.scored], taught))[own]
+        if not weights[own].any():
+            fold[held] = -1
+    return replace(by_site, fold=fold, weights=weights) if weights.any() else None
+
+
+def scene_accuracies(
+    right: np.ndarray, weights: np.ndarray, scenes: np.ndarray
+) -> dict[int, float]:
+    """From 0 to 1, of each scene that has a label with weight."""
+    totals = np.bincount(scenes, weights)
+    hits = np.bincount(scenes, weights * right)
+    return {scene: float(hits[scene] / totals[scene]) for scene in np.flatnonzero(totals).tolist()}
+
+
+def estimate_new_scene(
+    right: np.ndarray, folds: Folds, scenes: np.ndarray, classes: np.ndarray, mapped: np.ndarray
+) -> tuple[NewSceneEstimate, dict[int, float]]:
+    """Also gives each held-out scene's accuracy, in which classes count by their `mapped` pixels.
+
+    `right`, `scenes` and `classes` are those of the scored labels. `mapped` is (scenes, classes).
+    """
+    from scipy.special import stdtrit
+
+    totals = np.zeros(mapped.shape)
+    np.add.at(totals, (scenes, classes), folds.weights)
+    areas = (mapped + 1) * (totals > 0)
+    shares = areas / areas.sum(axis=1, keepdims=True).clip(1)
+    weights = folds.weights * (shares / np.where(totals > 0, totals, 1))[scenes, classes]
+    by_scene = {s: 100 * each for s, each in scene_accuracies(right, weights, scenes).items()}
+    if (count := len(by_scene)) < _LEAST_SCENES:
+        return too_few_scenes(count), by_scene
+    found, scored = np.array(list(by_scene.values())), weights > 0
+    mean = float(found.mean())
+    half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * found.std(ddof=1) * (1 + 1 / count) ** 0.5
+    # Scenes that all score alike by luck must not make it narrower than their labels allow.
+    low, high = binomial_interval(right[scored], weights[scored], folds.sites[folds.scored][scored])
+    low, high = max(0.0, min(low, mean - half)), min(100.0, max(high, mean + half))
+    how = (
+        f"From holding out each of {count} labelled scenes in turn. It describes a scene like "
+        "those, with the classes that you labelled. The interval is for one such scene."
+    )
+    return NewSceneEstimate(mean, float(low), float(high), count, how), by_scene
+
+
+def too_few_scenes(count: int) -> NewSceneEstimate:
+    how = (
+        f"The accuracy on a scene with no label cannot be estimated. That needs {_LEAST_SCENES} "
+        f"or more labelled scenes that share classes, and {count or 'none'} could be held out."
+    )
+    return NewSceneEstimate(None, None, None, count, how)

@@ -1,0 +1,87 @@
+"""Where maps are written: one file for all the scenes, or a folder with a file for each."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...base.digest import some_of
+from ...base.errors import DataError
+from ...base.files import check_outputs
+from ...base.lazy import Pasted
+from ...base.windows import read_windows
+from ...io.cubes.formats import RASTER_OUTPUTS, output_files, write_raster
+from ...io.north_up import north_up
+from ...io.sets.members import SceneSet
+from ...io.sets.mosaic_grid import cannot_be_joined
+from ...io.sets.names import file_names
+from ..options import Maps
+from ..raster import Raster
+
+SUMMARY = "summary.csv"
+_GEOTIFF = (".tif", ".tiff")
+
+
+@dataclass(frozen=True, eq=False)
+class MapFiles:
+    """`targets` are those of the classes and of the confidence. `stems` are by scene."""
+
+    targets: tuple[Path | None, Path | None]
+    stems: dict[str, str]
+
+    @classmethod
+    def of(cls, files: Maps, scenes: SceneSet) -> "MapFiles":
+        return cls((files.out, files.confidence), file_names(scenes.outlines))
+
+    @property
+    def whole(self) -> dict[int, Path]:
+        """The files that hold all the scenes. 0 is the classes, and 1 the confidence."""
+        return {i: path for i, path in enumerate(self.targets) if path and not is_folder(path)}
+
+    def of_scene(self, name: str) -> dict[int, Path]:
+        """As `whole`, for the files of one scene."""
+        out, confidence = self.targets
+        ends = ".tif", "_confidence.tif" if out == confidence else ".tif"
+        return {
+            index: folder / (self.stems[name] + ends[index])
+            for index, folder in enumerate(self.targets)
+            if folder and is_folder(folder)
+        }
+
+
+def is_folder(path: Path) -> bool:
+    """Whether it exists or not. The end of maps_2024.06 is no suffix."""
+    return path.is_dir() or not path.suffix[1:2].isalpha()
+
+
+def check_map_files(files: Maps, scenes: SceneSet, inputs: Iterable[Path] = ()) -> None:
+    written, planned = (
+        [path for path in (files.areas, files.save_model) if path],
+        MapFiles.of(files, scenes),
+    )
+    of_scenes = [each for name in scenes.outlines for each in planned.of_scene(name).items()]
+    for index, path in (*planned.whole.items(), *of_scenes):
+        written += output_files(path, RASTER_OUTPUTS if index else (*RASTER_OUTPUTS, ".png"))
+    if files.out and is_folder(files.out):
+        written.append(files.out / SUMMARY)
+    check_outputs(written, (*scenes.files, *inputs))
+    if planned.whole and needs_mosaic(scenes) and (lacking := cannot_be_joined(scenes.outlines)):
+        path = next(iter(planned.whole.values()))
+        raise DataError(
+            f"{path.name} would be one mosaic, and these have no place on a common map: "
+            f"{some_of(lacking)}. Name a folder instead, such as {path.stem}, for a map of each."
+        )
+
+
+def needs_mosaic(scenes: SceneSet) -> bool:
+    """For one map of them all."""
+    return len(scenes.members) > 1 and len(scenes.outlines) > 1
+
+
+def write_map(path: Path, raster: Raster, tag: str) -> None:
+    layer, suffix = replace(raster._as_scene(), _tag=tag), path.suffix.lower()
+    if suffix not in (".npy", ".png"):
+        layer = north_up(layer)
+    windows = read_windows(layer.cube)
+    if isinstance(raster._plane, Pasted) and suffix in _GEOTIFF:  # GDAL fills the rest with nodata
+        windows = [w for place, _ in raster._plane.pieces for w in read_windows(layer.cube, place)]
+    write_raster(path, layer, ((window, layer.cube[window]) for window in windows))
