@@ -30,13 +30,15 @@ def half_of(scene: str) -> str:
     return "design" if scene in DESIGN_SCENES else "check"
 
 
-def labelled_scenes(files: list[str]) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+def labelled_scenes(
+    files: list[str], *, every_band: bool = False
+) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Indian Pines, and each file: one with a cube and its labels, or ``CUBE,LABELS``."""
     for source in ["indian_pines", *files]:
         paths = source.split(",")
         scene = hsi_nlrt.load_scene(*paths)
         cube = np.asarray(scene.cube)
-        bands = (cube != scene.nodata).all(axis=(0, 1))
+        bands = (cube != scene.nodata).all(axis=(0, 1)) | every_band
         yield Path(paths[0]).stem, np.ascontiguousarray(cube[:, :, bands]), scene.labels.astype(int)
 
 

@@ -67,11 +67,11 @@ CALIBRATION_PENALTY = 10.0
 CALIBRATION_FLOORS = (0.001, 0.1)
 
 # A scene's light is measured with this share of each band's values drawn in, at each end.
-LIGHT_TRIMMED = 0.01
+LIGHT_TRIMMED = 0.05
 # A normalisation's log weight is its accuracy on n held-out scenes, times this and the root of n.
-LIGHT_EVIDENCE = 10.0
+LIGHT_EVIDENCE = 6.0
 # With one labelled scene, its weight is the distance to that scene's pixels, to minus this power.
-LIGHT_NEARNESS = 4.0
+LIGHT_NEARNESS = 1.0
 
 # Bounds on time and memory. Raising one changes the result little.
 MOST_TRAINING_PIXELS = 3000

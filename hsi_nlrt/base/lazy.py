@@ -164,7 +164,7 @@ class Pasted(LazyArray):
     ) -> None:
         self.shape, self.dtype, self.fill, self.pieces = shape, np.dtype(dtype), fill, pieces
         sides = [[(side.start, side.stop) for side in place] for place, _ in pieces]
-        bounds = np.array(sides).reshape(-1, 2, 2)
+        bounds = np.array(sides, np.int64).reshape(-1, 2, 2)
         self._starts, self._stops = bounds[:, :, 0], bounds[:, :, 1]
 
     def read(self, box: Box) -> np.ndarray:

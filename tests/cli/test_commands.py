@@ -55,7 +55,7 @@ def test_every_command_prints_text_or_one_json_object(scene):
     ("arguments", "message"),
     [
         (("run", "absent.tif"), "absent.tif: no such file"),
-        (("run", "."), "is a folder"),
+        (("run", "."), "no scene is there"),
         (("run", "indian_pines", "--method", "nlrtt"), "Did you mean 'nlrt'"),
         (("run", "indian_pines", "--recipe", "bst"), "Did you mean 'best'"),
         (("run", "indian_pines", "--samples", "ten"), "--samples must be"),

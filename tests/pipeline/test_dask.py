@@ -9,6 +9,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 import hsi_nlrt
 from hsi_nlrt import InputError
 from tests.scenes import cli_json, make_scene, sparse_labels, write_scene
+from tests.sets.making import few_labels, read, scenes, write
 
 ARRAY = np.random.default_rng(0).random((70, 30, 50)) ** 5
 
@@ -96,3 +97,15 @@ def test_run_and_approximate_on_a_cluster(client, scene):
     for name, where in (("a.npy", far), ("b.npy", ())):
         cli_json("approximate", files[0], "--rank", "5,5,3", "--out", name, "--no-cache", *where)
     np.testing.assert_allclose(np.load("a.npy"), np.load("b.npy"), rtol=1e-3)
+
+
+def test_the_scenes_of_a_set_run_as_tasks_with_the_same_maps(client):
+    named = scenes(5, noise=900)
+    folder, labels = write(named), few_labels(named, 2)
+    local = hsi_nlrt.classify(folder, labels)
+    Path(folder, "s4.img").write_bytes(b"cut")
+    with pytest.warns(UserWarning, match="s4 is not mapped"):
+        hsi_nlrt.classify(
+            folder, labels, out="maps", scheduler=client.scheduler.address, no_cache=True
+        )
+    assert all(np.array_equal(read(f"maps/s{i}.tif"), local.maps[f"s{i}"]) for i in range(4))

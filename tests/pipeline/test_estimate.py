@@ -170,9 +170,12 @@ def test_predict_warns_of_a_scene_unlike_the_models_own(scene):
     other = make_scene(seed=3)
     alike = hsi_nlrt.predict("model", other).to_dict()
     assert (alike["warnings"], alike["unfamiliar_percent"] < 15) == ([], True)
-    with pytest.warns(UserWarning, match="unlike anything"):
-        dimmer = hsi_nlrt.predict("model", replace(other, cube=other.cube * 0.85))
-    assert dimmer.to_dict()["unfamiliar_percent"] > 80
+    dimmer = replace(other, cube=other.cube * 0.85)
+    other_ground = replace(other, cube=np.random.default_rng(0).permuted(other.cube, axis=2))
+    for unlike, adapt in ((dimmer, "none"), (other_ground, "none"), (other_ground, "auto")):
+        with pytest.warns(UserWarning, match="unlike anything"):
+            found = hsi_nlrt.predict("model", unlike, adapt=adapt)
+        assert found.to_dict()["unfamiliar_percent"] > 80
 
 
 def test_a_paper_model_warns_on_any_scene_but_its_own(scene):

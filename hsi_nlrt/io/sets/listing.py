@@ -43,6 +43,13 @@ class Listing:
     are_files: bool = False
     found: frozenset[str] = frozenset()
 
+    def without(self, names: Collection[str]) -> "Listing":
+        """The other files may now have shorter names."""
+        kept = [name for name in self.sources if name not in names]
+        new = dict(zip(kept, names_of([self.sources[name] for name in kept]), strict=True))
+        found = frozenset(new[name] for name in kept if name in self.found)
+        return Listing({new[name]: self.sources[name] for name in kept}, True, found)
+
 
 def list_scenes(source: Any, others: Collection[Path] = ()) -> Listing | None:
     """None for one scene. `others` are inputs that are no scenes."""

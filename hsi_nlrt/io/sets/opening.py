@@ -97,8 +97,15 @@ def _open_listed(
         members.append(Member.of(name, scene, partial(_reopen, source, own) if is_file else None))
         files += scene._files
         with_white |= {name} if _has_white(own) else set()
-    digest.announce()
+    names = {member.name for member in members}
     members = without_companions(members, listing)
+    if companions := names - {member.name for member in members}:
+        rest = listing.without(companions)
+        if rest.sources.keys() - listing.sources.keys():  # a.hdr was a_hdr, beside its map a.tif
+            if router:
+                router.clear()
+            return _open_listed(rest, options, router, seek, finds)
+    digest.announce()
     if finds and with_white:
         note("References lie beside the scenes, and turn them into reflectance. See `white`.")
         if lacking := [member.name for member in members if member.name not in with_white]:

@@ -48,6 +48,9 @@ class Router:
         self._legends: list[LabelMap] = []
         self._pieces: dict[str, list[_Piece]] = {}
 
+    def clear(self) -> None:
+        self._legends, self._pieces = [], {}
+
     def add_own(self, name: str, scene: Scene) -> None:
         assert scene.labels is not None
         present = np.unique(scene.labels)
@@ -143,13 +146,23 @@ class Router:
 
     def _by_shape(self, found: Unplaced, subject: str, source: Any) -> str:
         """A raster with no place and no telling name may still fit only one scene."""
-        shape = tuple(found.cube.shape[:2]) if isinstance(found, Scene) else None
-        fitting = [n for n, scene in self._outlines.items() if scene.cube.shape[:2] == shape]
+        fitting = list(self._outlines)
+        if isinstance(found, Scene | Container):
+            by_shape = {scene.cube.shape[:2]: scene for scene in self._outlines.values()}
+            shapes = [shape for shape, scene in by_shape.items() if self._fits(found, scene)]
+            fitting = [name for name in fitting if self._outlines[name].cube.shape[:2] in shapes]
         self._check_not_failed(subject, source)
         if len(fitting) != 1:
-            raise self._misfit(subject, fitting if shape else list(self._outlines))
+            raise self._misfit(subject, fitting)
         note(f"{subject} is taken for the labels of {fitting[0]}, the only scene of its size.")
         return fitting[0]
+
+    def _fits(self, found: Scene | Container, scene: Scene) -> bool:
+        try:
+            raster = placed(found, scene, self._options)
+        except InputError:
+            return False
+        return isinstance(raster, Scene) and raster.cube.shape[:2] == scene.cube.shape[:2]
 
     def _check_not_failed(self, subject: str, source: Any) -> None:
         blank = next(iter(self._outlines.values()))
