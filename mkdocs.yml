@@ -21,6 +21,8 @@ nav:
       - docs/how-to/reading-a-report.md
       - docs/how-to/poor-map.md
       - docs/how-to/assess.md
+      - docs/how-to/many-scenes.md
+      - docs/how-to/laboratory-scans.md
       - docs/how-to/next-scene.md
       - docs/examples.md
   - Look up:

@@ -30,7 +30,8 @@ out.mkdir()
 for path in sorted(scenes.glob("*.img")):
     with rasterio.open(path) as file:
         cube = file.read()
-    found = forest.predict(cube.reshape(len(cube), -1).T).reshape(cube.shape[1:])
+    spectra = np.ascontiguousarray(cube.reshape(len(cube), -1).T, np.float32)
+    found = forest.predict(spectra).reshape(cube.shape[1:])
     shape = *found.shape[::-1], 1
     with rasterio.open(out / f"{path.stem}.tif", "w", "GTiff", *shape, dtype="uint8") as file:
         file.write(found.astype("uint8"), 1)

@@ -14,6 +14,10 @@ def some_of(names: Sequence[str], most: int = _SHOWN) -> str:
     return ", ".join(names[:most]) + more
 
 
+class General(str):
+    """A message that needs no subject. It is then said once, however many stages come upon it."""
+
+
 class Digest:
     """Messages are of one kind if they differ only in their subject's name and in numbers."""
 
@@ -35,6 +39,9 @@ class Digest:
     def announce(self) -> None:
         level: Level
         for (level, _), (text, names) in self._kinds.items():
+            if isinstance(text, General):
+                announce(level, text)
+                continue
             first, *others = names
             if self._names_subjects and not re.search(_pattern(first), text):
                 text = f"{first}: {text}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.digest import some_of
+from ..base.digest import General, some_of
 from ..base.errors import DataError
 from ..base.events import note
 from ..scene import Scene
@@ -55,7 +55,7 @@ def match_bands(ours: BandList, used: np.ndarray, theirs: BandList) -> np.ndarra
         return found[used]
     if theirs.count not in (ours.count, len(used)):
         raise _uncertain(ours, theirs, "their number differs, and wavelengths are lacking")
-    note("Without wavelengths or names on both sides, bands are matched by their order.")
+    note(General("Where wavelengths and names are lacking, bands are matched by their order."))
     return used if theirs.count == ours.count else np.arange(theirs.count)
 
 

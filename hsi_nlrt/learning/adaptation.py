@@ -19,7 +19,7 @@ from .classifiers.samples import Classifier
 
 # The normalisations that each value of `adapt` allows.
 ALLOWED = {"auto": NORMALISATIONS, "none": (AS_IS,), "scene": (GAIN, STANDARDISED)}
-_IN_WORDS = {AS_IS: "unchanged", GAIN: "divided by its mean spectrum", STANDARDISED: "standardised"}
+_IN_WORDS = {AS_IS: "unchanged", GAIN: "divided by their means", STANDARDISED: "standardised"}
 
 Weights = dict[str, float]
 
@@ -63,9 +63,9 @@ class Blend:
 
 def describe_light(weights: Weights) -> str:
     if len(weights) == 1:
-        return _IN_WORDS[next(iter(weights))]
+        return f"the bands are {_IN_WORDS[next(iter(weights))]}"
     *first, last = (f"{_IN_WORDS[name]} ({100 * share:.0f} %)" for name, share in weights.items())
-    return f"{', '.join(first)} and {last}"
+    return f"the map is a blend of those from bands that are {', '.join(first)} and {last}"
 
 
 def blended(probabilities: list[np.ndarray], weights: list[float]) -> np.ndarray:

@@ -120,14 +120,17 @@ class Predictor:
         some = slice(None, None, 1 + len(at) // _ENOUGH_FOR_A_SHARE)
         return Prediction(classes, confidence, self._shares(features, at[some], found[some], paths))
 
+    def unfamiliar_share(self, features: Features, at: np.ndarray) -> float:
+        """Of the pixels at these flat indices, the share that is unlike all the labels."""
+        if (calibration := self.unlabelled.calibration) is None or not len(at):
+            return 0.0
+        return float(calibration.is_unfamiliar(features.at(at)).mean())
+
     def _shares(
         self, features: Features, at: np.ndarray, found: np.ndarray, paths: np.ndarray | None
     ) -> Shares:
-        calibration, prior = self.unlabelled.calibration, self.labelled.spatial.prior
-        if calibration is None:
-            return Shares()
-        unfamiliar = float(calibration.is_unfamiliar(features.at(at)).mean())
-        if prior is None or paths is None:
+        unfamiliar, prior = self.unfamiliar_share(features, at), self.labelled.spatial.prior
+        if self.unlabelled.calibration is None or prior is None or paths is None:
             return Shares(unfamiliar)
         is_distant = paths[at].min(axis=1) > prior.longest_tested
         right = is_distant * self._confidence(features, at, found, paths)

@@ -28,7 +28,8 @@ def find_stripes(sample: np.ndarray) -> np.ndarray | None:
         or counts.sum() < 5 * sample.shape[2]
     ):
         return None
-    means = sample.sum(axis=0, where=valid[:, :, None], dtype=float) / counts.clip(1)[:, None]
+    known = sample if valid.all() else np.where(valid[:, :, None], sample, 0)
+    means = known.sum(axis=0, dtype=float) / counts.clip(1)[:, None]
     rows, columns = (at[:: 1 + counts.sum() // _LEARNING_PIXELS] for at in np.nonzero(valid & seen))
     within = sample[rows, columns] - means[columns]
     spread = within.std(axis=0)

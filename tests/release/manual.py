@@ -15,20 +15,30 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+from PIL import Image
 
 import hsi_nlrt
-from tests.scenes import cli, make_scene, sparse_labels, start, write_geotiff, write_scene
+from tests.scenes import (
+    cli,
+    make_scene,
+    sparse_labels,
+    start,
+    write_envi,
+    write_geotiff,
+    write_scene,
+)
+from tests.sets.making import grid_at
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"```(sh|console|python)\n(.*?)```", re.DOTALL)
 _SHOWN_ROWS = 5
 _WIDTH = 96
+_NAMES = {1: "Water", 4: "Forest", 10: "Meadow", 11: "Town"}
 
 
 def write_own_files():
     """What the manual calls the reader's own files."""
-    names = {1: "Water", 4: "Forest", 10: "Meadow", 11: "Town"}
     for name, seed in (("next_field", 1), ("field", 0)):
         scene = make_scene(80, 96, noise=1500, seed=seed)
         write_scene(
@@ -37,7 +47,7 @@ def write_own_files():
         for suffix in (".hdr", ".img"):
             Path("cube" + suffix).replace(name + suffix)
     points = (
-        f"{366015 + 30 * c},{5806985 - 30 * r},{names[labels[r, c]]}"
+        f"{366015 + 30 * c},{5806985 - 30 * r},{_NAMES[labels[r, c]]}"
         for r, c in np.argwhere(labels)
     )
     Path("points.csv").write_text("\n".join(["x,y,class", *points]))
@@ -45,6 +55,33 @@ def write_own_files():
     sample = hsi_nlrt.sample("other_map.tif", count=200).table
     sample["class"] = scene.labels[sample["row"], sample["column"]]
     sample.to_csv("reference_done.csv", index=False)
+
+
+def write_own_sets():
+    """Five flight lines in different light, and six laboratory scans with their references."""
+    rng, points = np.random.default_rng(0), ["x,y,class"]
+    Path("lines").mkdir()
+    Path("masks").mkdir()
+    for number in range(1, 6):
+        scene, grid = make_scene(noise=700, seed=number), grid_at(0, 50 * number)
+        cube = (scene.cube + 6000) * rng.uniform(0.98, 1.02)
+        write_geotiff(f"lines/line_{number}.tif", np.int16(cube), transform=grid)
+        for r, c in np.argwhere(sparse_labels(scene.labels) * (number % 2)):
+            x, y = grid[2] + 30 * c + 15, grid[5] - 30 * r - 15
+            points.append(f"{x},{y},{_NAMES[scene.labels[r, c]]}")
+    Path("lines.csv").write_text("\n".join(points))
+    for number in range(1, 7):
+        scene, folder = make_scene(noise=400, seed=number), Path(f"scans/tray_{number}/capture")
+        folder.mkdir(parents=True)
+        lamp, white = rng.uniform(8000, 12000), np.ones((5, 48, 24))
+        for prefix, values in {
+            "": scene.cube / 4000,
+            "WHITEREF_": white,
+            "DARKREF_": 0 * white,
+        }.items():
+            write_envi(folder / f"{prefix}tray_{number}.hdr", np.uint16(200 + lamp * values))
+        if number < 4:
+            Image.fromarray(np.uint8(sparse_labels(scene.labels))).save(f"masks/tray_{number}.png")
 
 
 def commands_in(language, text):
@@ -95,6 +132,7 @@ def run_page(page):
         return f"```console\n{''.join(shown)}```" if language == "console" else found[0]
 
     write_own_files()
+    write_own_sets()
     with ExitStack() as background:
         return BLOCK.sub(run_block, page.read_text("utf-8"))
 

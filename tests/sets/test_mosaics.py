@@ -46,6 +46,33 @@ def test_tiles_give_the_map_of_the_whole_scene(overlap):
     )
 
 
+def test_each_tile_has_its_own_figures():
+    scene = make_scene(60, 60)
+    labels = sparse_labels(scene.labels, 20)
+    labels[40:] = 0
+    scene.cube[40:, 40:] = scene.cube[40:, 40:, ::-1]
+    write_tiles(scene)
+    write_geotiff("labels.tif", np.uint8(labels))
+    for _ in range(2):  # the second run reads them from the maps
+        with pytest.warns(match="of t_40_40 is unlike"):
+            rows = hsi_nlrt.classify("tiles", "labels.tif", out="maps").to_dict()["scenes"]
+        assert [row["labelled"] for row in rows] == [True] * 6 + [False] * 3
+        assert [row["scene"] for row in rows if row["doubtful"]] == ["t_40_40"]
+        assert rows[0]["unfamiliar_percent"] < 30 < rows[-1]["unfamiliar_percent"]
+
+
+@pytest.mark.parametrize("overlap", [0, 3])
+def test_tiles_are_held_out_where_there_is_no_other_scene(overlap):
+    scene = make_scene(60, 60)
+    write_tiles(scene, overlap)
+    labels = write_geotiff("labels.tif", np.uint8(scene.labels))
+    with pytest.warns(match="whole tiles are held out"):
+        result = hsi_nlrt.run("tiles", labels=labels, split="scenes", recipe="best", trials=5)
+    row = result.to_dict()["results"][0]
+    assert np.sum(row["confusion"]) == np.count_nonzero(scene.labels)
+    assert row["oa"] > 90
+
+
 def test_a_damaged_tile_leaves_a_gap():
     scene = make_scene(60, 60)
     write_tiles(scene)

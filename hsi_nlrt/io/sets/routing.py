@@ -74,7 +74,8 @@ class Router:
         members = [self._with_labels(member, numbering) for member in scenes.members]
         if len(scenes.outlines) > 1:
             names = [name for name in scenes.outlines if name in self._pieces]
-            note(f"{len(names)} of {len(scenes.outlines)} scenes have labels: {some_of(names)}.")
+            which = f": {some_of(names)}" * (len(names) < len(scenes.outlines))
+            note(f"{len(names)} of {len(scenes.outlines)} scenes have labels{which}.")
         return replace(scenes, members=members, files=scenes.files + numbering.files)
 
     def _sources(self, labels: Any) -> list[tuple[Any, str | None]]:

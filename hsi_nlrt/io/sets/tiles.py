@@ -16,6 +16,7 @@ from ...base.windows import Window, overlap, read_windows, relative, whole_windo
 from ...scene import Scene, is_nodata
 from ..georeference import SHIFT_TOLERANCE, shifted, to_pixels
 from .members import Failure, Member, Part
+from .sparse import cropped
 
 # Tiles are left apart if their bounding box is this large, and they fill so little of it.
 _LARGE = 2**26
@@ -40,6 +41,20 @@ def join_tiles(members: list[Member]) -> tuple[list[Member], list[Failure]]:
                 joined[next(iter(sound))] = _joined(sound, tiles)
     kept = (joined.get(member, member) for member in members)
     return [member for member in kept if member is not None], failed
+
+
+def separate_tiles(member: Member) -> list[Member]:
+    """The tiles of a labelled member, each with its own labels."""
+    assert member.labels is not None
+    scene, labels, tiles = member.open(), np.array(member.labels()), []
+    scene = replace(
+        scene, class_names=member.outline.class_names, class_colors=member.outline.class_colors
+    )
+    for part in member.parts:
+        tile = replace(cropped(scene, part.place), name=part.name)
+        tiles.append(Member.of(part.name, tile).with_labels(labels[part.place]))
+        labels[part.place] = 0  # where tiles overlap, a label must not both train and test
+    return tiles
 
 
 def _on_one_grid(members: list[Member]) -> Iterator[Placed]:

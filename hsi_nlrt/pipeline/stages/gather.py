@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.digest import some_of
 from ...base.events import note, warn
+from ...base.windows import window_shape
 from ...io.sets.members import Failure, Member, Part, none_left
 from ...learning.adaptation import describe_light
 from ...learning.predictor import Shares
@@ -108,21 +109,27 @@ def _row(
     known: Mapping[Member, Known],
     usual: float | None,
 ) -> MappedScene:
-    maps = [each for _, each in parts]
-    areas = sum(
-        (each.figures.parts[name] for each in maps), Areas.none(len(batch.mapper.legend.names))
-    )
-    percent, is_labelled = 100 * mean_shares(maps).unfamiliar, any(e.member in known for e in maps)
+    figures = [each.figures.parts[name] for _, each in parts]
+    areas = sum((each.areas for each in figures), Areas.none(len(batch.mapper.legend.names)))
+    percent = 100 * sum(each.unfamiliar_pixels for each in figures) / max(1, sum(areas.pixels))
+    is_labelled = any(_has_labels(part, known.get(each.member)) for part, each in parts)
     return MappedScene(
         name,
         batch.scenes.outlines[name].cube.shape,
         labelled=is_labelled,
         unfamiliar_percent=None if usual is None else percent,
         doubtful=usual is not None and not is_labelled and percent > usual + _MORE_UNFAMILIAR,
-        light={kind: round(weight, 3) for kind, weight in maps[0].figures.light.items()},
+        light={kind: round(weight, 3) for kind, weight in parts[0][1].figures.light.items()},
         pixels=areas.pixels,
         hectares=areas.hectares,
     )
+
+
+def _has_labels(part: Part, known: Known | None) -> bool:
+    if known is None or known.labels is None:
+        return False
+    corner = part.place[0].start, part.place[1].start
+    return bool(len(known.labels.inside(corner, window_shape(part.place))[0]))
 
 
 def _announce(
@@ -133,9 +140,9 @@ def _announce(
     adapted = [row for row in rows if list(row.light) != [AS_IS]]
     if adapted and all(row.light == adapted[0].light for row in adapted):
         which = (
-            "Each scene" if len(adapted) == len(rows) > 1 else some_of([r.scene for r in adapted])
+            "All scenes" if len(adapted) == len(rows) > 1 else some_of([r.scene for r in adapted])
         )
-        note(f"{which} is classified {describe_light(adapted[0].light)}. See `adapt`.")
+        note(f"{which}: to allow for other light, {describe_light(adapted[0].light)}. See `adapt`.")
     elif adapted:
         note(
             f"{some_of([row.scene for row in adapted])} are brought to the light of the labelled "

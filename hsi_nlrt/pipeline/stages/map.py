@@ -21,6 +21,15 @@ from .applied import Applied
 from .features import FeatureReader
 from .legend import Areas, Legend
 
+# So many pixels of a tile give its unfamiliar share.
+_SAMPLED_IN_TILE = 2000
+
+
+@dataclass(frozen=True)
+class PartFigures:
+    areas: Areas
+    unfamiliar_pixels: float
+
 
 @dataclass(frozen=True)
 class MapFigures:
@@ -30,7 +39,7 @@ class MapFigures:
     shares: Shares
     light: Weights
     whole: Areas
-    parts: dict[str, Areas]
+    parts: dict[str, PartFigures]
 
 
 def make_map(
@@ -49,11 +58,14 @@ def make_map(
     before, flagged = np.zeros(count + 1, np.int64), np.zeros(len(Shares()))
     metres, places = pixel_areas(scene), [whole_window(scene.cube), *(p.place for p in parts)]
     areas = [Areas.none(count, located=metres is not None)] * len(places)
-    task = partial(_map_window, reader, applied.predictor, confident)
-    results = job.resumable("map", Key("map", key, confident), task, reader.windows, "Mapping")
-    for window, (found, sureness, flags) in zip(reader.windows, results, strict=True):
+    tiles, unfamiliar = places[1:], np.zeros(len(parts))
+    task = partial(_map_window, reader, applied.predictor, confident, tiles)
+    key = Key("map", key, confident, parts)
+    results = job.resumable("map", key, task, reader.windows, "Mapping")
+    for window, (found, sureness, flags, by_part) in zip(reader.windows, results, strict=True):
         before += np.bincount(found.ravel(), minlength=len(before))
         flagged += flags
+        unfamiliar += by_part
         if legend.least is not None:
             is_unsure = sureness.astype(float) < legend.least
             found = np.where(is_unsure, count, found.astype(legend.index_type))
@@ -65,7 +77,8 @@ def make_map(
         planes.classes.write(window, found)
         planes.confidence.write(window, sureness)
     shares = Shares(*(flagged / before[1:].sum()).tolist())
-    of_parts = {part.name: each for part, each in zip(parts, areas[1:], strict=True)}
+    figures = map(PartFigures, areas[1:], unfamiliar.tolist())
+    of_parts = {part.name: each for part, each in zip(parts, figures, strict=True)}
     counts = before[1 : count + (legend.least is None)].tolist()
     return planes, MapFigures(counts, shares, applied.light, areas[0], of_parts)
 
@@ -86,7 +99,23 @@ def map_features(
 
 
 def _map_window(
-    reader: FeatureReader, predictor: Predictor, confident: bool, window: Window
-) -> tuple[np.ndarray, np.ndarray, list[float]]:
+    reader: FeatureReader,
+    predictor: Predictor,
+    confident: bool,
+    tiles: list[Window],
+    window: Window,
+) -> tuple[np.ndarray, np.ndarray, list[float], list[float]]:
+    """As `map_features`, and then the unfamiliar pixels of each tile."""
     features, inner = reader.read(window)
-    return map_features(features, predictor, inner, confident=confident)
+    found, sureness, flags = map_features(features, predictor, inner, confident=confident)
+    if len(tiles) == 1:
+        return found, sureness, flags, flags[:1]
+    indices, unfamiliar = np.zeros(found.shape, int), [0.0] * len(tiles)
+    indices[found > 0] = features.indices(inner)
+    for index, tile in enumerate(tiles):
+        if shared := overlap(tile, window):
+            part = relative(shared, window)
+            at = indices[part][found[part] > 0]
+            some = at[:: 1 + len(at) // _SAMPLED_IN_TILE]
+            unfamiliar[index] = len(at) * predictor.unfamiliar_share(features, some)
+    return found, sureness, flags, unfamiliar

@@ -15,7 +15,7 @@ from ...io.cubes.formats import open_file
 from ...learning.predictor import Shares
 from ...scene import Scene
 from .legend import Areas
-from .map import MapFigures
+from .map import MapFigures, PartFigures
 
 # The tag of a map that is not in a folder of maps.
 PLAIN = "map"
@@ -56,7 +56,10 @@ def read_tag(path: Path) -> Tag | None:
         tag = json.loads(found._tag)
         about = tag["figures"]
         about |= {"shares": Shares(*about["shares"]), "whole": Areas(**about["whole"])}
-        about["parts"] = {name: Areas(**each) for name, each in about["parts"].items()}
+        about["parts"] = {
+            name: PartFigures(Areas(**each["areas"]), each["unfamiliar_pixels"])
+            for name, each in about["parts"].items()
+        }
         return Tag(**tag | {"figures": MapFigures(**about)})
     except (ValueError, LookupError, TypeError):
         return None

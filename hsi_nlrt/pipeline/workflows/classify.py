@@ -104,7 +104,10 @@ def _with_estimates(
     return replace(
         found,
         results=[replace(row, estimate=each) for row, each in zip_longest(found.results, by_class)],
-        scenes=[replace(row, held_out_oa=held_out.get(row.scene)) for row in found.scenes],
+        scenes=[
+            replace(row, held_out_oa=held_out.get(row.scene)) if row.labelled else row
+            for row in found.scenes
+        ],
         estimate=estimate,
         new_scene_estimate=of_others,
     )

@@ -11,6 +11,7 @@ from ...base.errors import DataError
 from ...base.events import note, silenced, track, warn
 from ...base.images import thinned_plane
 from ...io.sets.members import Member, SceneSet
+from ...io.sets.tiles import separate_tiles
 from ...learning.classifiers.kinds import row_names
 from ...learning.labelled import check_classes, find_labels
 from ...learning.pooled import Pooled, on_common_classes
@@ -50,12 +51,17 @@ def evaluate_scenes(
     members = labelled_members(scenes)
     for failure in scenes.failed:
         warn(f"{failure.scene} is left out. {failure.error}")
+    if len(members) == 1 and len(members[0].parts) > 1:
+        members = separate_tiles(members[0])
+        warn(
+            "All the labels are in tiles that abut, so whole tiles are held out. Those share their "
+            "light and their ground. A scene from another day or place may score lower."
+        )
     listed = {m: find_labels(replace(m.outline, labels=m.labels())) for m in members if m.labels}
     members = [member for member, labels in listed.items() if labels]
     if len(members) < 2:
         raise DataError(
-            f"`split='scenes'` needs labels in two or more scenes, and {len(members)} has any. "
-            "Tiles that abut count as one scene."
+            f"`split='scenes'` needs labels in two or more scenes, and {len(members)} has any."
         )
     pooled = Pooled.of(on_common_classes([labels for labels in listed.values() if labels]))
     check_classes(pooled.labelled.values, scenes.name)
