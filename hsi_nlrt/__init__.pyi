@@ -48,6 +48,7 @@ def classify(
     classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic", "ensemble"] | object | None = None,
     neighbors: int | Sequence[int] | str | None = None,
     smoothing: bool | None = None,
+    adapt: Literal["auto", "none", "scene"] | None = None,
     seed: int | None = None,
     drop_bands: int | Sequence[int] | str | None = None,
     tol: float | None = None,
@@ -57,7 +58,7 @@ def classify(
     memory: str | int | None = "2GB",
     scheduler: str | None = None,
 ) -> Result:
-    """Train on all the labels and map every valid pixel."""
+    """Train one model on all the labels, and map every valid pixel of one scene or many."""
 
 def compare(
     scene: Any,
@@ -88,7 +89,8 @@ def compare(
     classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic", "ensemble"] | object | None = None,
     neighbors: int | Sequence[int] | str | None = None,
     smoothing: bool | None = None,
-    split: Literal["random", "fields", "blocks", "fixed"] | None = None,
+    adapt: Literal["auto", "none", "scene"] | None = None,
+    split: Literal["random", "fields", "blocks", "fixed", "scenes"] | None = None,
     samples: int | Sequence[int] | str | None = None,
     trials: int | None = None,
     seed: int | None = None,
@@ -142,11 +144,12 @@ def predict(
     within: str | os.PathLike[str] | object | None = None,
     white: str | os.PathLike[str] | object | None = None,
     dark: str | os.PathLike[str] | object | None = None,
+    adapt: Literal["auto", "none", "scene"] | None = None,
     no_cache: bool | None = False,
     memory: str | int | None = "2GB",
     scheduler: str | None = None,
 ) -> Result:
-    """Map a scene from the same sensor with a model saved by `classify`."""
+    """Map one scene or many from the same sensor, with a model saved by `classify`."""
 
 def rank_features(
     scene: Any,
@@ -178,7 +181,7 @@ def rank_features(
     classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic", "ensemble"] | object | None = None,
     neighbors: int | Sequence[int] | str | None = None,
     smoothing: bool | None = None,
-    split: Literal["random", "fields", "blocks", "fixed"] | None = None,
+    split: Literal["random", "fields", "blocks", "fixed", "scenes"] | None = None,
     samples: int | Sequence[int] | str | None = None,
     trials: int | None = None,
     seed: int | None = None,
@@ -224,7 +227,8 @@ def run(
     classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic", "ensemble"] | object | None = None,
     neighbors: int | Sequence[int] | str | None = None,
     smoothing: bool | None = None,
-    split: Literal["random", "fields", "blocks", "fixed"] | None = None,
+    adapt: Literal["auto", "none", "scene"] | None = None,
+    split: Literal["random", "fields", "blocks", "fixed", "scenes"] | None = None,
     samples: int | Sequence[int] | str | None = None,
     trials: int | None = None,
     seed: int | None = None,
@@ -298,6 +302,7 @@ def suggest(
     classifier: Literal["knn", "svm", "forest", "lda", "sam", "kernel", "logistic", "ensemble"] | object | None = None,
     neighbors: int | Sequence[int] | str | None = None,
     smoothing: bool | None = None,
+    adapt: Literal["auto", "none", "scene"] | None = None,
     seed: int | None = None,
     drop_bands: int | Sequence[int] | str | None = None,
     tol: float | None = None,

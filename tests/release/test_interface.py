@@ -5,6 +5,7 @@ import inspect
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 import typer
 
@@ -14,7 +15,8 @@ from hsi_nlrt.learning.classifiers.kinds import CLASSIFIERS
 from hsi_nlrt.pipeline.recipe import KEYS
 from hsi_nlrt.tensor.methods import METHODS
 from tests.release.generated import FILES, ROOT
-from tests.scenes import cli_json, write_scene
+from tests.scenes import cli, cli_json, write_scene
+from tests.sets.making import few_labels, scenes, write
 
 PINNED = Path(__file__).with_name("interface.json")
 
@@ -89,7 +91,15 @@ def json_keys(scene):
         ("scenes",),
         ("cache",),
     ]
-    return {arguments[0]: sorted(key_paths(cli_json(*arguments))) for arguments in commands}
+    found = {arguments[0]: cli_json(*arguments) for arguments in commands}
+    named = scenes(4)
+    for name, labels in few_labels(named, 3).items():
+        np.save(f"{name}.npy", labels)
+    of_set = (write(named), *(word for name in "012" for word in ("--labels", f"s{name}.npy")))
+    found["suggest a set"] = cli_json("suggest", *of_set, "--out", "t.csv")
+    Path("scenes/damaged.hdr").write_text("ENVI")
+    found["classify a set"] = json.loads(cli("classify", *of_set, "--out", "maps", "--json").stdout)
+    return {name: sorted(key_paths(each)) for name, each in found.items()}
 
 
 def interface(scene):

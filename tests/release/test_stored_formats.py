@@ -50,7 +50,7 @@ def test_results_recipes_and_manifests():
 @pytest.mark.parametrize(
     ("folder", "name"),
     [(V2, name) for name in ("best", "knn", "logistic", "sam")]
-    + [(V3, name) for name in ("best", "forest", "kernel", "singular")],
+    + [(V3, name) for name in ("best", "forest", "kernel", "singular", "scenes")],
 )
 def test_models_of_formats_2_and_3(folder, name):
     scene, expected = hsi_nlrt.load_scene(V1 / "manifest.toml"), np.load(folder / "expected.npz")
