@@ -16,8 +16,10 @@ from .base.notebook import figure, html_table, side_by_side
 Transform = tuple[float, ...]
 
 MAX_CLASSES = 255
-# With fewer bands, a pixel of zeros may be a black object.
-_BANDS_TO_TELL_FILL = 8
+# With fewer bands, a pixel at the type's maximum may be a white object.
+BANDS_TO_TELL_FILL = 8
+# With fewer, a pixel of zeros may be a black one: in bytes, as in a photograph, and in wider types.
+_BANDS_TO_TELL_ZEROS = {True: 5, False: 3}
 _HIGHEST_SENTINEL = -999.0  # a float: NumPy 2.0.0 can crash on integers outside an array's type
 
 
@@ -33,7 +35,7 @@ class Scene:
     labels : ndarray of shape (rows, columns), or None
         Integers; 0 is unlabelled.
     wavelengths, fwhm : ndarray of shape (bands,), or None
-        Nanometres, in the order of the bands.
+        Nanometres, in the order of the bands. A band that has none, such as heights, has 0.
     bad_bands : tuple of int
         The 1-based bands that the file marks as bad.
     nodata : float or None
@@ -137,7 +139,7 @@ class Scene:
         caption = "Bands " + ", ".join(str(band + 1) for band in shown)
         facts = {"Shape": describe_shape(self.cube.shape), "Type": str(self.cube.dtype)}
         if self.wavelengths is not None:
-            facts["Wavelengths"] = f"{self.wavelengths.min():g} to {self.wavelengths.max():g} nm"
+            facts["Wavelengths"] = describe_wavelengths(self.wavelengths)
         facts["Nodata"] = "none" if self.nodata is None else f"{self.nodata:g}"
         facts["Georeference"] = "none" if self.transform is None else "yes"
         parts = [
@@ -157,6 +159,11 @@ class Scene:
 
 def is_band_axis(name: str) -> bool:
     return bool(re.fullmatch(r".*(band|wave|spectr|channel).*|wl|wvl", name.lower()))
+
+
+def describe_wavelengths(wavelengths: Any) -> str:
+    known = [nm for nm in wavelengths if nm] or [0]
+    return f"{min(known):g} to {max(known):g} nm"
 
 
 def describe_shape(shape: tuple[int, ...]) -> str:
@@ -217,12 +224,14 @@ def is_fill(values: np.ndarray, nodata: float | None) -> np.ndarray:
 
     Declaring NaN as nodata says that every number is data.
     """
-    first = values[:, :, 0]
-    all_data = nodata is not None and np.isnan(nodata)
-    if all_data or values.shape[2] < _BANDS_TO_TELL_FILL or values.dtype.kind == "b":
+    first, bands = values[:, :, 0], values.shape[2]
+    if (nodata is not None and np.isnan(nodata)) or values.dtype.kind == "b":
         return np.zeros(first.shape, bool)
-    fill = (first == 0) | (first <= _HIGHEST_SENTINEL)
-    if values.dtype.kind != "f":
+    # One band may be of depths, which are far below 0 too.
+    fill = first <= _HIGHEST_SENTINEL if bands > 1 else (first == -9999.0) | (first <= -32767.0)
+    if bands >= _BANDS_TO_TELL_ZEROS[values.dtype.itemsize == 1]:
+        fill |= first == 0
+    if values.dtype.kind != "f" and bands >= BANDS_TO_TELL_FILL:
         fill |= first == np.iinfo(values.dtype).max
     fill[fill] = (values[fill] == first[fill][:, None]).all(axis=1)
     return fill

@@ -80,7 +80,7 @@ def targets():
         return hsi_nlrt.load_scene(SCENE, path)
 
     def edited(path):
-        ledger = Ledger(open_label_file(path, SCENE, ReadOptions()), SCENE, ReadOptions(), 0)
+        ledger = Ledger(open_label_file(path, SCENE, ReadOptions()), SCENE, ReadOptions())
         json.dumps(
             [entry.shape.__geo_interface__ for entry in ledger.entries if entry.shape],
             allow_nan=False,
@@ -96,7 +96,7 @@ def targets():
             ).to_dict()
         )
 
-    Ledger(open_label_file(Path("e.gpkg"), SCENE, ReadOptions()), SCENE, ReadOptions(), 0).add(
+    Ledger(open_label_file(Path("e.gpkg"), SCENE, ReadOptions()), SCENE, ReadOptions()).add(
         shapely.box(0, 0, 2, 2), "oak"
     )
     collection = json.dumps({"type": "FeatureCollection", "features": [feature]}).encode()

@@ -49,6 +49,10 @@ def sparse_labels(labels, per_class=10, seed=0):
     return kept
 
 
+def filled(points, truth):
+    return points.assign(**{"class": truth[points["row"], points["column"]]})
+
+
 def write_envi(path, cube, interleave="bsq", extra="", offset=0, data=None):
     codes = {"u1": 1, "i2": 2, "i4": 3, "f4": 4, "f8": 5, "u2": 12, "u4": 13, "i8": 14, "u8": 15}
     axes = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}[interleave]

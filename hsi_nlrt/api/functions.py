@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import OptionError
+from ..base.events import note
 from ..base.files import PathLike
 from ..base.options import checked, declared_in
 from ..base.threads import one_blas_thread
@@ -21,7 +22,7 @@ from ..learning.models.files import load_model
 from ..pipeline.findings import Findings, Mapped, Outcome
 from ..pipeline.options import Denoising, Maps, Recipe, Running, Study, group_from
 from ..pipeline.published import PAPER_METHODS
-from ..pipeline.recipe import load_recipe
+from ..pipeline.recipe import load_map_recipe, load_recipe
 from ..pipeline.runtime.job import Job, start_job
 from ..pipeline.stages.approximate import cached_fit
 from ..pipeline.stages.map_files import SUMMARY, check_map_files, is_folder
@@ -221,7 +222,7 @@ def classify(scene: Any, labels: Any = None, **options: Any) -> Result:
     """
     files, read = group_from(Maps, options), group_from(ReadOptions, options)
     with start_job(group_from(Running, options)) as job, one_blas_thread():
-        recipe = load_recipe(files.recipe, options)
+        recipe = load_map_recipe(files.recipe, options)
         scenes = open_scenes(scene, labels, read)
         check_map_files(files, scenes, [Path(files.recipe)])
         if files.report is not None:
@@ -312,6 +313,8 @@ def _study(
             work = partial(of_set, job, scenes, recipe)
         else:
             scene, test = only_scene(scenes), None
+            if options.get("adapt") is not None:
+                note("`adapt` is not used, since training and test pixels are of one scene.")
             if study.test_labels is not None:
                 scene, test = with_test_labels(scene, read_labels(study.test_labels, scene, read))
             work, files = partial(of_scene, job, scene, test, recipe), files + scene._files

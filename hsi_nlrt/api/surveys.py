@@ -8,8 +8,7 @@ import numpy as np
 
 from ..base.errors import DataError, OptionError
 from ..base.threads import one_blas_thread
-from ..io.class_maps import open_map
-from ..io.labels.reference import read_reference
+from ..io.class_maps import only_within, open_map
 from ..io.labels.sources import read_mask
 from ..io.options import ReadOptions
 from ..io.sets.label_files import label_paths
@@ -19,8 +18,9 @@ from ..io.sets.opening import open_scenes
 from ..pipeline.findings import Outcome, Picked
 from ..pipeline.options import Assessing, Maps, Running, Sampling, Suggesting, group_from
 from ..pipeline.raster import Raster
-from ..pipeline.recipe import load_recipe
+from ..pipeline.recipe import load_map_recipe
 from ..pipeline.runtime.job import Job, start_job
+from ..pipeline.stages.surveyed import read_sample
 from ..pipeline.workflows.assess import assess_map
 from ..pipeline.workflows.sample import sample_map
 from ..pipeline.workflows.suggest import suggest_pixels
@@ -60,7 +60,7 @@ def suggest(scene: Any, labels: Any = None, **options: Any) -> Result:
     asked, read = group_from(Suggesting, options), group_from(ReadOptions, options)
     recipe_file = group_from(Maps, options | {"out": None}).recipe
     with start_job(group_from(Running, options)) as job, one_blas_thread():
-        recipe = load_recipe(recipe_file, options)
+        recipe = load_map_recipe(recipe_file, options)
         scenes = open_scenes(scene, labels, read, labelled=False)
         allowed, files = None, scenes.files
         if asked.candidates is not None:
@@ -96,12 +96,12 @@ def sample(map: Any, **options: Any) -> Result:
     >>> len(sample(np.arange(900).reshape(30, 30) // 300 + 1, count=90).table)
     90
     """
-    asked = group_from(Sampling, options)
+    asked, read = group_from(Sampling, options), group_from(ReadOptions, options)
     with start_job(Running()) as job:
-        opened = _open(map, group_from(ReadOptions, options))
+        opened = _open(map, read)
         if asked.out is not None:
             check_points_file(asked.out, {opened.name: opened}, opened._files)
-        return _picked(job, sample_map(opened, asked), asked.out)
+        return _picked(job, sample_map(opened, asked, is_part=read.within is not None), asked.out)
 
 
 @with_keywords("assess")
@@ -112,7 +112,7 @@ def assess(map: Any, labels: Any, **options: Any) -> Result:
     ----------
     map
         As for `sample`.
-    labels : path, DataFrame, GeoDataFrame, array or xarray raster
+    labels : path, DataFrame, GeoDataFrame, array or xarray raster; or a list of them
         The points of `sample` with their classes filled in, or another random sample of the map.
         A class is the map's number or name for it.
     {options}
@@ -126,6 +126,8 @@ def assess(map: Any, labels: Any, **options: Any) -> Result:
     ----------
     Olofsson, Foody, Herold, Stehman, Woodcock and Wulder (2014), "Good practices for estimating
     area and assessing accuracy of land change", Remote Sensing of Environment 148.
+    With `strata`: Stehman (2014), "Estimating area and map accuracy for stratified random sampling
+    when the strata are different from the map classes", International Journal of Remote Sensing 35.
 
     Examples
     --------
@@ -136,14 +138,16 @@ def assess(map: Any, labels: Any, **options: Any) -> Result:
     >>> round(assess(truth, points).estimate.oa)
     100
     """
-    out, read = group_from(Assessing, options).out, group_from(ReadOptions, options)
+    asked, read = group_from(Assessing, options), group_from(ReadOptions, options)
     with start_job(Running()) as job:
-        opened = _open(map, read)
-        reference = read_reference(labels, opened, read)
+        opened, strata, out = _open(map, read), None, asked.out
+        if asked.strata is not None:
+            strata = _open(asked.strata, ReadOptions(within=read.within))
+        found = read_sample(opened, strata, labels, read)
         if out is not None:
-            check_report(out, (*opened._files, *reference.files))
-        found = assess_map(opened, reference)
-        outcome = Outcome(found, job.log(), named_inputs(read, map=map, labels=labels))
+            check_report(out, (*opened._files, *found.strata.scene._files, *found.reference.files))
+        inputs = named_inputs(read, map=map, labels=labels, strata=asked.strata)
+        outcome = Outcome(assess_map(found), job.log(), inputs)
         if out is not None:
             write_assessment(out, outcome)
         return Result(outcome)
@@ -163,7 +167,8 @@ def _open(source: Any, read: ReadOptions) -> Scene:
         raise OptionError("This result has several maps. Give one of its .maps, or make a mosaic.")
     source = source.map if isinstance(source, Result) else source
     source = source._as_scene() if isinstance(source, Raster) else source
-    return open_map(source, read.variable, read.nodata)
+    opened = open_map(source, read.variable, read.nodata)
+    return opened if read.within is None else only_within(opened, read.within)
 
 
 def _picked(job: Job, picked: Picked, out: Path | None) -> Result:

@@ -44,6 +44,8 @@ def staged(path: Path) -> Iterator[Path]:
         for file in written:
             with file.open("rb+") as handle:
                 os.fsync(handle.fileno())
+            with suppress(OSError):  # a file that is replaced keeps its permissions
+                shutil.copymode(path.parent / file.name, file)
         if len(written) > 1:
             path.unlink(missing_ok=True)  # an old header must not describe the new data
         for file in written:

@@ -114,7 +114,12 @@ def sample(map: MapFile, as_json: Json = False, **options: Any) -> None:
 @with_flags_of("assess")
 def assess(
     map: MapFile,
-    labels: Annotated[str, typer.Option(metavar="FILE", help="The sample, with its classes.")],
+    labels: Annotated[
+        list[str],
+        typer.Option(
+            metavar="FILE", help="The sample, with its classes. Repeat it for more files."
+        ),
+    ],
     as_json: Json = False,
     **options: Any,
 ) -> None:
@@ -122,7 +127,7 @@ def assess(
     from ..api.surveys import assess
 
     page = options["out"] and Path(options["out"], "report.html")
-    execute(lambda: assess(map, labels, **options), as_json, page)
+    execute(lambda: assess(map, _source(labels), **options), as_json, page)
 
 
 @with_flags_of("compare")

@@ -1,17 +1,30 @@
 """Inner loops, compiled by Numba. Loading it takes a second, and compiling two."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
 
 
-def _compiled(function: Callable[..., None]) -> Any:
+def _compiled(function: Callable[..., None]) -> Callable[..., None]:
+    fresh = numba.njit(nogil=True)(function)
     try:
-        return numba.njit(nogil=True, cache=True)(function)
+        cached = numba.njit(nogil=True, cache=True)(function)
     except RuntimeError:  # no folder to keep the machine code in
-        return numba.njit(nogil=True)(function)
+        return fresh
+
+    def run(*arguments: Any) -> None:
+        if not fresh.signatures:
+            try:
+                return cached(*arguments)
+            except Exception:  # a damaged cache raises whatever its unpickling meets
+                with suppress(Exception):
+                    cached.recompile()  # which empties it for the next run
+        return fresh(*arguments)
+
+    return run
 
 
 @_compiled

@@ -53,9 +53,9 @@ def pixel_areas(scene: Scene) -> PixelAreas | None:
         earth, degrees = system.get_geod(), system.geodetic_crs
         if earth is None or degrees is None:
             return None
-        east, north = (
-            a.reshape(-1, 4) for a in transformer(crs, degrees.to_wkt()).transform(*corners)
-        )
+        per_unit = np.degrees(degrees.axis_info[0].unit_conversion_factor)  # it may count grads
+        angles = transformer(crs, degrees.to_wkt()).transform(*corners)
+        east, north = (per_unit * each.reshape(-1, 4) for each in angles)
     except ProjError:
         return None
     areas = np.abs(

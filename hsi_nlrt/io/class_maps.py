@@ -1,5 +1,6 @@
 """A finished map of classes, from any tool, read in strips."""
 
+import re
 import zlib
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -17,9 +18,15 @@ from .areas import pixel_areas
 from .cubes.container import Container
 from .cubes.formats import open_file
 from .cubes.variables import read_plane
+from .labels.from_raster import USUAL_BLANKS
+from .labels.sources import read_mask
+from .masked import without_pixels
 from .objects.kinds import open_object
 
 _STRIP_PIXELS = 2**22
+# A value such as 255 is fill if it is this many times the next largest.
+_FAR_APART = 2
+_NO_CLASS = re.compile(r"|class 0|unclassified|undefined|background|no ?data|masked.*", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +86,8 @@ def open_map(source: Any, variable: str | None, nodata: float | None) -> Scene:
     return scene if nodata is None else replace(scene, nodata=nodata, _nodata_was_given=True)
 
 
-def count_classes(scene: Scene, *, zero_is_class: bool = False) -> Strata:
-    """In a map that declares no nodata, 0 is taken for it unless `zero_is_class`."""
+def count_values(scene: Scene) -> Strata:
+    """Every value but the declared nodata."""
     areas, pixels, metres = pixel_areas(scene), Counter[float](), Counter[float]()
     for window in track(strips := _strips(scene), "Counting pixels", len(strips)):
         stored = _read(scene, window)
@@ -91,28 +98,47 @@ def count_classes(scene: Scene, *, zero_is_class: bool = False) -> Strata:
             known = ~is_nodata(stored, scene.nodata)
             sums = np.bincount(np.searchsorted(values, stored[known]), areas.read(window)[known])
             metres.update(dict(zip(values.tolist(), sums.tolist(), strict=True)))
-    kept = sorted(set(pixels) - _undeclared_nodata(scene, pixels, zero_is_class))
-    if not kept:
-        raise DataError(f"{scene.name} has no mapped pixel: all of it is nodata.")
+    kept = sorted(pixels)
     sizes, ground = (np.array([found[value] for value in kept]) for found in (pixels, metres))
     return Strata(scene, np.array(kept, np.int64), sizes, None if areas is None else ground)
 
 
-def _undeclared_nodata(scene: Scene, pixels: Counter[float], zero_is_class: bool) -> set[float]:
-    if scene.nodata is not None:
-        return set()
-    blank = {value for value in pixels if value < 0}
-    if 0 in pixels and not zero_is_class and sum(value > 0 for value in pixels) > 1:
-        blank.add(0)
-    if blank:
-        warn(
-            f"{scene.name} declares no nodata, so its {sum(pixels[value] for value in blank)} "
-            f"pixels of {' and '.join(f'{value:g}' for value in sorted(blank))} are taken for it. "
-            "If they are a class, give another value as `nodata`."
+def without_fill(counted: Strata, *, zero_is_class: bool = False) -> Strata:
+    """Without what is taken for nodata, in a map that declares none."""
+    scene, values = counted.scene, counted.values
+    is_fill = np.zeros(len(values), bool)
+    if scene.nodata is None and len(values):
+        is_fill = values < 0
+        is_apart = len(values) > 2 and values[-1] > _FAR_APART * values[-2]
+        is_fill[-1] |= (
+            is_apart and values[-1] in USUAL_BLANKS and not scene.class_names.get(values[-1])
         )
-    elif 0 in pixels:
-        note(f"0 is taken for a class of {scene.name}. If it is no data, give `nodata=0`.")
-    return blank
+        # A map has one fill value. Beside another, or with a name, 0 is a class.
+        is_named = not _NO_CLASS.fullmatch(scene.class_names.get(0, ""))
+        if not (zero_is_class or is_named or is_fill.any()) and np.count_nonzero(values) > 1:
+            is_fill |= values == 0
+        if is_fill.any():
+            warn(
+                f"{scene.name} declares no nodata, so {counted.pixels[is_fill].sum()} pixels of "
+                f"{' and '.join(map(str, values[is_fill]))} are taken for it. If they are a class, "
+                "give another value as `nodata`."
+            )
+        if 0 in values[~is_fill]:
+            note(f"0 is taken for a class of {scene.name}. If it is no data, give `nodata=0`.")
+    if is_fill.all():
+        raise DataError(f"{scene.name} has no mapped pixel: all of it is nodata.")
+    metres = None if counted.metres is None else counted.metres[~is_fill]
+    return Strata(scene, values[~is_fill], counted.pixels[~is_fill], metres)
+
+
+def only_within(scene: Scene, source: Any) -> Scene:
+    """The map, with nodata outside these polygons, or where this raster is 0."""
+    marked, files = read_mask(source, scene)
+    if not marked.any():
+        raise DataError(
+            f"`within` leaves no pixel of {scene.name}. Check its place and its values."
+        )
+    return replace(without_pixels(scene, ~marked), _files=scene._files + files)
 
 
 def _check_classes(values: list[float], name: str) -> None:

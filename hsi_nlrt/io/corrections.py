@@ -2,25 +2,27 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from ..base.errors import DataError, NothingLeftError
 from ..base.events import note, warn
 from ..base.windows import Window, read_windows
-from ..scene import Scene, is_fill, missing_values
+from ..scene import BANDS_TO_TELL_FILL, Scene, is_fill, missing_values
 from .labels.sources import read_mask
 from .masked import converted, masked, without_pixels
 from .options import ReadOptions
 
 _CORNER = 8  # pixels
-_LEAST_BANDS = 8
 
 
 def without_margin(scene: Scene) -> Scene:
     """A flight line's margin repeats one spectrum, with negative values and no positive one."""
     rows, columns, bands = scene.cube.shape
-    if bands < _LEAST_BANDS or scene.cube.dtype.kind not in "if" or _all_is_data(scene):
+    if bands < BANDS_TO_TELL_FILL:
+        return _without_collar(scene)
+    if scene.cube.dtype.kind not in "if" or _all_is_data(scene):
         return scene
     ends = (slice(0, _CORNER), slice(-_CORNER, None))
     corners = [np.asarray(scene.cube[r, c]).reshape(-1, bands) for r in ends for c in ends]
@@ -40,6 +42,29 @@ def without_margin(scene: Scene) -> Scene:
         "taken for nodata; `nodata=nan` keeps it."
     )
     return replace(masked(scene, partial(_equals, fill)), _nodata_was_given=False)
+
+
+def _without_collar(scene: Scene) -> Scene:
+    """In a few bands, black or white is fill if it makes up a part of a located scene's edge."""
+    rows, columns, _ = scene.cube.shape
+    if scene.nodata is not None or scene.transform is None or min(rows, columns) < 4 * _CORNER:
+        return scene
+    starts = ([0, size // 2, size - _CORNER] for size in (rows, columns))
+    blocks = [scene.cube[r : r + _CORNER, c : c + _CORNER] for r, c in product(*starts)]
+    del blocks[len(blocks) // 2]
+    kind = scene.cube.dtype
+    for value in [0, np.iinfo(kind).max] if kind.kind in "iu" else [0]:
+        is_even = [bool(np.all(block == value)) for block in blocks]
+        # GDAL fills the gaps of a mosaic with 0, wherever they lie.
+        is_mosaic = value == 0 and scene.name.lower().endswith(".vrt") and scene.cube.shape[2] > 1
+        pixel = np.full((1, 1, scene.cube.shape[2]), value, kind)
+        if (is_mosaic or any(is_even)) and not is_fill(pixel, None).all():
+            note(
+                f"{scene.name} declares no nodata. Pixels with {value} in all bands are taken for "
+                "it; `nodata=nan` keeps them."
+            )
+            return masked(scene, partial(_equals, pixel[0, 0]))
+    return scene
 
 
 def with_masks(scene: Scene, options: ReadOptions) -> Scene:

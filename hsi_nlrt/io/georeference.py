@@ -17,6 +17,8 @@ LONGITUDE_LATITUDE = "EPSG:4326"
 _GDAL_CACHE_BYTES = 64 * 2**20
 # Only an address of this name may be fetched, and none has it.
 _OFFLINE = {"CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
+# Else GDAL leaves a .properties file beside a .tar.gz that it reads.
+_NO_TRACE = {"CPL_VSIL_GZIP_WRITE_PROPERTIES": False}
 _WARNINGS = threading.RLock()  # their filters are shared by all threads
 SHIFT_TOLERANCE = 0.05  # pixels; headers round their corner coordinates
 
@@ -34,7 +36,7 @@ def gdal_session() -> Iterator[None]:
 def gdal_settings(**more: Any) -> Any:
     import rasterio
 
-    return rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES, **_OFFLINE, **more)
+    return rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES, **_OFFLINE, **_NO_TRACE, **more)
 
 
 def gdal_errors() -> tuple[type[Exception], ...]:

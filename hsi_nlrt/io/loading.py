@@ -25,8 +25,10 @@ from .named.manifests import Manifest, known_manifests, read_manifest
 from .objects.kinds import library_of, open_object
 from .options import ReadOptions
 from .products.band_files import read_listed
+from .products.delivery import is_archive
 from .products.kinds import open_delivered, read_product
 from .references import AUTO, NONE, white_rule, with_references_of
+from .vrt_bands import with_bands_of_sources
 
 _MOST_SIGNED_BYTES = 40e6
 
@@ -77,7 +79,11 @@ def open_array(source: Any, options: ReadOptions) -> Any:
     if lists_files(source):
         return None
     path = resolve(source)
-    if path.is_dir() or path.suffix.lower() in (".toml", ".xml", *video.SUFFIXES):
+    if (
+        is_archive(path)
+        or path.is_dir()
+        or path.suffix.lower() in (".toml", ".xml", ".txt", *video.SUFFIXES)
+    ):
         return None
     if not isinstance(content := open_file(path), Container):
         return None
@@ -130,6 +136,10 @@ def _open_cube(path: Path, options: ReadOptions, seek_labels: bool) -> Scene:
     if path.suffix.lower() in video.SUFFIXES:
         return Scene(video.read(path, options.frame_size), name=path.name, _files=(path,))
     content = open_delivered(path) or open_file(path)
+    if options.frame_size is not None:
+        note(f"`frame_size` is not used, since {path.name} is no video.")
+    if isinstance(content, Scene) and path.suffix.lower() == ".vrt":
+        content = with_bands_of_sources(content, path)
     if isinstance(content, Container) and (product := read_product(content, options.variable)):
         return product
     return _scene_in(content, options, seek_labels)

@@ -59,7 +59,7 @@ class ReadOptions:
     within: Any = option(
         None,
         help="The only ground to keep: polygons, or a raster that is not 0 there.",
-        commands=_CUBE,
+        commands=_RASTER,
         metavar="FILE",
         accepts=PathLike | object,
     )

@@ -54,9 +54,13 @@ def xml_text(data: bytes, source: Path) -> str:
 
 
 def read_xml(path: Path) -> ElementTree.Element:
+    return parse_xml(read_bytes(path), path)
+
+
+def parse_xml(data: bytes, path: Path) -> ElementTree.Element:
     """With no namespaces in its tags."""
     try:
-        root = ElementTree.fromstring(xml_text(read_bytes(path), path))
+        root = ElementTree.fromstring(xml_text(data, path))
     except (ElementTree.ParseError, ValueError) as error:
         if isinstance(error, InputError):
             raise

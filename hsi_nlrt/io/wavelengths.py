@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.events import warn
+from ..base.band_lists import format_bands
+from ..base.events import note, warn
 
 _NAMED = re.compile(r"(\d+\.?\d*)\s*(nm|nanomet\w*|[uµμ]m|micro\w*)\b", re.IGNORECASE)
 # Imaging spectrometers lie between the ultraviolet and the thermal infrared.
@@ -40,12 +41,25 @@ def nanometres(
         if _PLAUSIBLE[0] <= np.median(centres) * factor <= _PLAUSIBLE[1]:
             fits = widths is not None and np.size(widths) == bands and np.isfinite(widths).all()
             fwhm = np.round(np.asarray(widths, float).ravel() * factor, 8) if fits else None
-            return np.round(centres * factor, 8), fwhm
+            return with_unknown(np.round(centres * factor, 8), source), fwhm
     warn(f"{source}: wavelengths near {np.median(centres):g} {unit} are implausible, and ignored.")
     return None, None
 
 
+def with_unknown(centres: np.ndarray, source: object) -> np.ndarray | None:
+    """0 stands for a band with no wavelength, such as heights. None if most have none."""
+    unknown = np.flatnonzero(centres == 0)
+    if 2 * len(unknown) > len(centres):
+        if centres.any():
+            note(f"{source}: most bands have no wavelength, so the others' are not used.")
+        return None
+    if len(unknown):
+        note(f"{source}: these bands have no wavelength: {format_bands(unknown + 1)}.")
+    return centres
+
+
 def from_band_names(names: Sequence[str | None]) -> list[float] | None:
-    """Centres from names like ``band 1 (418.24 Nanometers)``."""
+    """Centres from names like ``band 1 (418.24 Nanometers)``. A few may lack one, and get 0."""
     matches = [_NAMED.search((name or "")[:200]) for name in names]
-    return [float(match[1]) for match in matches if match] if matches and all(matches) else None
+    centres = [float(match[1]) if match else 0.0 for match in matches]
+    return centres if 2 * centres.count(0) < len(centres) else None

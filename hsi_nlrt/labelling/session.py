@@ -15,7 +15,7 @@ from ..io.labels.burning import pixels_of
 from ..io.labels.class_field import tidy
 from ..io.labels.label_map import LabelMap
 from ..io.labels.merging import merged
-from ..io.labels.picked import SAMPLE, SUGGEST
+from ..io.labels.picked import CORRECTION, SAMPLE, SUGGEST
 from ..io.loading import with_labels
 from ..io.sets.members import SceneSet
 from ..pipeline.options import Maps, Recipe
@@ -85,7 +85,7 @@ class Session:
             ledger, live, version = self._ledger, self.live, self.version
             entries = [
                 {"id": e.id, "name": self._spelling(e.name), "shape": e.shape.__geo_interface__}
-                | {"picked": bool(e.picked_by)}
+                | {"picked": e.picked_by not in ("", CORRECTION)}
                 for e in ledger.entries
                 if e.shape is not None and not e.shape.is_empty
             ]

@@ -9,6 +9,7 @@ import numpy as np
 from ..base.archive import record
 from ..base.plain import Spread, merged, optional
 from ..io.sets.members import Failure
+from ..learning.survey.pairing import Pair
 from ..learning.validation.estimate import ClassEstimate, Estimate
 from ..learning.validation.metrics import ClassScores
 from ..learning.validation.scenes import NewSceneEstimate
@@ -346,9 +347,10 @@ class Assessment:
     scene: SceneSummary
     estimate: Estimate
     results: list[AssessedClass]
-    shares: list[list[float]]
+    shares: list[list[float | None]]
     points: ReferenceUse
     caution: str | None
+    pairs: list[Pair]
     _map: Scene
 
 

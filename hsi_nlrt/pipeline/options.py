@@ -296,6 +296,14 @@ class Sampling:
     TITLE = "The sample"
 
     count: Count = option(300, help="How many points to draw.", commands=("sample",), metavar="N")
+    allocation: str = option(
+        "auto",
+        help="How the points are shared among the classes: proportional to their size; equal; or "
+        "auto, which is proportional, but gives a rare class up to 50.",
+        commands=("sample",),
+        metavar="NAME",
+        choices=lambda: ("auto", "proportional", "equal"),
+    )
     seed: Natural = option(0, help="Seeds the draw.", commands=("sample",), metavar="N")
     out: Path | None = option(
         None, help=_POINTS_HELP, commands=("sample",), metavar="FILE", accepts=PathLike
@@ -306,6 +314,13 @@ class Sampling:
 class Assessing:
     TITLE = "The assessment"
 
+    strata: Any = option(
+        None,
+        help="The raster that the sample was drawn on, where that is not the map.",
+        commands=("assess",),
+        metavar="FILE",
+        accepts=PathLike | object,
+    )
     out: Path | None = option(
         None,
         help="A folder for the page, the CSV files and the JSON.",

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import FileError, InputError, OptionError, unknown
-from ..base.events import note
+from ..base.events import note, warn
 from ..base.files import PathLike, bundled
 from ..base.options import checked, chosen, declared_in
 from ..base.text import check_keys, read_toml
@@ -31,8 +31,21 @@ def load_recipe(recipe: PathLike, options: Mapping[str, Any]) -> Recipe:
         values |= layer
         given |= layer.keys()
     _check_needs(values, given)
+    for name in ("rank", "tol", "max_iter"):
+        if values["method"] == "none" and options.get(name) is not None:
+            note(f"`{name}` is not used with `method='none'`.")
     _settle_sizes(values, given)
     return Recipe(**values)
+
+
+def load_map_recipe(recipe: PathLike, options: Mapping[str, Any]) -> Recipe:
+    """For one model. It has no controls, and one k."""
+    loaded = load_recipe(recipe, options)
+    if options.get("neighbors") is not None and loaded.classifier != "knn":
+        warn("`neighbors` is not used. It goes with `classifier='knn'`.")
+    elif options.get("neighbors") is not None and len(loaded.neighbors) > 1:
+        note(f"A map has one k, so of `neighbors` only {loaded.neighbors[0]} is used.")
+    return loaded
 
 
 def settings_of(recipe: Recipe) -> dict[str, Any]:

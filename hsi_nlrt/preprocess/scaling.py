@@ -62,14 +62,15 @@ class Scaling:
         return Scaling(self.bands, floor, ceiling, zero, self.gain / gain, middle, knee)
 
 
-def make_scaling(kind: str, bands: np.ndarray, statistics: Statistics) -> Scaling:
+def make_scaling(kind: str, bands: np.ndarray, statistics: Statistics, zero: Any = 0) -> Scaling:
+    """`zero` is each band's stored value for 0."""
     low, high = statistics.low, statistics.high
     span = np.where(high > low, high - low, 1)
     # Another scene may be brighter than this one, so only stray values meet the ceiling.
     ceiling = np.where(statistics.strays, high, high + FENCE * span)
     knee, middle = span * statistics.strays if statistics.strays.any() else None, statistics.middle
     if kind == "none":
-        return Scaling(bands, low, ceiling, low.clip(max=0), np.ones(len(low)), middle, knee)
+        return Scaling(bands, low, ceiling, low.clip(max=zero), np.ones(len(low)), middle, knee)
     gain = 1 / (span if kind == "range" else statistics.noise)
     return Scaling(bands, low, ceiling, low, gain, middle, knee)
 

@@ -10,6 +10,7 @@ _LEARNING_PIXELS = 3000
 # In widths of a band's central 98 %, from its middle.
 _FAR = 3.0
 _USUAL = 1.0
+_LEAST_OWN, _TIMES_OTHERS = 4, 20
 
 
 def spike_limits(sample: np.ndarray) -> np.ndarray | None:
@@ -22,7 +23,12 @@ def spike_limits(sample: np.ndarray) -> np.ndarray | None:
     ranks = (np.array([[0.01], [0.99]]) * counts).astype(int)
     low, high = np.take_along_axis(np.sort(some, axis=0), ranks, axis=0)  # NaN sorts last
     limits = np.array([(low + high) / 2, np.where(high > low, high - low, np.inf)])
-    return limits if len(find_spikes(sample, limits)[0]) else None
+    found = np.bincount(find_spikes(sample, limits)[2], minlength=pixels.shape[1])
+    # A sensor's spikes fall in any band. Many in one are its own values, such as trees in heights.
+    others = (found.sum() - found) / (len(found) - 1)
+    is_own = found >= np.maximum(_LEAST_OWN, _TIMES_OTHERS * others)
+    limits[1, is_own] = np.inf
+    return limits if found[~is_own].any() else None
 
 
 def find_spikes(values: np.ndarray, limits: np.ndarray) -> tuple[np.ndarray, ...]:

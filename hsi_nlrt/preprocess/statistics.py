@@ -44,7 +44,7 @@ def measure(scene: Scene, bands: np.ndarray, workers: Workers) -> Statistics:
     windows = read_windows(scene.cube)
     valid, negatives, sampled = Mask.empty((rows, columns)), 0, []
     low, high = np.full(len(bands), np.inf), np.full(len(bands), -np.inf)
-    survey = partial(_survey, scene.cube, scene.nodata, bands, share)
+    survey = partial(_survey, scene.cube, scene.nodata, bands, stored_zero(scene, bands), share)
     for window, part in zip(
         windows, workers.sweep(survey, windows, "Measuring bands"), strict=True
     ):
@@ -57,6 +57,13 @@ def measure(scene: Scene, bands: np.ndarray, workers: Workers) -> Statistics:
     if not len(pairs):  # no two valid pixels are neighbours
         pairs = np.array([[low, high]])
     return _summarise(valid, low, high, negatives, pairs)
+
+
+def stored_zero(scene: Scene, bands: np.ndarray) -> np.ndarray:
+    """The stored values that mean 0, once the declared scale and offset are applied."""
+    if scene.offset is None:
+        return np.zeros(len(bands))
+    return np.round(-scene.offset / (1 if scene.scale is None else scene.scale), 6)[bands]
 
 
 def require_valid(valid: Mask, name: str) -> None:
@@ -90,7 +97,12 @@ def announce_findings(statistics: Statistics, bands: np.ndarray, *, suggest_nois
 
 
 def _survey(
-    cube: Any, nodata: float | None, bands: np.ndarray, share: float, window: Window
+    cube: Any,
+    nodata: float | None,
+    bands: np.ndarray,
+    zero: np.ndarray,
+    share: float,
+    window: Window,
 ) -> tuple[Any, ...]:
     values = take_bands(np.asarray(cube[window]), bands)
     valid = valid_pixels(values, nodata)
@@ -102,7 +114,7 @@ def _survey(
         return valid, np.inf, -np.inf, 0, pairs
     used = values if valid.all() else values[valid][None]
     low = used.min(axis=(0, 1))
-    negatives = int(np.count_nonzero(used < 0)) if low.min() < 0 else 0
+    negatives = int(np.count_nonzero(used < zero)) if (low < zero).any() else 0
     return valid, low, used.max(axis=(0, 1)), negatives, pairs
 
 

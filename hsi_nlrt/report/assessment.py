@@ -3,9 +3,25 @@
 import numpy as np
 
 from ..base import images
+from ..learning.survey.pairing import NOT_PAIRED
 from ..pipeline.findings import AssessedClass, Assessment, Outcome
 from .page import render
 from .tables import Table, number
+
+
+def paired_classes(data: Assessment) -> Table:
+    lines = [
+        [
+            " ".join(
+                str(part) for part in (p.reference_value, p.reference_name) if part is not None
+            ),
+            "Not in the map" if p.by == NOT_PAIRED else f"{p.value} {p.name}",
+            "" if p.by == NOT_PAIRED else p.by,
+            str(p.points),
+        ]
+        for p in sorted(data.pairs, key=lambda pair: pair.value)
+    ]
+    return Table("How the classes were paired", ["Reference", "Map", "By", "Points"], lines, 3)
 
 
 def area_estimates(data: Assessment) -> Table:
@@ -58,6 +74,7 @@ def render_assessment_page(outcome: Outcome) -> str:
         log=outcome.log,
         estimate=data.estimate,
         picture_of_map=images.class_image(indices, [row.color for row in data.results]),
+        pairs=paired_classes(data),
         areas=area_estimates(data),
         accuracies=class_accuracies(data),
         matrix=error_matrix(data),

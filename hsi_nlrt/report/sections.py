@@ -21,7 +21,7 @@ from ..pipeline.findings import (
 )
 from ..scene import describe_shape
 from . import tables
-from .assessment import area_estimates, class_accuracies
+from .assessment import area_estimates, class_accuracies, paired_classes
 from .tables import Table, number
 
 _SHOWN_RANKS = 16
@@ -119,6 +119,7 @@ def _assessment(data: Assessment) -> list[Table | str]:
         interval = f"95 % interval {estimate.oa_low:.1f} to {estimate.oa_high:.1f}"
         headline = f"Overall accuracy: {estimate.oa:.1f} % ({interval})."
     parts: list[Table | str] = [
+        paired_classes(data),
         area_estimates(data),
         class_accuracies(data),
         "\n" + headline,

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.transform import rowcol
 
@@ -73,7 +74,28 @@ def test_enmap_with_its_cloud_mask(given):
 
 def test_desis():
     write_dlr("DESIS-HSI-L2A", "band", "wavelengthWidthOfBand")
-    assert set(check("product").fwhm) == {6}
+    layers = [1 - CLOUD] * 5 + [CLOUD * (LONGITUDE < 13.035), CLOUD * (LONGITUDE >= 13.035)]
+    write_geotiff("product/DESIS-HSI-L2A-QL_QUALITY-2.tif", np.dstack([*layers, *layers[:3]]))
+    assert set(check("product", CLOUD).fwhm) == {6}
+
+
+@pytest.mark.parametrize("prefix", ["ENMAP01-", ""])
+@pytest.mark.parametrize(("suffix", "driver"), [("GEOTIFF", "GTiff"), ("BSQ", "ENVI")])
+def test_enmap_under_its_other_names(prefix, suffix, driver):
+    write_dlr("x", "bandID", "FWHMOfBand")
+    image = Path(f"{prefix}SPECTRAL_IMAGE.{suffix}")
+    rasterio.shutil.copy("product/x-SPECTRAL_IMAGE.TIF", image, driver=driver)
+    Path("product/x-METADATA.XML").rename(f"{prefix}METADATA.XML")
+    write_geotiff(f"{prefix}QL_QUALITY_CLOUD.TIF", CLOUD)
+    check(image.with_suffix(".hdr") if driver == "ENVI" else image, CLOUD)
+
+
+def test_prisma_leaves_out_only_the_cloudy_value():
+    stored, swath = np.uint16(CUBE * 1e4).transpose(0, 2, 1), "HDFEOS/SWATHS/PRS_L1_HCO"
+    mask = np.where(CLOUD, 1, np.uint8([0, 10, 255])[TRUTH % 3])
+    variables = {f"{swath}/Data Fields/VNIR_Cube": stored, f"{swath}/Data Fields/Cloud_Mask": mask}
+    facts = {"List_Cw_Vnir": CENTRES, "ScaleFactor_Vnir": 1e4, "Offset_Vnir": 0.0}
+    assert_array_equal(valid_pixels(write_hdf5("PRS.he5", variables, facts)), CLOUD == 0)
 
 
 def test_prisma_joins_its_spectrometers():
@@ -114,10 +136,12 @@ def test_emit_is_mapped_through_its_lookup_table():
     variables = {"reflectance": CUBE, "sensor_band_parameters/wavelengths": CENTRES}
     variables |= {"location/lon": LONGITUDE, "location/lat": LATITUDE}
     variables |= {"location/glt_x": columns + 1, "location/glt_y": rows + 1}
-    write_hdf5("EMIT_L2A_RFL_1.nc", variables, {"geotransform": [west, step, 0, north, 0, -step]})
-    write_hdf5("EMIT_L2A_MASK_1.nc", {"mask": np.dstack([CLOUD, CLOUD * 0])})
+    write_hdf5(
+        "EMIT_L2A_RFL_001_1.nc", variables, {"geotransform": [west, step, 0, north, 0, -step]}
+    )
+    write_hdf5("EMIT_L2A_MASK_002_1.nc", {"mask": np.dstack([CLOUD, CLOUD * 0])})
     check(".", CLOUD)
-    mapped("EMIT_L2A_RFL_1.nc", "gps.csv", out="map.tif")
+    mapped("EMIT_L2A_RFL_001_1.nc", "gps.csv", out="map.tif")
     assert_array_equal(opened_map()[0], (TRUTH * (1 - CLOUD))[rows, columns])
     check_map_in_degrees()
 
@@ -167,11 +191,12 @@ def test_a_landsat_folder_has_its_wavelengths_and_scale():
         write_geotiff(
             f"LC08_L2SP_193023_T1_SR_B{band}.TIF", np.uint16(COUNTS[:, :, band]), nodata=0
         )
-    write_geotiff("LC08_L2SP_193023_T1_QA_PIXEL.TIF", np.uint16(CLOUD))
+    write_geotiff("LC08_L2SP_193023_T1_QA_PIXEL.TIF", np.uint16(CLOUD) * 8)
     with announced() as said:
         scene = load_scene(".")
     assert (scene.wavelengths[4], scene.scale[4], scene.offset[4]) == (865, 2.75e-5, -0.2)
     assert "QA_PIXEL" in said[0]
+    assert_array_equal(valid_pixels("."), CLOUD == 0)
 
 
 def test_an_ancillary_classification_is_not_taken_for_labels():

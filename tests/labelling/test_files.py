@@ -13,29 +13,10 @@ import shapely
 
 import hsi_nlrt
 from hsi_nlrt import InputError
-from hsi_nlrt.io.options import ReadOptions
-from hsi_nlrt.labelling.files.kinds import open_label_file
-from hsi_nlrt.labelling.ledger import Ledger
+from tests.labelling.editing import ledger_of, named_labels, pixel
 from tests.scenes import UTM
 
 SQUARE = shapely.box(10, 20, 14, 23)
-
-
-def ledger_of(name, scene, **options):
-    read = ReadOptions(**options)
-    return Ledger(open_label_file(Path(name), scene, read), scene, read, 0)
-
-
-def pixel(row, column):
-    return shapely.Point(column + 0.5, row + 0.5)
-
-
-def named_labels(scene, name, **options):
-    found = hsi_nlrt.load_scene(scene, name, **options)
-    return {
-        (row, column): found.class_names.get(value := found.labels[row, column], str(value))
-        for row, column in np.argwhere(found.labels).tolist()
-    }
 
 
 @pytest.mark.parametrize("name", ["a.geojson", "a.gpkg", "a.csv"])

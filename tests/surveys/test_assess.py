@@ -9,20 +9,7 @@ import shapely
 
 import hsi_nlrt
 from hsi_nlrt import InputError
-from tests.scenes import GRID, UTM, Page, cli, cli_json, write_geotiff
-
-
-@pytest.fixture
-def maps():
-    """A map with a rare class, and the truth that it is 85 % right of."""
-    rng = np.random.default_rng(0)
-    found = np.kron(rng.choice([1, 2, 5], (20, 20), p=[0.6, 0.37, 0.03]), np.ones((6, 6), "u1"))
-    truth = np.where(rng.random(found.shape) < 0.22, rng.choice([1, 2, 5], found.shape), found)
-    return found.astype("u1"), truth
-
-
-def filled(points, truth):
-    return points.assign(**{"class": truth[points["row"], points["column"]]})
+from tests.scenes import GRID, UTM, Page, cli, cli_json, filled, write_geotiff
 
 
 def test_the_worked_example_of_olofsson_et_al():

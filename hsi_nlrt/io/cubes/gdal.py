@@ -21,6 +21,7 @@ from ..georeference import gdal_errors, gdal_session, gdal_settings, grid_of, gr
 from ..masked import masked
 from ..placements import ControlPoints
 from ..wavelengths import from_band_names, nanometres
+from .attribute_table import read_names, write_names
 from .offline import refuse_remote
 from .raw import Pieces
 
@@ -33,13 +34,13 @@ _MOST_BLOCKS = 10**5
 
 
 @contextmanager
-def opened(path: Path, *, direct: bool = False) -> Iterator[Any]:
+def opened(path: Path | str, *, direct: bool = False, driver: str | None = None) -> Iterator[Any]:
     import rasterio
 
     try:
         with gdal_settings(GTIFF_DIRECT_IO=direct):
             with gdal_session():
-                dataset = rasterio.open(path)
+                dataset = rasterio.open(path, driver=driver)
             with closing(dataset):  # outside the session, which one thread holds at a time
                 yield dataset
     except gdal_errors() as error:
@@ -68,6 +69,31 @@ class _GdalArray(LazyArray):
         whole = self.path.is_file() and self.path.stat().st_size >= self.direct_size
         with opened(self.path, direct=whole) as dataset:
             return read_box(dataset, box)
+
+
+class _MemberArray(_GdalArray):
+    """A raster in an archive. Only its suffix's driver opens it, so it can name no other file."""
+
+    def __init__(self, address: str, dataset: Any) -> None:
+        super().__init__(Path(), dataset)
+        self.address = address
+
+    def opened(self) -> Any:
+        return _opened_member(self.address)
+
+    def read(self, box: Box) -> np.ndarray:
+        with self.opened() as dataset:
+            return read_box(dataset, box)
+
+
+def _opened_member(address: str) -> Any:
+    return opened(address, driver="JP2OpenJPEG" if address.lower().endswith(".jp2") else "GTiff")
+
+
+def read_member(address: str) -> Scene:
+    """`address` is GDAL's, and starts with /vsizip/ or /vsitar/."""
+    with _opened_member(address) as dataset, gdal_session():
+        return describe(dataset, Path(address), partial(_MemberArray, address))
 
 
 def _size_to_read_directly(dataset: Any) -> float:
@@ -138,7 +164,7 @@ def describe(dataset: Any, path: Path, as_array: Callable[[Any], LazyArray]) -> 
     centres = (
         _per_band(tags, common, "wavelength", "central_wavelength_um", "netcdf_dim_wavelength")
     ) or from_band_names(dataset.descriptions[:count])
-    unit = tags[0].get("wavelength_units") or common.get("wavelength_units")
+    unit = next(filter(None, (each.get("wavelength_units") for each in (*tags, common))), None)
     wavelengths, fwhm = nanometres(centres, unit, count, path, _per_band(tags, common, "fwhm"))
     if wavelengths is not None and fwhm is None and (widths := _per_band(tags, common, "fwhm_um")):
         fwhm = np.round(1000 * np.array(widths), 8)
@@ -162,7 +188,7 @@ def describe(dataset: Any, path: Path, as_array: Callable[[Any], LazyArray]) -> 
         offset=None if set(dataset.offsets) == {0} else np.array(dataset.offsets[:count]),
         crs=crs,
         transform=transform,
-        class_names=_class_names(path, tags[0]),
+        class_names=_class_names(path, dataset, tags[0]),
         class_colors={v: c[:3] for v, c in dataset.colormap(1).items()} if paletted else {},
         name=path.name,
         _files=(path, *map(Path, dataset.files)),
@@ -181,6 +207,8 @@ def _per_band(tags: list[dict[str, str]], common: dict[str, str], *keys: str) ->
     """A number from each band's tags, or the same as one list in the file's tags."""
     for key in keys:
         texts = [band.get(key, "") for band in tags]
+        if "wavelength" in key and 2 * texts.count("") < len(texts):
+            texts = [text or "0" for text in texts]  # a stacked layer, such as heights, has none
         if not all(texts):
             texts = re.findall(r"[^,\s{}\[\]]+", common.get(key) or common.get(key + "s", ""))
         try:
@@ -201,13 +229,9 @@ def sidecar(path: Path) -> Path:
     return path.with_name(path.name + ".aux.xml")
 
 
-def _class_names(path: Path, tags: dict[str, str]) -> dict[int, str]:
+def _class_names(path: Path, dataset: Any, tags: dict[str, str]) -> dict[int, str]:
     names = {int(k[6:]): name for k, name in tags.items() if re.fullmatch(r"class_\d{1,10}", k)}
-    try:
-        categories = ElementTree.parse(sidecar(path)).findall(".//CategoryNames/Category")
-    except (OSError, ElementTree.ParseError):
-        return names
-    return {value: item.text for value, item in enumerate(categories) if item.text} | names
+    return read_names(sidecar(path), path, dataset) | names if dataset.count == 1 else names
 
 
 def write(path: Path, like: Scene, pieces: Pieces) -> None:
@@ -240,8 +264,9 @@ def write(path: Path, like: Scene, pieces: Pieces) -> None:
                     raise OSError("the file does not read back as it was written")
     except gdal_errors() as error:
         raise OSError(f"GDAL failed ({error.__cause__ or error})") from error
-    if like.class_names and like.cube.dtype.itemsize <= 2:
-        _write_categories(sidecar(path), like.class_names)
+    if like.class_names:
+        is_small = like.cube.dtype.itemsize <= 2
+        write_names(sidecar(path), like.class_names, like.class_colors, listed=is_small)
 
 
 def _describe(dataset: Any, like: Scene) -> None:
@@ -264,16 +289,6 @@ def _describe(dataset: Any, like: Scene) -> None:
     if like.class_colors and like.cube.dtype.itemsize <= 2:
         colors = {value: (*color, 255) for value, color in like.class_colors.items()}
         dataset.write_colormap(1, {0: (0, 0, 0, 0)} | colors)
-
-
-def _write_categories(path: Path, names: dict[int, str]) -> None:
-    """GeoTIFF has no field for category names; GDAL and QGIS read them from this side file."""
-    root = ElementTree.Element("PAMDataset")
-    band = ElementTree.SubElement(root, "PAMRasterBand", band="1")
-    categories = ElementTree.SubElement(band, "CategoryNames")
-    for value in range(max(names) + 1):
-        ElementTree.SubElement(categories, "Category").text = names.get(value, "")
-    path.write_text(ElementTree.tostring(root, "unicode"), "utf-8")
 
 
 def write_side_grid(path: Path, like: Scene) -> None:

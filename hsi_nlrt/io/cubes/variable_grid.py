@@ -16,6 +16,9 @@ from .envi_header import read_grid
 _ACROSS = r"x|lon(gitude)?|easting|col(umn)?s?|samples?|crosstrack|pixelsperline"
 _DOWN = r"y|lat(itude)?|northing|rows?|lines?|downtrack|numberoflines"
 _DEGREES = ("lon(gitude)?(vnir)?", "lat(itude)?(vnir)?")
+_METRES = {"m": 1.0, "metre": 1.0, "km": 1e3, "kilometre": 1e3, "cm": 0.01, "mm": 0.001}
+_METRES |= dict.fromkeys(("ft", "foot", "feet"), 0.3048)
+_RADIANS = {"rad": 1.0, "radian": 1.0}
 _CF_NAMES = (
     *("grid_mapping_name", "semi_major_axis", "semi_minor_axis", "inverse_flattening"),
     *("earth_radius", "longitude_of_prime_meridian", "false_easting", "false_northing"),
@@ -39,11 +42,14 @@ def is_ground_axis(axis: str) -> bool:
 def find_grid(
     file: Container, axes: tuple[str, ...], shape: tuple[int, ...]
 ) -> tuple[str | None, Transform | None]:
-    crs = _stated_crs(file)
+    crs = _stated_crs(file, _METRES.get(_axis_unit(file, axes), 1))
     if (stored := file.numbers("transform", 6)) is not None:
         return crs, tuple(stored)
     # Coordinates follow a crop, which a stated transform does not, so they come first.
-    transform = _from_coordinates(file, axes, shape) or _stated_transform(file, axes, shape)
+    if transform := _from_coordinates(file, axes, shape):
+        factor = _to_own_unit(_axis_unit(file, axes), crs)
+        transform = tuple(factor * term for term in transform)
+    transform = transform or _stated_transform(file, axes, shape)
     if transform is None and "mapinfo" in file.texts:
         found, transform = read_grid({"map info": file.texts["mapinfo"]}, file.path)
         return crs or found, transform
@@ -58,18 +64,37 @@ def find_grid(
     return crs, transform
 
 
-def _stated_crs(file: Container) -> str | None:
+def _axis_unit(file: Container, axes: tuple[str, ...]) -> str:
+    found = file.find(plain(axes[1]), lambda v: len(v.extent) == 1) if len(axes) > 1 else None
+    unit = plain(str(found.attributes.get("units", ""))) if found else ""
+    return unit.removesuffix("s").replace("meter", "metre")
+
+
+def _to_own_unit(unit: str, crs: str | None) -> float:
+    """The factor from the axes' unit to that of the coordinate system."""
+    if unit not in _METRES and unit not in _RADIANS:
+        return 1.0
+    from pyproj import CRS
+
+    system = None if crs is None else CRS.from_user_input(crs)
+    if system is None or not system.axis_info or system.is_geographic != (unit in _RADIANS):
+        return 1.0
+    factor = (_METRES | _RADIANS)[unit] / system.axis_info[0].unit_conversion_factor
+    return 1.0 if np.isclose(factor, 1) else factor  # feet and survey feet are not told apart
+
+
+def _stated_crs(file: Container, metres: float) -> str | None:
     text = next(filter(None, map(file.texts.get, ("crswkt", "spatialref", "crs"))), None)
     if code := file.texts.get("epsgcode"):
         text = f"EPSG:{code}"
     try:
-        return _from_parameters(file) if text is None else parse_crs(text, file.path)
+        return _from_parameters(file, metres) if text is None else parse_crs(text, file.path)
     except OptionError:
         warn(f"{file.path.name}: its coordinate system is not one that GDAL knows, and is ignored.")
         return None
 
 
-def _from_parameters(file: Container) -> str | None:
+def _from_parameters(file: Container, metres: float) -> str | None:
     """CF lets a grid mapping give its parameters in place of well-known text."""
     mapping = file.attributes.get("gridmapping")
     if not isinstance(mapping, dict) or "gridmappingname" not in mapping:
@@ -82,6 +107,9 @@ def _from_parameters(file: Container) -> str | None:
         for name in _CF_NAMES
         if plain(name) in mapping
     }
+    for name in parameters.keys() & {"false_easting", "false_northing"}:  # in the axes' unit
+        if isinstance(parameters[name], int | float):
+            parameters[name] *= metres
     if _is_wgs84(parameters):
         parameters.setdefault("horizontal_datum_name", "World Geodetic System 1984")
     try:

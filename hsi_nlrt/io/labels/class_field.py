@@ -20,6 +20,7 @@ _LIKELY = (
     r"(crop|veg|vegetation|tree)?type|crop|species|habitat|vegetation|material",
     r"name|folder",
     r"value|code|gridcode|dn",
+    r"ref(erence)?(class|code|label)?|(ground)?truth|trueclass",
 )
 # A field of these names is a class only if nothing else could be, and its values repeat.
 _IDENTIFIER = r"(o?f?id|objectid|gid|no|nr|index|point|plot|site)(id|no|nr)?|unnamed\d*"
@@ -33,10 +34,8 @@ def find_class_fields(fields: dict[str, list[Any]], chosen: str | None, source: 
         for name, values in fields.items()
     }
     if chosen is not None:
-        found = [name for name in fields if name.strip().casefold() == chosen.strip().casefold()]
-        if not found:
+        if (main := find_field(fields, chosen)) is None:
             raise DataError(f"{source} has no field {chosen!r}. {_pick_one(fields)}")
-        main = found[0]
     else:
         main = _likeliest({name: values for name, values in texts.items() if any(values)}, source)
     partners = [name for name in texts if _pairs(texts[main], texts[name]) and name != main]
@@ -56,6 +55,10 @@ def find_class_fields(fields: dict[str, list[Any]], chosen: str | None, source: 
             f"`class_field` picks another{such}."
         )
     return used
+
+
+def find_field(fields: Iterable[str], typed: str) -> str | None:
+    return next((f for f in fields if f.strip().casefold() == typed.strip().casefold()), None)
 
 
 def _likeliest(texts: dict[str, list[str]], source: Path) -> str:
@@ -113,7 +116,7 @@ def tidy(value: object) -> str:
         value = None if np.isnan(value) else int(value) if value.is_integer() else value
     text = "" if value is None else unicodedata.normalize("NFC", str(value))
     text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    return "" if re.fullmatch(r"N/?A|n/a|NaN|nan|NULL|null|#N/A|#[A-Z/0]+[!?]", text) else text
+    return "" if re.fullmatch(r"\?+|N/?A|n/a|NaN|nan|NULL|null|#N/A|#[A-Z/0]+[!?]", text) else text
 
 
 def whole_number(text: str, source: Path) -> int | None:

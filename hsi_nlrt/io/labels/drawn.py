@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...base.colors import Color
-from ...base.errors import DataError
+from ...base.errors import DataError, FileError
 from ...base.events import note
 from ...base.memory import require_memory
 from ...scene import Scene
@@ -32,6 +32,10 @@ class Drawn:
     in_pixels: bool = False
     files: tuple[Path, ...] = ()
     colors: dict[str, Color] = field(default_factory=dict)
+
+
+def too_many_features(source: Path) -> FileError:
+    return FileError(f"{source} has over {MOST_FEATURES} features. Give them as a raster.")
 
 
 def in_pixels(drawn: Drawn, scene: Scene) -> np.ndarray:

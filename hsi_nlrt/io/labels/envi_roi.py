@@ -12,41 +12,57 @@ from ...base.errors import DataError, FileError
 from ...base.events import warn
 from ...base.text import decode, read_bytes, read_text
 from ...scene import Scene, describe_shape
-from ..georeference import parse_crs
+from ..georeference import LONGITUDE_LATITUDE, parse_crs
 from ..safe_files import read_xml
 from .drawn import Drawn, in_pixels
 from .vectors import reading_vectors
 
+# The columns that an export may have. Classic ENVI separates even their two words by spaces.
+_COLUMN = re.compile(r"(?:File|Map) [XY]|[^\s,]+")
+# Those that give a position, in the order of their use; and the number of the first pixel.
+_POSITIONS = {
+    ("File X", "File Y"): 0,
+    ("X", "Y"): 1,
+    ("Map X", "Map Y"): None,
+    ("Lon", "Lat"): None,
+}
+
 
 def is_text_export(path: Path) -> bool:
-    return bool(re.match(r"\W*ENVI Output of ROIs", decode(read_bytes(path)[:200])))
+    start = r"\W*(ENVI Output of ROIs|;\s*Number of ROIs)"
+    return bool(re.match(start, decode(read_bytes(path)[:200])))
 
 
 def read_text_export(path: Path, scene: Scene) -> Drawn:
-    """Its header counts each region's points. X and Y count pixels from 1."""
+    """Its header counts each region's points, and its last line names the columns."""
     import shapely
 
     text = read_text(path)
     names = [name.strip() for name in re.findall(r";\s*ROI name:(.*)", text)]
     counts = [int(count) for count in re.findall(r";\s*ROI npts:\s*(\d{1,9})", text)]
     colors = [_color(levels) for levels in re.findall(r";\s*ROI rgb value:(.*)", text)]
-    size = re.search(r"File Dimension:\s*(\d+)\s*x\s*(\d+)", text)
-    if size and (int(size[2]), int(size[1])) != tuple(scene.cube.shape[:2]):
-        raise DataError(
-            f"{path} was drawn on an image of {size[2]} x {size[1]} pixels, and {scene.name} has "
-            f"{describe_shape(scene.cube.shape[:2])}."
+    heading = re.search(r"^;\s*((?:ID|(?:File |Map )?X|Lat|B\d+)\b.*)", text, re.MULTILINE)
+    columns = _COLUMN.findall(heading[1] if heading else "ID X Y")
+    if (pair := next((each for each in _POSITIONS if set(each) <= set(columns)), None)) is None:
+        raise FileError(
+            f"{path} has the spectra of its regions, but no positions. Export them again with the "
+            "pixel locations."
         )
-    heading = re.search(r"^;\s*((?:ID|File X|X)[\s,].*)", text, re.MULTILINE)
-    first = int(heading is None or heading[1].startswith("ID"))
     lines = (line for line in map(str.strip, text.split("\n")) if line and line[0] != ";")
+    x, y = map(columns.index, pair)
     try:
-        points = np.array([re.split(r"[\s,]+", line)[first : first + 2] for line in lines], float)
+        rows = (re.split(r"[\s,]+", line, maxsplit=max(x, y) + 1) for line in lines)
+        points = np.array([(cells[x], cells[y]) for cells in rows], float)
         if len(names) != len(counts) or points.shape != (sum(counts), 2):
             raise ValueError(f"its header promises {sum(counts)} points, and it has {len(points)}")
-    except ValueError as error:
+    except (ValueError, IndexError) as error:
         raise FileError(f"{path} is a damaged or truncated export of regions ({error}).") from error
-    # The newer export, with no ID column, counts from 0.
-    shapes = shapely.points(points - first + 0.5)
+    if (first := _POSITIONS[pair]) is None:
+        crs = LONGITUDE_LATITUDE if "Lat" in pair else None
+        shapes = in_pixels(Drawn(path, shapely.points(points), {}, crs), scene)
+    else:
+        _check_size(re.search(r"File Dimension:\s*(\d+)\s*x\s*(\d+)", text), path, scene)
+        shapes = shapely.points(points - first + 0.5)
     fields = {"class": np.repeat(names, counts).tolist()}
     known = {name: color for name, color in zip(names, colors, strict=False) if color}
     return Drawn(path, shapes, fields, in_pixels=True, files=(path,), colors=known)
@@ -67,6 +83,8 @@ def read_regions(path: Path, scene: Scene, crs: str | None) -> Drawn:
         for definition in (*region.iter("GeometryDef"), *region.iter("PixelDef")):
             with reading_vectors(path):
                 found = np.array([*_shapes(definition), None], object)[:-1]
+            stated = definition.findtext("SpatialRef") or ""
+            _check_size(re.search(r"dims=(\d+),\s*(\d+)", stated), path, scene)
             system = (definition.findtext("CoordSysStr") or "none").strip()
             if system.lower() != "none" and definition.tag == "GeometryDef" and len(found):
                 found = in_pixels(Drawn(path, found, {}, crs or parse_crs(system, path)), scene)
@@ -74,6 +92,15 @@ def read_regions(path: Path, scene: Scene, crs: str | None) -> Drawn:
             names += [name] * len(found)
     fields = {"class": names}
     return Drawn(path, np.concatenate(shapes), fields, in_pixels=True, files=(path,), colors=colors)
+
+
+def _check_size(size: re.Match[str] | None, path: Path, scene: Scene) -> None:
+    """`size` has the columns and the rows of the image that the regions count pixels of."""
+    if size and (int(size[2]), int(size[1])) != tuple(scene.cube.shape[:2]):
+        raise DataError(
+            f"{path} was drawn on an image of {size[2]} x {size[1]} pixels, and {scene.name} has "
+            f"{describe_shape(scene.cube.shape[:2])}."
+        )
 
 
 def _shapes(definition: Any) -> Iterator[Any]:

@@ -11,7 +11,7 @@ from .label_map import LabelMap, renumber_zero, warn_of_lost
 from .regridding import check_placeable, onto_grid
 
 # Programs mark "no label" with these, often without declaring it.
-_USUAL_BLANKS = (99, 127, 255, 999, 9999, 32767, 65535)
+USUAL_BLANKS = (99, 127, 255, 999, 9999, 32767, 65535)
 # Zeros beyond this many times the largest other class are a background, not a class.
 _BACKGROUND = 10
 
@@ -58,7 +58,7 @@ def _from_numbers(raster: Scene, unlabelled: float | None) -> LabelMap:
     if (
         unlabelled is None
         and len(present) > 1
-        and present[-1] in _USUAL_BLANKS
+        and present[-1] in USUAL_BLANKS
         and 2 * counts[-1] > counts.sum()
     ):
         warn(
@@ -87,8 +87,8 @@ def _from_numbers(raster: Scene, unlabelled: float | None) -> LabelMap:
 
 
 def _from_colors(image: np.ndarray, raster: Scene) -> LabelMap:
-    if image.shape[2] == 4:
-        image = image[:, :, :3] * (image[:, :, 3:] > 0)
+    shown = ~is_nodata(image[:, :, :3], raster.nodata).all(axis=2, keepdims=True)
+    image = image[:, :, :3] * (shown & (image[:, :, 3:] > 0).all(axis=2, keepdims=True))
     if (image == image[:, :, :1]).all():
         return LabelMap(image[:, :, 0], files=raster._files)
     packed = image.astype(np.uint32) @ np.array([1 << 16, 1 << 8, 1], np.uint32)

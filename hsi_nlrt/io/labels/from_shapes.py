@@ -17,7 +17,7 @@ from .burning import burn, pixels_of
 from .class_field import find_class_fields, tidy, whole_number
 from .drawn import Drawn, in_pixels
 from .label_map import LabelMap, renumber_zero, warn_of_lost
-from .picked import CHOICES, CLASS, PICKED_BY, SUGGEST, WHY, marks
+from .picked import CHOICES, CLASS, CORRECTION, PICKED_BY, SUGGEST, WHY, marks
 
 
 def labels_from_shapes(drawn: Drawn, scene: Scene, options: ReadOptions) -> LabelMap:
@@ -34,7 +34,7 @@ class Burner:
     def __init__(self, drawn: Drawn, options: ReadOptions) -> None:
         columns = [drawn.fields[name] for name in class_fields(drawn, options.class_field)]
         self._drawn, self._numbers = drawn, _numbered(columns, drawn.source, options)
-        self._is_suggested = marks(drawn) == SUGGEST
+        self._marks = marks(drawn)
         self._reached, self._conflicts = np.zeros(len(drawn.shapes), bool), 0
         self._present = np.zeros(1, int)
 
@@ -53,14 +53,22 @@ class Burner:
 
         shape, values = window_shape(window), self._numbers.values[rows]
         require_memory(2 * shape[0] * shape[1], "The label map", "Work on a part of the scene.")
-        shapes, rows, values = shapes[values > 0], rows[values > 0], values[values > 0]
+        shapes, rows = shapes[values > 0], rows[values > 0]
         if any(corner := [window[1].start, window[0].start]):
             shapes = shapely.transform(shapes, lambda points: points - corner)
-        labels, reached, conflicts = burn(shapes, values, shape)
+        corrects = self._marks[rows] == CORRECTION
+        labels = self._burned(shapes[~corrects], rows[~corrects], shape)
+        if corrects.any():
+            corrected = self._burned(shapes[corrects], rows[corrects], shape)
+            labels = np.where(corrected > 0, corrected, labels)
+        self._present = np.union1d(self._present, labels[labels > 0])
+        return labels, pixels_of(shapes[self._marks[rows] == SUGGEST], shape)[0]
+
+    def _burned(self, shapes: np.ndarray, rows: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+        labels, reached, conflicts = burn(shapes, self._numbers.values[rows], shape)
         self._reached[rows[reached]] = True
         self._conflicts += conflicts
-        self._present = np.union1d(self._present, labels[labels > 0])
-        return labels, pixels_of(shapes[self._is_suggested[rows]], shape)[0]
+        return labels
 
     def legend(self) -> LabelMap:
         """Its `values` only list the classes."""

@@ -2,11 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from ...base.colors import Color
+from ...base.digest import some_of
 from ...base.errors import DataError
 from ...base.events import note, warn
 from ...scene import label_dtype
@@ -32,8 +34,9 @@ class Numbering:
         zero = largest + 1 if any(each.zero for each in numbered) else 0
         if any(each.zero not in (0, zero) for each in numbered):
             warn(f"With all the files of labels together, class 0 is {zero} in the map.")
-        largest = max(largest, zero)
         names = _numbered_names(numbered, zero)
+        names = _of_earlier_map(maps, names) | names
+        largest = max([largest, zero, *names])
         known = {name.casefold(): value for value, name in names.items()}
         spoken = [name for each in maps if each.numbered_here for name in each.names.values()]
         if largest:  # beside numbered classes, "3" or "Class 3" means class 3
@@ -71,6 +74,42 @@ def merged(maps: list[LabelMap]) -> LabelMap:
         one.paint(values, each.values, index)
     suggested = np.concatenate([each.suggested for each in maps])
     return LabelMap(values, one.names, one.colors, one.files, one.numbered_here, suggested)
+
+
+def follows_numbering(earlier: dict[int, str], later: dict[int, str]) -> bool:
+    """Whether the `later` classes fit a map of the `earlier` ones. A name is empty if unknown."""
+    numbers = {name.casefold(): value for value, name in earlier.items()}
+    return all(
+        numbers.get(name.casefold()) == (value if value in earlier else None)
+        if name
+        else value in earlier
+        for value, name in later.items()
+    )
+
+
+def _of_earlier_map(maps: list[LabelMap], names: dict[int, str]) -> dict[int, str]:
+    """Names for bare numbers, where those were read off a map of the files before them."""
+    first = list(takewhile(lambda each: each.numbered_here, maps))
+    numbered = [each for each in maps if not each.numbered_here]
+    if not numbered or len(numbered) == len(maps):
+        return {}
+    earlier = Numbering.of(first).names if first else {}
+    values = np.unique(np.concatenate([np.unique(each.values) for each in numbered]))
+    later = {value: names.get(value, "") for value in values[values > 0].tolist()}
+    if not (bare := [value for value, name in later.items() if not name]):
+        return {}
+    if not follows_numbering(earlier, later):
+        note(
+            "Some labels have class numbers with no name, and others have names. They count as "
+            "different classes. If they are the same, use numbers in all files, or names in all."
+        )
+        return {}
+    warn(
+        "One file of labels has names, and a later one has numbers. Those are taken to be the "
+        f"map's: {some_of([f'{value} is {earlier[value]}' for value in bare], 8)}. If they are "
+        "other classes, give them names."
+    )
+    return earlier
 
 
 def _numbered_names(maps: list[LabelMap], zero: int) -> dict[int, str]:

@@ -6,8 +6,10 @@ from .class_field import tidy
 from .drawn import Drawn
 
 CLASS, CHOICES, PICKED_BY, WHY = "class", "choices", "picked_by", "why"
-# A sample's mark goes on with the checksum of its map.
-SUGGEST, SAMPLE = "suggest", "sample"
+# A sample's mark goes on with the checksum and the sizes of its strata, and may end in WITHIN.
+SUGGEST, SAMPLE, WITHIN = "suggest", "sample", "within"
+# A click on a pixel that a larger shape covers. It outranks that shape.
+CORRECTION = "correction"
 BETWEEN_CHOICES = " | "
 
 

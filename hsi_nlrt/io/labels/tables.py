@@ -19,7 +19,7 @@ from ...scene import Scene, describe_shape
 from ..cubes.container import plain
 from ..georeference import LONGITUDE_LATITUDE
 from ..safe_files import members_of, read_member
-from .drawn import Drawn, in_pixels
+from .drawn import MOST_FEATURES, Drawn, in_pixels, too_many_features
 from .vectors import pick_layer, reading_vectors
 
 # Header patterns for each way of giving a position: the downward or northward one first.
@@ -31,6 +31,17 @@ _POSITIONS = {
     "map": ("(map|point|utm)?(y|north(ing)?)(coord)?", "(map|point|utm)?(x|east(ing)?)(coord)?"),
     "degrees": ("lat(itude)?", "lon(g|gitude)?|lng"),
     "shapes": ("wkt(geom|geometry)?|(the)?geom|geometry",),
+}
+# Those of Collect Earth, SEPAL and GPS units. They count only where none of the above is there.
+_OTHER_POSITIONS = {
+    "map": (
+        "(location|coord|center|centre)y|ycoordinate",
+        "(location|coord|center|centre)x|xcoordinate",
+    ),
+    "degrees": (
+        "(center|centre|sample|plot|decimal|gps)lat(itude)?|latdd",
+        "(center|centre|sample|plot|decimal|gps)lon(g|gitude)?|long?dd",
+    ),
 }
 _TITLE_LINES = 30
 _NAME_THEM = "Name the columns row, column, class; or x, y, class; or longitude, latitude, class."
@@ -57,6 +68,8 @@ def read_csv(path: Path) -> Sheet:
 
 def parse_csv(text: str, path: Path) -> tuple[Sheet, list[Row], str]:
     """The table; every row of the file, as it stands; and the delimiter."""
+    if text.count("\n") - text.count("\n\n") > MOST_FEATURES + _TITLE_LINES:
+        raise too_many_features(path)
     csv.field_size_limit(2**30)  # a polygon's WKT can be long
     for delimiter in ",;\t| ":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -112,10 +125,13 @@ def below_header(rows: list[Row], path: Path) -> Sheet | None:
 
 def positions_in(header: list[str]) -> list[tuple[str, list[int]]]:
     names = [plain(re.sub(r"[(\[].*", "", name)) for name in header]  # without a unit in brackets
-    found = []
-    for kind, patterns in _POSITIONS.items():
-        matches = ([i for i, name in enumerate(names) if re.fullmatch(p, name)] for p in patterns)
-        found += [(kind, list(columns)) for columns in zip(*matches, strict=False)]
+    found: list[tuple[str, list[int]]] = []
+    for table in (_POSITIONS, _OTHER_POSITIONS):
+        for kind, patterns in table.items():
+            matches = ([i for i, n in enumerate(names) if re.fullmatch(p, n)] for p in patterns)
+            found += [(kind, list(columns)) for columns in zip(*matches, strict=False)]
+        if found:
+            break
     return found
 
 

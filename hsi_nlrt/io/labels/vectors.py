@@ -17,7 +17,8 @@ from ...base.text import decode, read_bytes, read_text
 from ..georeference import LONGITUDE_LATITUDE, parse_crs
 from ..options import ReadOptions
 from ..safe_files import members_of, read_member, xml_text
-from .drawn import MOST_FEATURES, Drawn
+from .drawn import MOST_FEATURES, Drawn, too_many_features
+from .geopackage import roll_back, with_stored_names
 
 # GDAL goes by content, so each kind is checked, lest a file pose as one that fetches others.
 _SIGNATURES = {".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3", ".fgb": b"fgb"}
@@ -25,6 +26,8 @@ _SIDE_FILES = (".shx", ".dbf", ".prj", ".cpg")
 # What GDAL adds to every KML feature.
 _KML_OWN = {"id", "timestamp", "begin", "end", "altitudeMode", "tessellate", "extrude"}
 _KML_OWN |= {"visibility", "drawOrder", "icon", "snippet", "description", "Description"}
+# GDAL reads a picture's outline as a feature.
+_KML_NO_LABELS = re.compile(r"<((?:\w+:)?(?:\w+Overlay|NetworkLink))[\s>].*?</\1>", re.DOTALL)
 
 
 def read_binary(path: Path, options: ReadOptions) -> Drawn:
@@ -37,12 +40,15 @@ def read_binary(path: Path, options: ReadOptions) -> Drawn:
     if not head.startswith(_SIGNATURES[suffix]):
         raise FileError(f"{path} is damaged, or is not a {suffix} file.")
     if suffix != ".shp":
-        layer = pick_layer(_layers(path, path), options.layer, path)
-        return replace(_read(path, path, layer), files=(path,))
+        if suffix == ".gpkg":
+            roll_back(path)
+        layer = pick_layer(layers_of(path, path), options.layer, path)
+        drawn = replace(read_layer(path, path, layer), files=(path,))
+        return with_stored_names(drawn, layer) if suffix == ".gpkg" else drawn
     beside = {f.suffix.lower(): f for f in path.parent.iterdir() if f.stem == path.stem}
     if missing := [end for end in (".shx", ".dbf") if end not in beside]:
         raise FileError(f"{path} needs its {' and '.join(missing)} beside it. Copy all its files.")
-    drawn = _read(path, path, None, options.encoding)
+    drawn = read_layer(path, path, None, options.encoding)
     if ".cpg" not in beside and options.encoding is None:
         drawn = replace(drawn, fields=_redecoded(drawn.fields, path))
     return replace(drawn, files=(path, *(beside[end] for end in _SIDE_FILES if end in beside)))
@@ -76,7 +82,7 @@ def read_geojson(path: Path, options: ReadOptions) -> Drawn:
         copy.write_text(
             re.sub(r'"crs"(?=\s*:\s*\{)', '"no crs"', text, flags=re.I), "utf-8", "replace"
         )
-        drawn = _read(f"GeoJSON:{copy}", path, None)
+        drawn = read_layer(f"GeoJSON:{copy}", path, None)
     return replace(drawn, crs=crs, files=(path,))
 
 
@@ -85,6 +91,8 @@ def check_features(text: str, path: Path) -> None:
     if not text.startswith("{") or not re.search(r'"type"\s*:\s*"Feature', text):
         raise FileError(f"{path} is not GeoJSON with features.")
     typed, placed = (len(re.findall(p, text)) for p in (r':\s*"Feature"', r'"geometry"\s*:'))
+    if typed > MOST_FEATURES:
+        raise too_many_features(path)
     kinds = []
     if typed != placed:  # only then, since parsing a large file takes gigabytes
         with suppress(ValueError, LookupError, TypeError, AttributeError, RecursionError):
@@ -143,14 +151,16 @@ def reading_vectors(source: Path) -> Iterator[None]:
         raise FileError(f"Cannot read {source}; it is damaged ({one_line(error)}).") from error
 
 
-def _layers(file: Path, source: Path) -> list[str]:
+def layers_of(file: Path, source: Path) -> list[str]:
     import pyogrio
 
     with reading_vectors(source):
         return [name for name, kind in pyogrio.list_layers(file.resolve()) if kind is not None]
 
 
-def _read(file: Path | str, source: Path, layer: str | None, encoding: str | None = None) -> Drawn:
+def read_layer(
+    file: Path | str, source: Path, layer: str | None, encoding: str | None = None
+) -> Drawn:
     import shapely
     from pyogrio import raw
 
@@ -161,7 +171,7 @@ def _read(file: Path | str, source: Path, layer: str | None, encoding: str | Non
         if shapes is None or not len(shapes):
             return Drawn(source, np.empty(0, object), {})
         if len(shapes) > MOST_FEATURES:
-            raise FileError(f"{source} has over {MOST_FEATURES} features. Give them as a raster.")
+            raise too_many_features(source)
         geometries = shapely.from_wkb(shapes, on_invalid="fix")
     fields = dict(zip(about["fields"], map(_hashable, columns), strict=True))
     stated = about["crs"] and not re.match(r"(LOCAL_CS|ENGCRS|GEOGCS..Undefined)", about["crs"])
@@ -179,23 +189,28 @@ def _from_kml(data: bytes, path: Path, options: ReadOptions) -> Drawn:
         raise FileError(f"{path} is damaged, or is not KML.")
     with TemporaryDirectory() as folder:
         copy = Path(folder, "labels.kml")
-        copy.write_text(text, "utf-8", "replace")
+        copy.write_text(_KML_NO_LABELS.sub("", text), "utf-8", "replace")
         with reading_vectors(path):
             import pyogrio
 
             names = [name for name, _ in pyogrio.list_layers(copy)]
         if options.layer is not None and path.suffix.lower() == ".kml":
-            names = [pick_layer(names, options.layer, path)]
-        layers = {name: _read(copy, path, name) for name in names}
+            chosen = pick_layer(list(dict.fromkeys(map(_folder_name, names))), options.layer, path)
+            names = [name for name in names if _folder_name(name) == chosen]
+        layers = {name: read_layer(copy, path, name) for name in names}
     keys = dict.fromkeys(k for each in layers.values() for k in each.fields if k not in _KML_OWN)
     fields: dict[str, list[Any]] = {key: [] for key in (*keys, "folder")}
     for name, layer in layers.items():
+        blank = {"folder": _folder_name(name)}
         for key, values in fields.items():
-            values += layer.fields.get(key) or [name if key == "folder" else None] * len(
-                layer.shapes
-            )
+            values += layer.fields.get(key) or [blank.get(key)] * len(layer.shapes)
     shapes = np.concatenate([np.empty(0, object), *(layer.shapes for layer in layers.values())])
     return Drawn(path, shapes, fields, LONGITUDE_LATITUDE, files=(path,))
+
+
+def _folder_name(layer: str) -> str:
+    """GDAL numbers the later folders of one name."""
+    return re.sub(r" \(#\d+\)$", "", layer)
 
 
 def _redecoded(fields: dict[str, list[Any]], path: Path) -> dict[str, list[Any]]:

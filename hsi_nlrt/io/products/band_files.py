@@ -1,148 +1,130 @@
-"""A folder with a file for each band, as Hyperion and Landsat come."""
+"""A scene with a file for each band, in a folder or an archive."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from ...base.digest import some_of
 from ...base.errors import FileError
-from ...base.events import note, warn
-from ...base.lazy import Stacked, reshape
-from ...base.windows import Window
-from ...scene import Scene, is_nodata
-from ..cubes import gdal
-from ..masked import masked
+from ...base.events import note, silenced, warn
+from ...scene import Scene
+from . import landsat, sentinel2
+from .band_names import RASTER, BandFile, as_band, named_as_bands, named_in_series
+from .delivery import Delivery, base_name, is_archive, visible
+from .stacking import stacked
 
-_BAND = re.compile(
-    r"(.*?)(?:^|[_.-])(?:b|band)[_ ]?(\d{1,3})(a?)((?:[_.-].*)?\.(?:tiff?|jp2))", re.I
-)
-_THEMATIC_MAPPER = {1: 485, 2: 560, 3: 660, 4: 835, 5: 1650, 6: 11450, 7: 2215}
-_LAND_IMAGER = {
-    1: 443,
-    2: 482,
-    3: 561,
-    4: 655,
-    5: 865,
-    6: 1609,
-    7: 2201,
-    9: 1373,
-    10: 10895,
-    11: 12005,
-}
 _HYPERION_VNIR = 70
+_OTHER_CUBES = (".hdr", ".vrt", ".npy", ".mat", ".h5", ".he5", ".nc")
+_PREVIEW_BANDS = 4
 
 
 def read(path: Path) -> Scene | None:
-    if not path.is_dir():
-        if _BAND.fullmatch(path.name) and are_bands(path.parent.iterdir()):
-            warn(f"{path.name} is one band of several. Give its folder to use them all.")
-        return None
-    files = _band_files(path.iterdir())
-    return _stacked(files, path) if len(files) > 1 else None
+    if around := sentinel2.product_around(path):
+        delivery, part = around
+        if names := sentinel2.band_names([n for n in delivery.names if n.startswith(part)]):
+            return sentinel2.read(
+                delivery, names, path.resolve().name if path.is_dir() else delivery.root.name
+            )
+    if re.search(r"_MTL\.(txt|xml|json)$", path.name, re.I):
+        product = path.name[: path.name.upper().index("_MTL")]
+        own = [name for name in Delivery.of(path.parent).names if name.startswith(product)]
+        return _read(Delivery(path.parent, own), product)
+    if path.is_dir() or is_archive(path):
+        return _read(Delivery.of(path), path.resolve().name)
+    if as_band(path.name) and are_bands(path.parent.iterdir()):
+        warn(f"{path.name} is one band of several. Give its folder to use them all.")
+    return None
+
+
+def is_product(folder: Path) -> bool:
+    return sentinel2.product_around(folder) is not None or are_bands(folder.iterdir())
 
 
 def are_bands(paths: Iterable[Path]) -> bool:
     """Cubes named plot_B1.tif and plot_B2.tif are not."""
-    if len(files := _band_files(paths)) < 2:
-        return False
+    delivery = _listed([path for path in paths if path.is_file()])
+    named = list(filter(as_band, delivery.names))
     try:
-        return bool(gdal.read(next(iter(files))).cube.shape[2] == 1)
+        with silenced():
+            if len(named) > 1:
+                return bool(delivery.raster(named[0]).cube.shape[2] == 1)
+            return bool(_series(delivery))
     except FileError:
-        return True
+        return len(named) > 1
 
 
 def read_listed(paths: list[Path]) -> Scene:
     """As a shell lists them for ``scene/*.TIF``."""
-    files = _band_files(paths)
+    listed = _listed(paths)
+    beside = [name for name in Delivery.of(listed.root).names if not RASTER.fullmatch(name)]
+    metadata = [name for name in beside if re.search(r"MT[LD].*\.(txt|xml|json)$", name, re.I)]
+    scene = _read(replace(listed, names=[*listed.names, *metadata]), listed.root.name)
+    if scene is None:
+        raise FileError(
+            f"{', '.join(map(str, paths[:3]))}: several files make one scene only if each is one "
+            "band, named like x_B1.tif or x_red.tif. Labels go in `labels`. Only classify, "
+            "predict, suggest, run and compare take several scenes."
+        )
+    if others := [path.name for path in paths if path.absolute() not in scene._files]:
+        note(f"Left out, being no bands of this scene: {some_of(others, 12)}.")
+    return scene
+
+
+def _listed(paths: list[Path]) -> Delivery:
+    files = [path.absolute() for path in paths]
+    root = Path(os.path.commonpath([file.parent for file in files] or [Path()]))
+    return Delivery(root, visible(file.relative_to(root).as_posix() for file in files))
+
+
+def _read(delivery: Delivery, title: str) -> Scene | None:
+    if names := sentinel2.band_names(delivery.names):
+        return sentinel2.read(delivery, names, title)
+    files = named_as_bands(delivery.names, delivery.root) or _series(delivery)
     if len(files) < 2:
-        raise FileError(
-            f"{', '.join(map(str, paths[:3]))}: several files make one scene only if they are "
-            "named as bands, like x_B1.tif. Labels go in `labels`. Only classify, predict, "
-            "suggest, run and compare take several scenes."
-        )
-    if others := [path.name for path in paths if path not in files]:
-        note(f"Left out, not being named as bands: {', '.join(others)}.")
-    return _stacked(files, paths[0].parent)
-
-
-def _stacked(files: dict[Path, re.Match[str]], path: Path) -> Scene:
-    products = sorted({re.sub(r"_(SR|ST)$", "", found[1]) for found in files.values()})
-    if len(products) > 1:
-        raise FileError(
-            f"{path} holds bands of {', '.join(products)}. Keep each in its own folder."
-        )
-    bands = {file: gdal.read(file) for file in files}
-    grid = Counter((b.cube.shape, b.transform) for b in bands.values()).most_common(1)[0][0]
-    if others := [file.name for file, b in bands.items() if (b.cube.shape, b.transform) != grid]:
+        return None
+    bands = {file: delivery.raster(file.name) for file in files}
+    grid = Counter(map(_grid, bands.values())).most_common(1)[0][0]
+    if others := [band.name for band in bands.values() if _grid(band) != grid]:
         note(f"Left out, being on another grid than the other bands: {', '.join(others)}.")
-    bands = {file: band for file, band in bands.items() if file.name not in others}
-    if grid[0][2] != 1:
-        raise FileError(f"The files in {path} have {grid[0][2]} bands each. Give one of them.")
-    planes = [
-        reshape(_with_own_gaps(band, bands.values()).cube, grid[0][:2]) for band in bands.values()
-    ]
-    first = next(iter(bands.values()))
-    scene = Scene(
-        Stacked(planes),
-        nodata=first.nodata if _share_nodata(bands.values()) else None,
-        crs=first.crs,
-        transform=first.transform,
-        name=path.resolve().name,
-        _files=tuple(bands),
-    )
-    for flags in path.glob("*QA_PIXEL*"):
-        note(f"{flags.name} flags clouds (bit 3). Give a mask made from it as `exclude`.")
-    numbers = np.array([int(files[file][2]) for file in bands])
-    facts: dict[str, Any] = _stated(list(bands.values())) | _of_sensor(list(bands), numbers)
-    return replace(scene, **facts)
-
-
-def _band_files(paths: Iterable[Path]) -> dict[Path, re.Match[str]]:
-    found = {file: match for file in paths if (match := _BAND.fullmatch(file.name))}
-    return dict(sorted(found.items(), key=lambda item: (int(item[1][2]), item[1][3], item[1][4])))
-
-
-def _share_nodata(bands: Iterable[Scene]) -> bool:
-    return len({str(band.nodata) for band in bands}) == 1
-
-
-def _with_own_gaps(band: Scene, bands: Iterable[Scene]) -> Scene:
-    if band.nodata is None or _share_nodata(bands):
-        return band
-    return masked(replace(band, nodata=None), partial(_holds, band.nodata))
-
-
-def _holds(nodata: float, values: np.ndarray, window: Window) -> np.ndarray:
-    return is_nodata(values, nodata)
-
-
-def _stated(bands: list[Scene]) -> dict[str, np.ndarray]:
-    facts = {}
-    for name, default in (("wavelengths", None), ("scale", 1.0), ("offset", 0.0)):
-        values = [default if getattr(b, name) is None else getattr(b, name)[0] for b in bands]
-        if None not in values and set(values) != {default}:
-            facts[name] = np.array(values)
-    return facts
-
-
-def _of_sensor(files: list[Path], numbers: np.ndarray) -> dict[str, np.ndarray]:
-    """These files record neither wavelengths nor a scale, so the sensor's nominal ones serve."""
-    name = files[0].name.upper()
-    if name.startswith("EO1H") and numbers.max() > _HYPERION_VNIR:
-        vnir = numbers <= _HYPERION_VNIR
+    files, first = [file for file in files if _grid(bands[file]) == grid], base_name(files[0].name)
+    is_landsat, numbers = bool(landsat.PRODUCT.match(first)), np.array([f.number for f in files])
+    scene = stacked([bands[file] for file in files], title, zero_is_gap=is_landsat)
+    if files[0].colour:
+        return replace(scene, _band_names=tuple(file.colour for file in files))
+    if is_landsat:
+        return landsat.described(scene, delivery, [file.name for file in files], numbers.tolist())
+    if re.match(r"[_ -]?nm", files[0].end, re.I):
+        return replace(scene, wavelengths=numbers)
+    if first.upper().startswith("EO1H") and numbers.max() > _HYPERION_VNIR:
+        vnir = numbers <= _HYPERION_VNIR  # its files record neither wavelengths nor a scale
         centres = np.where(vnir, 355.59 + 10.175 * (numbers - 1), 851.92 + 10.089 * (numbers - 71))
-        return {"wavelengths": centres.round(2), "scale": np.where(vnir, 1 / 40, 1 / 80)}
-    sensor = re.match(r"L[COTE]0?([45789])", name)
-    table = {} if not sensor else _LAND_IMAGER if sensor[1] in "89" else _THEMATIC_MAPPER
-    if not set(numbers.tolist()) <= table.keys():
-        return {}
-    facts = {"wavelengths": np.array([table[number] for number in numbers.tolist()], float)}
-    if "_L2S" in name:  # Collection 2: surface reflectance, and surface temperature in kelvin
-        heat = np.array(["_ST_" in file.name.upper() for file in files])
-        facts |= {"scale": np.where(heat, 0.00341802, 2.75e-5), "offset": np.where(heat, 149, -0.2)}
-    return facts
+        return replace(scene, wavelengths=centres.round(2), scale=np.where(vnir, 1 / 40, 1 / 80))
+    return scene
+
+
+def _series(delivery: Delivery) -> list[BandFile]:
+    """Files named by a number or a colour, if they are single bands on one grid, beside no cube."""
+    files, rasters = named_in_series(delivery.names), list(filter(RASTER.fullmatch, delivery.names))
+    if len(files) < 2 or any(name.lower().endswith(_OTHER_CUBES) for name in delivery.names):
+        return []
+    first = delivery.raster(files[0].name)
+    if first.cube.shape[2] > 1 or first._tag:
+        return []
+    names = {file.name for file in files}
+    for name in rasters:
+        found = delivery.raster(name)
+        if name in names and _grid(found) != _grid(first):
+            return []
+        if found.cube.shape[2] > _PREVIEW_BANDS:
+            return []
+    # A second series as long as this one is another capture.
+    return files if 2 * len(files) > len(rasters) or files[0].colour else []
+
+
+def _grid(band: Scene) -> tuple[object, ...]:
+    return band.cube.shape, band.transform

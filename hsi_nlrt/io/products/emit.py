@@ -1,5 +1,6 @@
 """EMIT: a swath like any other, with its cloud flags in a file beside it."""
 
+import glob
 import re
 from dataclasses import replace
 
@@ -18,6 +19,9 @@ def read(file: Container, variable: str | None) -> Scene | None:
         return None
     scene = read_cube(file, None, None)
     beside = file.path.with_name(re.sub("L(2A_RFL|1B_RAD)", "L2A_MASK", name))
+    if not beside.is_file():  # the mask has versions of its own
+        pattern = re.sub(r"MASK_\d{3}_", "MASK_[0-9][0-9][0-9]_", glob.escape(beside.name))
+        beside = max(file.path.parent.glob(pattern), default=beside)
     if not beside.is_file() or not isinstance(masks := open_file(beside), Container):
         note(f"{beside.name} is not beside the scene, so its clouds stay in.")
         return scene

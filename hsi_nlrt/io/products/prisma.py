@@ -11,6 +11,10 @@ from ..cubes.container import Container, Variable
 from ..cubes.variable_grid import find_swath
 from ..georeference import parse_crs
 from .joined import joined
+from .stacking import Flags
+
+# The mask also has 10 for a pixel that could not be classified, and 255 for an error.
+_CLOUDY = 1
 
 
 def read(file: Container, variable: str | None) -> Scene | None:
@@ -28,7 +32,9 @@ def read(file: Container, variable: str | None) -> Scene | None:
     clouds = file.find("cloudmask", lambda v: v.shape == scene.cube.shape[:2])
     placement = find_swath(file.around(cubes[0]), scene.cube.shape)
     return replace(
-        scene, _placement=placement, _clouds=(clouds.values, "Cloud_Mask") if clouds else None
+        scene,
+        _placement=placement,
+        _clouds=(Flags(clouds.values, values=(_CLOUDY,)), "Cloud_Mask") if clouds else None,
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...base.errors import FileError
 from ..cubes.envi import find_header
+from ..labels import other_vectors
 from ..labels.sources import label_sources
 from ..objects.kinds import library_of
 from ..references import is_reference
@@ -16,6 +17,7 @@ from .listing import files_in
 _SUFFIXES = (
     *(".tif", ".tiff", ".png", ".hdr", ".vrt", ".img", ".gis", ".npy", ".npz", ".mat"),
     *(".shp", ".gpkg", ".fgb", ".geojson", ".kml", ".kmz", ".csv", ".tsv", ".xlsx", ".ods"),
+    *other_vectors.SUFFIXES,
 )
 # Notes and metadata have these too.
 DOUBTFUL_SUFFIXES = (".txt", ".xml", ".json", ".zip")
@@ -34,7 +36,11 @@ def label_paths(labels: Any) -> list[Path]:
 
 
 def needs_routing(labels: Any) -> bool:
-    return is_mapping(labels) or any(path.is_dir() for path in label_paths(labels))
+    return is_mapping(labels) or any(map(is_label_folder, label_paths(labels)))
+
+
+def is_label_folder(path: Path) -> bool:
+    return path.is_dir() and path.suffix.lower() != other_vectors.GEODATABASE
 
 
 def sources_of(labels: Any) -> list[Any]:
@@ -47,7 +53,7 @@ def in_folder(folder: Path, scenes: set[Path]) -> list[Path]:
         path
         for path in files_in(folder)
         if path.suffix.lower() in (*_SUFFIXES, *DOUBTFUL_SUFFIXES)
-        and path.is_file()
+        and not is_label_folder(path)
         and not (path.resolve() in scenes or _SIDE_FILE.fullmatch(path.name) or is_reference(path))
         and not (path.suffix.lower() == ".img" and find_header(path))
     ]

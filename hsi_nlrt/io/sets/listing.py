@@ -18,6 +18,7 @@ from ..cubes.envi import find_header
 from ..loading import resolve
 from ..objects.kinds import library_of
 from ..products import band_files, dlr
+from ..products.delivery import is_archive
 from ..products.kinds import SIDE_PRODUCTS
 from ..references import is_reference
 from .members import Member
@@ -29,6 +30,7 @@ _CUBES = (
 )
 # These are opened through their headers. One that has none is listed, so that it is missed aloud.
 _ENVI_DATA = (".img", ".dat", ".raw", ".bil", ".bip", ".bsq")
+_ARCHIVED = re.compile(r"S2[A-D]_|L[COTE]0?[45789]")
 _PICTURES = (".png", ".jpg", ".jpeg")
 # Beside cubes of more bands than the second, a raster of up to the first is a preview.
 _PREVIEW_BANDS = 4
@@ -132,7 +134,7 @@ def _is_scene(value: Any) -> bool:
 def _is_product(folder: Path) -> bool:
     try:
         with silenced():
-            return band_files.are_bands(files_in(folder)) or dlr.read(folder) is not None
+            return band_files.is_product(folder) or dlr.read(folder) is not None
     except FileError:
         return True
 
@@ -158,6 +160,8 @@ def _could_be_cube(path: Path) -> bool:
     suffix = path.suffix.lower()
     if path.is_dir() or SIDE_PRODUCTS.search(path.name):
         return False
+    if is_archive(path):
+        return bool(_ARCHIVED.match(path.name))
     if suffix in _ENVI_DATA:
         return find_header(path) is None
     return suffix in _CUBES and not (suffix == ".npz" and archive_kind(path) == "model")

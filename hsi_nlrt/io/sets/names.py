@@ -7,10 +7,11 @@ from pathlib import Path
 
 from ...scene import Scene
 
-_DATA_SUFFIX = re.compile(r"\.(img|dat|raw|bil|bip|bsq|tiff?)$", re.I)
+_DATA_SUFFIX = re.compile(r"\.(img|dat|raw|bil|bip|bsq|tiff?|tar|safe)$", re.I)
 _LABELS = (
     r"labels?|gt|masks?|(ground[_ -]?)?truth|classes|rois?|train(ing)?|points|polygons|annotations?"
 )
+LABEL_WORDS = r"labels?|gt|masks?|(ground[_ -]?)?truth"
 _CUBE = r"image|img|cube|data|corrected|refl(ectance)?"
 _LONGEST = 150  # bytes, of the 255 that a file's name may have
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.I)  # on Windows
@@ -18,7 +19,11 @@ _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.I)  # on Wind
 
 def stem_of(path: Path) -> str:
     """Of x.tif, and of x.bil.hdr, it is x."""
-    return path.resolve().name if path.is_dir() else _DATA_SUFFIX.sub("", path.stem)
+    return (
+        path.resolve().name.removesuffix(".SAFE")
+        if path.is_dir()
+        else _DATA_SUFFIX.sub("", path.stem)
+    )
 
 
 def names_of(paths: list[Path]) -> list[str]:
@@ -51,8 +56,8 @@ def file_names(names: Iterable[str]) -> dict[str, str]:
 
 def is_named_as_labels(path: Path) -> bool:
     """A plot_1_train.tif may well be a scene, so only the plainest words count."""
-    words = r"labels?|gt|masks?|(ground[_ -]?)?truth"
-    return bool(re.fullmatch(rf"(.*[_ .-])?({words})|({words})[_ .-].*", stem_of(path), re.I))
+    pattern = rf"(.*[_ .-])?({LABEL_WORDS})|({LABEL_WORDS})[_ .-].*"
+    return bool(re.fullmatch(pattern, stem_of(path), re.I))
 
 
 class SceneFinder:

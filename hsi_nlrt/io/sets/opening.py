@@ -23,6 +23,8 @@ from .routing import Router
 from .sparse import cropped, find_plots
 from .tiles import join_tiles
 
+_OF_LABEL_FILES = ("class_field", "labels_crs", "layer", "encoding")
+
 
 def open_scenes(
     source: Any,
@@ -38,6 +40,9 @@ def open_scenes(
     By default a set's are used, and a lone scene's are not.
     """
     seek, listing = labelled and labels is None, list_scenes(source, label_paths(labels))
+    for name in _OF_LABEL_FILES if labels is None else ():
+        if getattr(options, name) is not None:
+            note(f"`{name}` is not used, since no `labels` are given.")
     finds = options.white is None and (listing is not None if references is None else references)
     if listing is None:
         return _open_one(source, labels, _found(source, options) if finds else options, seek)

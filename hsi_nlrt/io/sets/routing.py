@@ -18,13 +18,15 @@ from ..labels.from_raster import decoded
 from ..labels.from_shapes import Burner, nothing_inside
 from ..labels.label_map import LabelMap
 from ..labels.merging import Numbering
+from ..labels.opening import Unplaced, given_crs, open_unplaced
+from ..labels.own_options import own_options
 from ..labels.regridding import check_placeable, regridded
 from ..labels.scene_column import rows_by_scene, scene_names, without_scene_column
-from ..labels.sources import Unplaced, given_crs, open_unplaced, placed
+from ..labels.sources import placed
 from ..labels.tables import Sheet, map_shapes
 from ..options import ReadOptions
 from .footprints import Footprints, bounds_of
-from .label_files import DOUBTFUL_SUFFIXES, in_folder, is_mapping, sources_of
+from .label_files import DOUBTFUL_SUFFIXES, in_folder, is_label_folder, is_mapping, sources_of
 from .members import Compressed, Member, Part, SceneSet
 from .names import SceneFinder
 from .sparse import cropped, find_plots
@@ -64,7 +66,9 @@ class Router:
         for part in (part for member in scenes.members for part in member.parts):
             self._parts.setdefault(part.name, []).append(part)
         sources, digest = self._sources(labels), Digest()
+        options = iter(own_options([source for source, _ in sources], self._options))
         for source, name in track(sources, "Reading labels", len(sources)):
+            self._options = next(options)
             with digest.of(_name_of(source, name)):
                 self._route(source, name)
         digest.announce()
@@ -88,7 +92,9 @@ class Router:
     def _expanded(self, labels: Any) -> list[Any]:
         found: list[Any] = []
         for source in sources_of(labels):
-            if not isinstance(source, str | PathLike) or not Path(source).expanduser().is_dir():
+            if not isinstance(source, str | PathLike) or not is_label_folder(
+                Path(source).expanduser()
+            ):
                 found.append(source)
                 continue
             files = in_folder(Path(source).expanduser(), {f.resolve() for f in self._scenes.files})

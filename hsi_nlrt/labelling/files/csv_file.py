@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ...base.files import staged
-from ...base.text import read_text
+from ...base.text import decode, read_text
 from ...io.georeference import LONGITUDE_LATITUDE
 from ...io.labels.drawn import Drawn
 from ...io.labels.tables import Row, Sheet, located, parse_csv, positions_in, table_shapes
 from ...report.text_files import as_cell, with_mark
 from ...scene import Scene
 from .records import OWN, Change, Record, fields_of, like_the_others, places
+from .rewriting import rewrite, stored_bytes
 
 _NEW = "WKT,class\n"
 
@@ -38,6 +38,13 @@ class CsvFile:
     def holds_polygons(self) -> bool:
         return all(kind == "shapes" for kind, _ in positions_in(self._load()[0].header))
 
+    def numeric_fields(self) -> set[str]:
+        """A GIS takes the columns' types from a .csvt file."""
+        types = self.path.with_suffix(".csvt")
+        kinds = next(csv.reader(read_text(types).splitlines()), []) if types.exists() else []
+        pairs = zip(self._load()[0].header, kinds, strict=False)
+        return {name for name, kind in pairs if re.match(r"\s*(integer|real)", kind, re.I)}
+
     def placed(self, shape: Any) -> Record:
         """In each of the ways that the file gives a position."""
         sheet, record = self._load()[0], Record()
@@ -56,7 +63,7 @@ class CsvFile:
         return record
 
     def apply(self, changes: list[Change]) -> list[Change]:
-        sheet, rows, delimiter = self._load()
+        sheet, rows, delimiter = self._parse(data := stored_bytes(self.path))
         changes = [(old, new and self._as_text(new, old or {})) for old, new in changes]
         keys, lines = _keys(sheet), dict[int, list[str] | None](rows)
         added = list(dict.fromkeys(k for _, new in changes for k in new or () if k not in keys))
@@ -70,8 +77,7 @@ class CsvFile:
             for line, cells in lines.items()
             if cells is not None
         )
-        with staged(self.path) as scratch:
-            scratch.write_text(with_mark(text.getvalue()), "utf-8", newline="")
+        rewrite(self.path, data, with_mark(text.getvalue()).encode())
         return changes
 
     def _as_text(self, new: Record, old: Record) -> Record:
@@ -82,7 +88,10 @@ class CsvFile:
         }
 
     def _load(self) -> tuple[Sheet, list[Row], str]:
-        text = read_text(self.path) if self.path.exists() else ""
+        return self._parse(stored_bytes(self.path))
+
+    def _parse(self, data: bytes | None) -> tuple[Sheet, list[Row], str]:
+        text = decode(data or b"", self.path)
         return parse_csv(text if text.strip() else _NEW, self.path)
 
 

@@ -1,12 +1,10 @@
 """One layer of a GeoPackage, edited through SQLite, so that no other table is touched."""
 
-import shutil
+import re
 import sqlite3
-import struct
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,17 +14,19 @@ from ...base.errors import FileError
 from ...base.files import staged
 from ...io.georeference import crs_of, parse_crs
 from ...io.labels.drawn import Drawn
+from ...io.labels.geopackage import quoted
 from ...io.labels.picked import CLASS
-from ...io.labels.vectors import pick_layer
+from ...io.labels.vectors import pick_layer, reading_vectors
 from ...io.labels.writing import write_geopackage
 from ...scene import Scene
+from .geopackage_shapes import add_index_functions, decoded, encoded
 from .records import OWN, Change, Record, fields_of, like_the_others, places
 
 _KEY, _SHAPE = OWN + "key", OWN + "shape"
-# The bytes of a geometry's envelope, by the code in its header.
-_ENVELOPES = (0, 32, 48, 48, 64)
+_NUMERIC = re.compile(r"INT|REAL|FLOAT|DOUBLE|BOOL", re.I)
+_WAIT_SECONDS = 10
 _LAYERS = """
-    SELECT table_name, column_name, geometry_type_name, srs_id, z, organization,
+    SELECT table_name, column_name, geometry_type_name, srs_id, z, m, organization,
         organization_coordsys_id, definition
     FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)
 """
@@ -41,6 +41,8 @@ class _Layer:
     kind: str
     srs_id: int
     needs_z: bool
+    needs_m: bool
+    numeric: set[str]
     crs: str | None
 
 
@@ -54,53 +56,46 @@ class GeoPackageFile:
     def read(self) -> tuple[list[Record], Drawn]:
         if not self.path.exists():
             return [], Drawn(self.path, np.empty(0, object), {})
-        with self._opened(self.path) as (database, layer):
+        with self._opened() as (database, layer):
             records = _rows(database, layer)
-        shapes = np.array([*(_geometry(record[_SHAPE]) for record in records), None], object)[:-1]
+        shapes = np.array([*(decoded(record[_SHAPE]) for record in records), None], object)[:-1]
+        curves = [i for i, shape in enumerate(shapes) if shape is None and records[i][_SHAPE]]
+        if curves:
+            shapes[curves] = _as_lines(self.path, layer, [records[i][_KEY] for i in curves])
         fields = fields_of(records, list(layer.columns))
         return records, Drawn(self.path, shapes, fields, self.crs or layer.crs)
 
     def holds_polygons(self) -> bool:
         return not self.path.exists() or "POINT" not in self._described().kind
 
+    def numeric_fields(self) -> set[str]:
+        return self._described().numeric if self.path.exists() else set()
+
     def placed(self, shape: Any) -> Record:
         """In a layer of polygons, a point becomes its pixel's square."""
-        import shapely
-
         if not self.path.exists():
             with staged(self.path) as scratch:
                 write_geopackage(
-                    scratch, np.empty(0, object), {CLASS: []}, crs_of(self.scene), "Unknown"
+                    scratch,
+                    np.empty(0, object),
+                    {CLASS: []},
+                    self.crs or crs_of(self.scene),
+                    "Unknown",
                 )
         layer = self._described()
-        if "LINE" in layer.kind or layer.kind.endswith("CURVE"):
+        if layer.kind.endswith(("STRING", "CURVE")):
             raise FileError(f"{self.path.name} holds only lines. Name a second file to edit.")
-        if shape.geom_type == "Point" and layer.kind != "GEOMETRY" and "POINT" not in layer.kind:
+        if shape.geom_type == "Point" and not re.search("GEOM|POINT", layer.kind):
             shape = shape.buffer(0.499, cap_style="square")
         shape = like_the_others(shape, self.read()[1], self.scene, None)
-        if layer.kind.startswith("MULTI"):
-            shape = (shapely.MultiPoint if "POINT" in layer.kind else shapely.MultiPolygon)([shape])
-        stored = shapely.to_wkb(shapely.force_3d(shape) if layer.needs_z else shape, flavor="iso")
-        return {_SHAPE: b"GP\0\1" + struct.pack("<i", layer.srs_id) + stored}
+        return {_SHAPE: encoded(shape, layer.kind, layer.srs_id, z=layer.needs_z, m=layer.needs_m)}
 
     def apply(self, changes: list[Change]) -> list[Change]:
-        # A GIS that has the file open keeps a log beside it, and must not have it swapped away.
-        if self.path.with_name(self.path.name + "-wal").exists():
-            return self._edit(self.path, changes)
-        with staged(self.path) as scratch:
-            shutil.copy(self.path, scratch)
-            return self._edit(scratch, changes)
-
-    def _edit(self, file: Path, changes: list[Change]) -> list[Change]:
-        with self._opened(file) as (database, layer), database:
+        with self._opened() as (database, layer), _write_ahead(database), database:
             database.execute("BEGIN IMMEDIATE")
-            table, key = _quoted(layer.table), _quoted(layer.columns[_KEY])
+            layer = self._layer(database)
             places(_rows(database, layer), changes, self.path)
-            keys = []
-            for old, new in changes:
-                if old is not None:
-                    database.execute(f"DELETE FROM {table} WHERE {key} = ?", [old[_KEY]])
-                keys.append(None if new is None else _insert(database, layer, new))
+            keys = [_change(database, layer, old, new) for old, new in changes]
             database.execute(
                 "UPDATE gpkg_contents SET min_x = NULL, min_y = NULL, max_x = NULL, max_y = NULL, "
                 "last_change = strftime('%Y-%m-%dT%H:%M:%fZ', 'now') WHERE table_name = ?",
@@ -110,14 +105,16 @@ class GeoPackageFile:
         return [(old, stored.get(key)) for (old, _), key in zip(changes, keys, strict=True)]
 
     def _described(self) -> _Layer:
-        with self._opened(self.path) as (_, layer):
+        with self._opened() as (_, layer):
             return layer
 
     @contextmanager
-    def _opened(self, file: Path) -> Iterator[tuple[sqlite3.Connection, _Layer]]:
+    def _opened(self) -> Iterator[tuple[sqlite3.Connection, _Layer]]:
         try:
-            with closing(sqlite3.connect(file, isolation_level=None)) as database:
-                _add_index_functions(database)
+            with closing(
+                sqlite3.connect(self.path, _WAIT_SECONDS, isolation_level=None)
+            ) as database:
+                add_index_functions(database)
                 yield database, self._layer(database)
         except (sqlite3.Error, UnicodeError) as error:
             raise FileError(f"Cannot edit {self.path} as a GeoPackage ({error}).") from error
@@ -126,51 +123,77 @@ class GeoPackageFile:
         layers = {row[0]: row for row in database.execute(_LAYERS)}
         chosen = self.layer if len(layers) > 1 or self.layer in layers else None
         found = layers[pick_layer(list(layers), chosen, self.path)]
-        table, geometry, kind, srs_id, z, authority, code, definition = found
+        table, geometry, kind, srs_id, z, m, authority, code, definition = found
+        about = database.execute(f"PRAGMA table_info({quoted(table)})").fetchall()
         columns = {
             _KEY if is_key else _SHAPE if name == geometry else name: name
-            for _, name, *_, is_key in database.execute(f"PRAGMA table_info({_quoted(table)})")
+            for _, name, *_, is_key in about
         }
+        numeric = {name for _, name, declared, *_ in about if _NUMERIC.search(declared)}
         system = f"EPSG:{code}" if str(authority).upper() == "EPSG" else str(definition)
         placed = srs_id > 0 and not system.startswith(("undefined", "LOCAL_CS", "ENGCRS", "None"))
         crs = parse_crs(system, self.path) if placed else None
-        return _Layer(table, columns, kind.upper(), srs_id, z == 1, crs)
+        return _Layer(table, columns, kind.upper(), srs_id, z == 1, m == 1, numeric, crs)
 
 
 def _rows(database: sqlite3.Connection, layer: _Layer) -> list[Record]:
-    names = ", ".join(map(_quoted, layer.columns.values()))
-    rows = database.execute(f"SELECT {names} FROM {_quoted(layer.table)}")
+    names = ", ".join(map(quoted, layer.columns.values()))
+    rows = database.execute(f"SELECT {names} FROM {quoted(layer.table)}")
     return [dict(zip(layer.columns, row, strict=True)) for row in rows]
 
 
-def _insert(database: sqlite3.Connection, layer: _Layer, record: Record) -> int | None:
-    table = _quoted(layer.table)
-    for name in record.keys() - layer.columns.keys():
-        database.execute(f"ALTER TABLE {table} ADD COLUMN {_quoted(name)} TEXT")
-        layer.columns[name] = name
-    names = ", ".join(_quoted(layer.columns[key]) for key in record)
-    statement = f"INSERT INTO {table} ({names}) VALUES ({', '.join('?' * len(record))})"
-    return database.execute(statement, list(record.values())).lastrowid
-
-
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def _geometry(stored: Any) -> Any:
-    import shapely
-
-    if not isinstance(stored, bytes) or len(stored) < 8 or (code := stored[3] >> 1 & 7) > 4:
+def _change(
+    database: sqlite3.Connection, layer: _Layer, old: Record | None, new: Record | None
+) -> int | None:
+    """Returns the key of the new record."""
+    table, key = quoted(layer.table), quoted(layer.columns[_KEY])
+    if new is None:
+        database.execute(f"DELETE FROM {table} WHERE {key} = ?", [old and old[_KEY]])
         return None
-    return shapely.force_2d(shapely.from_wkb(stored[8 + _ENVELOPES[code] :], on_invalid="fix"))
+    for name in [name for name in new if name not in layer.columns]:
+        database.execute(f"ALTER TABLE {table} ADD COLUMN {quoted(name)} TEXT")
+        layer.columns[name] = name
+    if old is not None:
+        for name in [name for name in layer.columns if new.get(name) != old.get(name)]:
+            statement = f"UPDATE {table} SET {quoted(layer.columns[name])} = ? WHERE {key} = ?"
+            database.execute(statement, [new.get(name), old[_KEY]])
+        return int(old[_KEY])
+    names = ", ".join(quoted(layer.columns[name]) for name in new)
+    statement = f"INSERT INTO {table} ({names}) VALUES ({', '.join('?' * len(new))})"
+    return database.execute(statement, list(new.values())).lastrowid
 
 
-def _add_index_functions(database: sqlite3.Connection) -> None:
-    """The triggers that keep a layer's spatial index call these."""
+@contextmanager
+def _write_ahead(database: sqlite3.Connection) -> Iterator[None]:
+    """After a kill, a reader can use a write-ahead log, but cannot roll back SQLite's journal."""
 
-    def bound(index: int, stored: bytes) -> float:
-        return float(_geometry(stored).bounds[index])
+    def switch(mode: str) -> str:
+        # By way of MEMORY, the switch itself is one write, and leaves no journal.
+        database.execute("PRAGMA journal_mode = MEMORY")
+        return str(database.execute(f"PRAGMA journal_mode = {mode}").fetchone()[0])
 
-    database.create_function("ST_IsEmpty", 1, lambda stored: not _geometry(stored))
-    for index, name in enumerate(("ST_MinX", "ST_MinY", "ST_MaxX", "ST_MaxY")):
-        database.create_function(name, 1, partial(bound, index))
+    if database.execute("PRAGMA journal_mode").fetchone()[0] == "wal":
+        yield
+        return
+    try:
+        is_switched = switch("WAL") == "wal"
+    except sqlite3.OperationalError:  # some network drives cannot
+        is_switched = False
+    if not is_switched:
+        switch("DELETE")
+    try:
+        yield
+    finally:
+        database.execute("PRAGMA busy_timeout = 0")
+        with suppress(sqlite3.OperationalError):  # another program has opened it meanwhile
+            switch("DELETE")
+
+
+def _as_lines(path: Path, layer: _Layer, keys: list[int]) -> np.ndarray:
+    """GDAL replaces the curves of these features by short straight lines."""
+    import shapely
+    from pyogrio import raw
+
+    with reading_vectors(path):
+        found = raw.read(path.resolve(), layer.table, columns=[], fids=keys, force_2d=True)
+        return np.asarray(shapely.from_wkb(found[2], on_invalid="fix"))

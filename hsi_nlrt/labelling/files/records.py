@@ -30,6 +30,9 @@ class LabelFile(Protocol):
 
     def holds_polygons(self) -> bool: ...
 
+    def numeric_fields(self) -> set[str]:
+        """Those whose declared type cannot hold a name."""
+
     def placed(self, shape: Any) -> Record:
         """A record with no fields, for a shape in (column, row)."""
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_Z = 1.96
+Z = 1.96
 # They advise 50 to 100 points for a rare class. Such floors may take this share of the sample.
 _ENOUGH = 50
 _FLOORS_SHARE = 0.6
 # An error that a class's n points never showed may still hold about this many n-ths of it.
-_UNSEEN = 1.92
-_UNSEEN_ALONE = 3.0
+UNSEEN = 1.92
+UNSEEN_ALONE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,17 +40,23 @@ class Surveyed:
     user: Interval
     producer: Interval
 
+    @classmethod
+    def unknown(cls, count: int) -> "Surveyed":
+        by_class, overall = Interval(*np.full((3, count), np.nan)), Interval(*np.full(3, np.nan))
+        return cls(np.full((count, count), np.nan), overall, by_class, by_class, by_class)
 
-def allocate(pixels: np.ndarray, count: int) -> np.ndarray:
-    """Points for each class: by its size, but enough for a rare one, and no more than it has."""
+
+def allocate(pixels: np.ndarray, count: int, allocation: str) -> np.ndarray:
+    """Points for each class: by its size, but at least a floor, and no more than it has."""
     count = min(count, int(pixels.sum()))
-    floor = min(
-        count // len(pixels), max(2, min(_ENOUGH, int(_FLOORS_SHARE * count / len(pixels))))
-    )
+    equal = count // len(pixels)
+    floors = {"auto": min(_ENOUGH, int(_FLOORS_SHARE * count / len(pixels))), "equal": equal}
+    floor = min(equal, max(2, floors.get(allocation, 0)))  # an interval needs two points
+    sizes = np.full(len(pixels), pixels.max()) if allocation == "equal" else pixels
     low, high = 0.0, 1.0
     for _ in range(60):
         rate = (low + high) / 2
-        wanted = np.minimum(np.maximum(rate * pixels, floor), pixels)
+        wanted = np.minimum(np.maximum(rate * sizes, floor), pixels)
         low, high = (rate, high) if wanted.sum() < count else (low, rate)
     points = np.floor(wanted).astype(int)
     points[np.argsort(points - wanted, kind="stable")[: count - points.sum()]] += 1
@@ -74,21 +80,21 @@ def survey(
     weighted = weights[:, None] ** 2 * variances
     # The normal interval takes a count of none, or of all, for certain.
     step = uncertain / np.maximum(trials[:, None], 1)
-    gain, loss = (_UNSEEN * weights[:, None] * step * (rates == end) for end in (0, 1))
+    gain, loss = (UNSEEN * weights[:, None] * step * (rates == end) for end in (0, 1))
 
-    half = _Z * np.sqrt(weighted.sum(axis=0))
+    half = Z * np.sqrt(weighted.sum(axis=0))
     true = shares.sum(axis=0)
     below, above = np.maximum(half, loss.max(axis=0)), np.maximum(half, gain.max(axis=0))
     area = Interval.around(true, below, above + unknown)
 
-    right, half = np.trace(shares), _Z * np.sqrt(np.trace(weighted))
-    below = np.maximum(half, _UNSEEN_ALONE / _UNSEEN * np.diag(loss).max())
+    right, half = np.trace(shares), Z * np.sqrt(np.trace(weighted))
+    below = np.maximum(half, UNSEEN_ALONE / UNSEEN * np.diag(loss).max())
     above = np.maximum(half, np.diag(gain).max())
     guess = right / (1 - unknown)
     overall = Interval.around(guess, below + guess - right, above + unknown + right - guess)
 
-    user, half = np.where(seen, np.diag(rates), np.nan), _Z * np.sqrt(np.diag(variances))
-    below, above = (np.maximum(half, _UNSEEN_ALONE * step[:, 0] * (user == end)) for end in (1, 0))
+    user, half = np.where(seen, np.diag(rates), np.nan), Z * np.sqrt(np.diag(variances))
+    below, above = (np.maximum(half, UNSEEN_ALONE * step[:, 0] * (user == end)) for end in (1, 0))
     users = Interval.around(user, below, above)
     return Surveyed(
         shares, overall, area, users, _producers(shares, weighted, gain, weights * ~seen)
@@ -102,9 +108,7 @@ def _producers(
     elsewhere = (unseen - np.diag(np.diag(unseen))).max(axis=0) + unsampled.sum()
     with np.errstate(invalid="ignore", divide="ignore"):
         value = np.where(unsampled > 0, np.nan, found / true)
-        half = (
-            _Z * np.sqrt((1 - value) ** 2 * own + value**2 * (variances.sum(axis=0) - own)) / true
-        )
+        half = Z * np.sqrt((1 - value) ** 2 * own + value**2 * (variances.sum(axis=0) - own)) / true
         least = found / (true + elsewhere)
         most = (found + np.diag(unseen)) / (true + np.diag(unseen))
     return Interval.around(value, np.maximum(half, value - least), np.maximum(half, most - value))

@@ -9,7 +9,7 @@ from ...base.band_lists import format_bands
 from ...base.events import note
 from ...preprocess.bands import Bands, Drops, announce_drops, listed_drops
 from ...preprocess.scaling import ScaledCube, make_scaling
-from ...preprocess.statistics import Statistics, announce_findings, measure
+from ...preprocess.statistics import Statistics, announce_findings, measure, stored_zero
 from ...scene import Scene
 from ..findings import BandDrop, SceneSummary
 from ..options import Recipe
@@ -69,7 +69,10 @@ def band_drops(dropped: Drops) -> list[BandDrop]:
 
 
 def band_statistics(job: Job, loaded: Loaded, kept: np.ndarray) -> tuple[Statistics, Key]:
-    return job.stage("scale", [loaded.key, kept], partial(measure, loaded.scene, kept, job.workers))
+    zero = stored_zero(loaded.scene, kept)
+    return job.stage(
+        "scale", [loaded.key, kept, zero], partial(measure, loaded.scene, kept, job.workers)
+    )
 
 
 def prepare(
@@ -90,6 +93,6 @@ def prepare(
         recipe.drop_bands == "auto" and scene._water_bands is None and not any(listed.values())
     )
     announce_findings(statistics, bands.kept, suggest_noisy=uninformed)
-    scaling = make_scaling(recipe.scaling, bands.kept, statistics)
+    scaling = make_scaling(recipe.scaling, bands.kept, statistics, stored_zero(scene, bands.kept))
     scaled = ScaledCube(loaded.scene.cube, scene.nodata, scaling)
     return Prepared(loaded, bands, statistics, scaled, key)

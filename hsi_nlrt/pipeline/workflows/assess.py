@@ -6,53 +6,50 @@ from typing import Any
 import numpy as np
 
 from ...base.colors import class_colors, hex_color
-from ...base.errors import DataError
 from ...base.events import phrased, warn
 from ...io.areas import pixel_areas
-from ...io.class_maps import Strata, count_classes
-from ...io.labels.reference import Reference, Said
+from ...io.class_maps import Strata
+from ...io.labels.reference import Reference
 from ...learning.survey.estimators import Interval, Surveyed, survey
+from ...learning.survey.pairing import pair_classes
 from ...learning.survey.sampling_checks import patches_of, why_not_random
+from ...learning.survey.stehman import Design, survey_by_strata
 from ...learning.validation.estimate import Estimate
 from ...learning.validation.metrics import confusion_matrix, measures
-from ...scene import MAX_CLASSES, Scene
 from ..findings import AssessedClass, Assessment, ReferenceUse, SceneSummary
+from ..stages.surveyed import Sampled
 
 _MOST_UNSAMPLED = 0.5
+# Two grids of the same ground differ in area by up to this factor.
+_SAME_AREA = 1.02
 
 
-def assess_map(scene: Scene, reference: Reference) -> Assessment:
-    strata = count_classes(scene, zero_is_class=any(said[0] == 0 for said in reference.said))
-    found = strata.at(reference.pixels)
-    if (found < 0).all():
-        raise DataError(f"Every reference label lies where {scene.name} has no data.")
-    if on_nodata := int(np.count_nonzero(found < 0)):
-        warn(f"{on_nodata} reference pixels lie where the map has no data, and are left out.")
-    reference = reference.subset(kept := _once_each(reference, found >= 0))
-    names, truth = _matched(reference, strata)
+def assess_map(sample: Sampled) -> Assessment:
+    classes, strata, reference = sample.classes, sample.strata, sample.reference
+    scene, on_map = classes.scene, sample.mapped >= 0
+    pairs, of_labels = pair_classes(reference.subset(on_map), classes)
+    names = {v: classes.name(v) for v in classes.values.tolist()} | {p.value: p.name for p in pairs}
     values = np.array(sorted(names))
-    of_strata = np.searchsorted(values, strata.values)
-    mapped, truth = of_strata[found[kept]], np.searchsorted(values, truth)
-
+    of_classes, truth = np.searchsorted(values, classes.values), np.zeros(len(on_map), int)
+    truth[on_map] = np.searchsorted(values, of_labels)
+    mapped = np.where(on_map, of_classes[sample.mapped], -1)
+    counts = confusion_matrix(mapped[on_map], truth[on_map], len(values))
     pixels, ground = np.zeros((2, len(values)))
-    pixels[of_strata] = strata.pixels
-    ground[of_strata] = strata.pixels if strata.metres is None else strata.metres
-    weights, counts = ground / ground.sum(), confusion_matrix(mapped, truth, len(values))
-    positions = np.column_stack(np.divmod(reference.pixels, scene.cube.shape[1]))
-    points = trials = counts.sum(axis=1)
-    if (patches := patches_of(reference, positions, int(pixels.sum()))) is not None:
-        trials = np.bincount(np.unique([mapped, patches], axis=1)[0], minlength=len(values))
-    areas = pixel_areas(scene)
-    sizes = None if areas is None else areas.at(*positions.T)
-    by_area = np.bincount(mapped * len(values) + truth, sizes, counts.size).reshape(counts.shape)
-    surveyed = survey(weights, by_area, trials, points >= pixels)
+    pixels[of_classes], ground[of_classes] = classes.pixels, _ground(classes)
+    weights, points = ground / ground.sum(), counts.sum(axis=1)
 
-    census = bool((points >= pixels).all())
-    caution = None if census else _caution(reference, strata, patches, positions, points[of_strata])
-    unsampled = [names[value] for value in values[(points == 0) & (pixels > 0)].tolist()]
-    estimate = _estimate(surveyed, counts, int(trials.sum()), unsampled, weights[points == 0].sum())
-    hectares = None if strata.metres is None else ground.sum() / 1e4
-    percent, total = (None, None) if estimate.oa is None else (100, hectares)
+    design, caution = _design(sample)
+    if sample.other_strata:
+        surveyed = Surveyed.unknown(len(values))
+    elif strata is classes:
+        by_area = np.bincount(mapped * len(values) + truth, design.sizes, counts.size)
+        trials = np.bincount(of_classes, design.trials, len(values))
+        surveyed = survey(weights, by_area.reshape(counts.shape), trials, points >= pixels)
+    else:
+        surveyed = survey_by_strata(design, mapped, truth, len(values))
+    estimate = _estimate(surveyed, counts, design, sample)
+    hectares = None if classes.metres is None else ground.sum() / 1e4
+    percent, total = (None, None) if estimate.oa is None else (100, _assessed(sample, design))
     colors = class_colors(scene.class_colors, values)
     rows = [
         AssessedClass(
@@ -75,55 +72,59 @@ def assess_map(scene: Scene, reference: Reference) -> Assessment:
         SceneSummary(scene.name, scene.cube.shape[:2], valid_pixels=int(pixels.sum())),
         estimate,
         rows,
-        (100 * surveyed.shares).tolist(),
-        ReferenceUse(len(truth), reference.unfilled, reference.outside, on_nodata),
+        [[None if np.isnan(v) else v for v in row] for row in (100 * surveyed.shares).tolist()],
+        ReferenceUse(len(of_labels), reference.unfilled, reference.outside, sample.on_nodata),
         caution,
+        pairs,
         scene,
     )
 
 
-def _once_each(reference: Reference, usable: np.ndarray) -> np.ndarray:
-    """The indices of the usable labels, with one for each pixel. A disputed pixel has none."""
-    at = np.flatnonzero(usable)
-    at = at[np.unique([reference.pixels[at], reference.classes[at]], axis=1, return_index=True)[1]]
-    pixels, claims = np.unique(reference.pixels[at], return_counts=True)
-    if (claims > 1).all():
-        raise DataError("Every reference pixel is given two classes.")
-    if disputed := np.count_nonzero(claims > 1):
-        warn(f"{disputed} reference pixels are given two classes, and are left out.")
-    return at[np.isin(reference.pixels[at], pixels[claims == 1])]
+def _ground(strata: Strata) -> np.ndarray:
+    return strata.pixels if strata.metres is None else strata.metres
 
 
-def _matched(reference: Reference, strata: Strata) -> tuple[dict[int, str], np.ndarray]:
-    """Every class's name, with those that the map lacks; and each label's class."""
-    names = {value: strata.name(value) for value in strata.values.tolist()}
-    legend = strata.scene.class_names | names
-    by_name = {" ".join(name.split()).casefold(): value for value, name in legend.items()}
-    used, index = np.unique(reference.classes, return_inverse=True)
-    said: list[Said] = [reference.said[each] for each in used]
-    numbers, values = [number for number, _ in said if number is not None], []
-    for number, name in said:
-        if (
-            name.casefold() in by_name
-        ):  # names outrank numbers, which two tools may give differently
-            number = by_name[name.casefold()]
-        elif number is None:
-            number = by_name[name.casefold()] = max([*legend, *names, *numbers]) + 1
-        names.setdefault(number, legend.get(number) or name or f"Class {number}")
-        values.append(number)
-    lacking = [name for value, name in names.items() if value not in strata.values]
-    if not np.isin(values, strata.values).any() or len(names) > 2 * MAX_CLASSES:
-        own = ", ".join(f"{value} ({names[value]})" for value in strata.values.tolist()[:20])
-        raise DataError(
-            f"The reference's classes ({', '.join(lacking[:20])}) are not those of "
-            f"{strata.scene.name}: {own}. Give each label the map's number or name for its class."
+def _design(sample: Sampled) -> tuple[Design, str | None]:
+    """And why the labels are no random sample, if they are not."""
+    strata, reference, count = sample.strata, sample.reference, len(sample.strata.values)
+    positions = np.column_stack(np.divmod(reference.pixels, strata.scene.cube.shape[1]))
+    points = trials = np.bincount(sample.stratum, minlength=count)
+    if (patches := patches_of(reference, positions, int(strata.pixels.sum()))) is not None:
+        trials = np.bincount(np.unique([sample.stratum, patches], axis=1)[0], minlength=count)
+    areas, ground = pixel_areas(strata.scene), _ground(strata)
+    sizes = np.ones(len(positions)) if areas is None else areas.at(*positions.T)
+    # Strata on a coarser grid than the map may hold several points in a pixel.
+    scale = max(1, sample.classes.pixels.sum() // strata.pixels.sum())
+    design = Design(ground / ground.sum(), scale * strata.pixels, trials, sample.stratum, sizes)
+    if sample.other_strata:
+        text = (
+            "These labels are no probability sample of this map, and any figure from them would "
+            f"be biased. {sample.other_strata}"
         )
-    if lacking:
+        warn(text)
+        return design, phrased(text)
+    if (points >= strata.pixels).all():
+        return design, None
+    return design, _caution(reference, strata, patches, positions, points.clip(max=strata.pixels))
+
+
+def _assessed(sample: Sampled, design: Design) -> float | None:
+    """The hectares that the figures describe: those of both the map and the strata."""
+    own, drawn = sample.classes.metres, sample.strata.metres
+    if own is None or drawn is None:
+        return None if own is None else float(own.sum() / 1e4)
+    if own is drawn:
+        return float(own.sum() / 1e4)
+    share, below, _ = design.ratio(sample.mapped >= 0, sample.stratum >= 0, anywhere=False)
+    # A map that lies within the strata has a known area, which is better than an estimated one.
+    if share < 1 and own.sum() <= drawn.sum() * (share + 2 * below):
+        return float(own.sum() / 1e4)
+    if own.sum() > _SAME_AREA * share * drawn.sum():
         warn(
-            f"The map lacks these classes of the reference, so they count as its errors: "
-            f"{', '.join(lacking)}. Check their spelling."
+            f"The strata cover about {100 * share * drawn.sum() / own.sum():.0f} % of the map. The "
+            "corrected areas and the accuracy describe that part alone."
         )
-    return names, np.array(values)[index]
+    return float(min(own.sum(), share * drawn.sum()) / 1e4)
 
 
 def _caution(
@@ -148,12 +149,22 @@ def _caution(
     return phrased(text)
 
 
-def _estimate(
-    surveyed: Surveyed, counts: np.ndarray, sites: int, unsampled: list[str], unknown: float
-) -> Estimate:
+def _estimate(surveyed: Surveyed, counts: np.ndarray, design: Design, sample: Sampled) -> Estimate:
+    strata, sites = sample.strata, int(design.trials.sum())
+    if sample.other_strata:
+        how = "The sample was drawn on other strata, so it gives no figure without them."
+        return Estimate(None, None, None, how, counts.T.tolist(), sites=sites)
+    unsampled = [strata.name(value) for value in strata.values[design.trials == 0].tolist()]
+    unknown, within, source = (
+        design.shares[design.trials == 0].sum(),
+        "mapped class",
+        "Olofsson et al.",
+    )
+    if strata is not sample.classes:
+        within, source = f"stratum of {strata.scene.name}", "Stehman"
     how = (
-        f"From {counts.sum()} reference pixels, taken to be a random sample within each mapped "
-        "class, and not to have trained the map (Olofsson et al. 2014)."
+        f"From {counts.sum()} reference pixels, taken to be a random sample within each {within}, "
+        f"and not to have trained the map ({source} 2014)."
     )
     if unsampled:
         gap = (

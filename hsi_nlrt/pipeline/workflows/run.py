@@ -17,6 +17,7 @@ from ..findings import Accuracy, Evaluation
 from ..options import Recipe
 from ..published import is_papers_setup, published_accuracy
 from ..recipe import settings_of
+from ..runtime.cache import Key
 from ..runtime.job import Job
 from ..runtime.plan import check_up_front
 from ..stages.approximate import approximate_scene
@@ -51,6 +52,7 @@ def evaluate(
             (quality, images[name]), _ = job.stage("quality", [key, prepared.wavelengths], measure)
         summaries.append(replace(approximated.summary, method=name, quality=quality))
         source = scored_coefficients(prepared, approximated, each)
+        key = Key("scored", key, each.rank == "spectral")
         extractor, key = fit_extractor(job, prepared, source, approximated.basis, key, each)
         reader = FeatureReader.plan(job, source, extractor, len(design.labelled.values))
         scores = score(job, prepared, reader, key, design, each, name, preview=True)

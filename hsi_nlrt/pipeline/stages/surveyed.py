@@ -1,0 +1,99 @@
+"""Reference labels on a map: those that can be used, and the map's class and stratum at each."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import DataError
+from ...base.events import note, warn
+from ...io.class_maps import Strata, count_values, without_fill
+from ...io.georeference import crs_of, describe_grid, to_map, to_pixels
+from ...io.labels.reference import Reference, joined, read_references
+from ...io.options import ReadOptions
+from ...learning.survey.pairing import check_not_copied
+from ...learning.survey.sampling_checks import why_other_strata
+from ...scene import Scene
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """`strata` are the map's `classes`, unless the sample was drawn on another raster.
+
+    The `reference` lies on the grid of the strata. `mapped` and `stratum` are each label's index
+    among those. Only with other strata can a label be `mapped` as -1, for nodata.
+    `other_strata` says why the sample was plainly not drawn on these.
+    """
+
+    classes: Strata
+    strata: Strata
+    reference: Reference
+    mapped: np.ndarray
+    stratum: np.ndarray
+    on_nodata: int
+    other_strata: str | None
+
+
+def read_sample(scene: Scene, drawn_on: Scene | None, labels: Any, read: ReadOptions) -> Sampled:
+    counted = count_values(scene)
+    negative = {v for v in counted.values.tolist() if v < 0 and scene.nodata is not None}
+    files = read_references(labels, drawn_on or scene, read, negative)
+    has_zero = any(each.said[i].number == 0 for each in files for i in set(each.classes.tolist()))
+    classes = strata = without_fill(counted, zero_is_class=has_zero)
+    if drawn_on is not None:
+        counted = count_values(drawn_on)
+        drawn = counted.at(np.concatenate([each.pixels for each in files]))
+        strata = without_fill(counted, zero_is_class=0 in counted.values[drawn[drawn >= 0]])
+    pixels = [e.pixels if drawn_on is None else _on_map(e.places, drawn_on, scene) for e in files]
+    reference, pixel = joined(files), np.concatenate(pixels)
+    mapped = classes.at(pixel)
+    stratum = mapped if drawn_on is None else strata.at(reference.pixels)
+    if not ((mapped >= 0) & (stratum >= 0)).any():
+        raise DataError(f"Every reference label lies where {strata.scene.name} has no data.")
+    unfit = None
+    for index, each in enumerate(files):
+        check_not_copied(each, classes, mapped[reference.sources == index])
+        unfit = unfit or why_other_strata(each, strata, stratum[reference.sources == index])
+    if on_nodata := int(np.count_nonzero((mapped < 0) | (stratum < 0))):
+        which = "the map has" if drawn_on is None else "the map or the strata have"
+        warn(f"{on_nodata} reference pixels lie where {which} no data, and are left out.")
+    units = np.unique([reference.pixels, pixel], axis=1, return_inverse=True)[1].ravel()
+    kept = _once_each(replace(reference, pixels=units), stratum >= 0)
+    return Sampled(
+        classes, strata, reference.subset(kept), mapped[kept], stratum[kept], on_nodata, unfit
+    )
+
+
+def _on_map(places: np.ndarray, grid: Scene, scene: Scene) -> np.ndarray:
+    """From (row, column) on the grid to flat pixels of the scene, or -1 outside it."""
+    shape = scene.cube.shape[:2]
+    if grid.transform is not None and scene.transform is not None:
+        on_earth = to_map(grid, *places.T)
+        places = np.column_stack(
+            to_pixels(scene, *on_earth, crs_of(scene) and crs_of(grid), grid.name)
+        )
+    elif grid.cube.shape[:2] != shape:
+        raise DataError(
+            f"The strata cannot be placed on the map: {grid.name} is {describe_grid(grid)}, and "
+            f"{scene.name} is {describe_grid(scene)}. Give both a georeference, or one size."
+        )
+    inside = ((places >= 0) & (places < shape)).all(axis=1)
+    return np.where(inside, np.where(inside[:, None], places, 0).astype(int) @ [shape[1], 1], -1)
+
+
+def _once_each(reference: Reference, usable: np.ndarray) -> np.ndarray:
+    """The indices of the usable labels, with one for each pixel. A disputed pixel has none."""
+    assert reference.sources is not None
+    at, last = np.flatnonzero(usable), np.zeros(reference.pixels.max() + 1, int)
+    np.maximum.at(last, reference.pixels[at], reference.sources[at])
+    is_last = reference.sources[at] == last[reference.pixels[at]]
+    if not is_last.all():
+        note(f"{np.count_nonzero(~is_last)} labels are also in a later file, which is kept.")
+    at = at[is_last]
+    at = at[np.unique([reference.pixels[at], reference.classes[at]], axis=1, return_index=True)[1]]
+    pixels, claims = np.unique(reference.pixels[at], return_counts=True)
+    if (claims > 1).all():
+        raise DataError("Every reference pixel is given two classes.")
+    if disputed := np.count_nonzero(claims > 1):
+        warn(f"{disputed} reference pixels are given two classes, and are left out.")
+    return at[np.isin(reference.pixels[at], pixels[claims == 1])]
