@@ -1,16 +1,13 @@
-"""Accuracy of the recipes, and transfer to other ground.
+"""Accuracy of the recipes, and the solvers' errors.
 
-    python -m benchmarks.accuracy [--scene CUBE LABELS SAMPLES]... [--transfer CUBE LABELS]
-                                  [--cube FILE]... [--trials N]
+    python -m benchmarks.accuracy [--scene CUBE LABELS SAMPLES]... [--cube FILE]... [--trials N]
 
-With neither --transfer nor --cube, it scores Indian Pines and each --scene.
+Without --cube, it scores Indian Pines and each --scene.
 The default method was designed with seeds from 100 up; this reports seed 0.
 """
 
 import argparse
-import tempfile
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +15,8 @@ import numpy as np
 
 import hsi_nlrt
 
-from .common import band_scaled, print_table, sample_labels
+from .common import band_scaled, print_table
 
-RAW_SVM = {"recipe": "paper", "method": "none", "features": "spectra", "classifier": "svm"}
 VARIANTS: dict[str, dict[str, Any]] = {
     "best": {},
     "without neighbours and nearby labels": {"smoothing": False},
@@ -66,48 +62,11 @@ def solver_errors(files: list[str]) -> None:
     print_table(["Error of nlrt over nlrt-ap's, rank", "5", "10", "16"], rows)
 
 
-def transfer(scene: hsi_nlrt.Scene, trials: int) -> None:
-    """Train on one half with 10 labels a class, and score the other on the classes they share."""
-    rows, columns = (size // 2 for size in scene.labels.shape)
-    cuts = {
-        "top": np.s_[:rows],
-        "bottom": np.s_[rows:],
-        "left": np.s_[:, :columns],
-        "right": np.s_[:, columns:],
-    }
-    halves = {
-        name: replace(scene, cube=scene.cube[cut], labels=scene.labels[cut])
-        for name, cut in cuts.items()
-    }
-    lines = []
-    for source, target in (
-        ("top", "bottom"),
-        ("bottom", "top"),
-        ("left", "right"),
-        ("right", "left"),
-    ):
-        truth, scores = halves[target].labels, []
-        for options in ({}, RAW_SVM):
-            found = []
-            for seed in range(trials):
-                labels = sample_labels(halves[source].labels, 10, seed)
-                with tempfile.TemporaryDirectory() as folder:
-                    model, out = Path(folder, "model.npz"), Path(folder, "map.npy")
-                    hsi_nlrt.classify(halves[source], labels, out=out, save_model=model, **options)
-                    hsi_nlrt.predict(model, halves[target], out=out)
-                    known = np.isin(truth, labels[labels > 0])
-                    found.append(100 * np.mean(np.load(out)[known] == truth[known]))
-            scores.append(f"{np.mean(found):.1f}")
-        lines.append([f"{source} to {target}", *scores])
-    print_table([f"Transfer within {scene.name}", "best", "SVM on the spectra"], lines)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--scene", nargs=3, action="append", default=[], metavar=("CUBE", "LABELS", "SAMPLES")
     )
-    parser.add_argument("--transfer", nargs=2, metavar=("CUBE", "LABELS"))
     parser.add_argument("--cube", action="append", default=[], help="compare the solvers' errors")
     parser.add_argument("--trials", type=int, default=10)
     options = parser.parse_args()
@@ -120,11 +79,9 @@ def main() -> None:
             hsi_nlrt.load_scene(cube, labels),
             {"samples": samples},
         )
-    if not (options.transfer or options.cube):
+    if not options.cube:
         both_solvers()
         recipes(cases, options.trials)
-    if options.transfer:
-        transfer(hsi_nlrt.load_scene(*options.transfer), 10)
     if options.cube:
         solver_errors(options.cube)
 

@@ -249,9 +249,11 @@ def assess(
     map: Any,
     labels: Any,
     *,
+    strata: str | os.PathLike[str] | object | None = None,
     out: str | os.PathLike[str] | None = None,
     variable: str | None = None,
     nodata: float | None = None,
+    within: str | os.PathLike[str] | object | None = None,
     layer: str | None = None,
     unlabelled: float | None = None,
     encoding: str | None = None,
@@ -265,10 +267,12 @@ def sample(
     map: Any,
     *,
     count: int | None = 300,
+    allocation: Literal["auto", "proportional", "equal"] | None = "auto",
     seed: int | None = 0,
     out: str | os.PathLike[str] | None = None,
     variable: str | None = None,
     nodata: float | None = None,
+    within: str | os.PathLike[str] | object | None = None,
 ) -> Result:
     """Draw random points in each class of a map, for `assess`."""
 

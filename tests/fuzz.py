@@ -12,6 +12,7 @@ import re
 import shutil
 import struct
 import sys
+import tarfile
 import tempfile
 import time
 import traceback
@@ -30,7 +31,7 @@ from hsi_nlrt.labelling.files.kinds import open_label_file
 from hsi_nlrt.labelling.ledger import Ledger
 from hsi_nlrt.pipeline.recipe import load_recipe
 from hsi_nlrt.report.folder import to_json
-from tests.scenes import make_scene, write_envi
+from tests.scenes import make_scene, write_envi, write_geotiff
 
 SCENE = make_scene(6, 7, 3, field=2)
 TOKENS = [
@@ -99,6 +100,12 @@ def targets():
     Ledger(open_label_file(Path("e.gpkg"), SCENE, ReadOptions()), SCENE, ReadOptions()).add(
         shapely.box(0, 0, 2, 2), "oak"
     )
+    Path("s2").mkdir()
+    write_geotiff("map.tif", np.uint8(SCENE.labels))
+    with tarfile.open("landsat.tar", "w", format=tarfile.GNU_FORMAT) as archive:
+        for band, name in enumerate(("B02", "B8A")):
+            write_geotiff(f"s2/{name}.tif", SCENE.cube[:, :, band])
+            archive.add(write_geotiff(f"LC08_B{band + 1}.TIF", SCENE.cube[:, :, band]))
     collection = json.dumps({"type": "FeatureCollection", "features": [feature]}).encode()
     lan = (b"HEAD74" + struct.pack("<HH6xii", 2, 3, 7, 6)).ljust(128, b"\0") + SCENE.cube.tobytes()
     return {
@@ -147,6 +154,32 @@ def targets():
             b"</Region></RegionsOfInterest>",
             labels,
         ),
+        "u.gpx": (
+            b'<gpx version="1.1"><wpt lat="52.3959" lon="13.032"><type>oak</type></wpt></gpx>',
+            labels,
+        ),
+        "roi.csv": (
+            b"; Number of ROIs: 1\n; ROI name: a\n; ROI npts: 1\n; File X, File Y, B1\n 2, 3, 9\n",
+            labels,
+        ),
+        "LC08_MTL.txt": (
+            b"RADIANCE_MULT_BAND_1 = 2E-05\nRADIANCE_ADD_BAND_1 = -0.1\n"
+            b"RADIANCE_MULT_BAND_2 = 2E-05\nRADIANCE_ADD_BAND_2 = -0.1\n",
+            cube,
+        ),
+        "landsat.tar": (Path("landsat.tar").read_bytes(), cube),
+        "s2/MTD_MSIL2A.xml": (
+            b'<p><BOA_ADD_OFFSET band_id="1">-1000</BOA_ADD_OFFSET><QUANTIFICATION_VALUE>10000'
+            b'</QUANTIFICATION_VALUE><Spectral_Information bandId="8"><CENTRAL>864</CENTRAL>'
+            b"</Spectral_Information></p>",
+            lambda path: cube(path.parent),
+        ),
+        "map.tif.aux.xml": (
+            b"<PAMDataset><PAMRasterBand><GDALRasterAttributeTable><FieldDefn><Name>Value</Name>"
+            b"</FieldDefn><FieldDefn><Name>Class</Name></FieldDefn><Row><F>4</F><F>oak</F></Row>"
+            b"</GDALRasterAttributeTable></PAMRasterBand></PAMDataset>",
+            lambda _: hsi_nlrt.sample("map.tif", count=20),
+        ),
         "v.y4m": (
             b"YUV4MPEG2 W2 H2 C420\nFRAME\n123456FRAME\n123456",
             lambda path: video.read(path, None),
@@ -191,7 +224,7 @@ def main(seconds, seed=0):
                 if (place := (ours[-1].name, ours[-1].lineno)) not in faults:
                     faults.add(place)
                     print(
-                        shutil.copy(name, home / f"fault-{len(faults)}-{name}"),
+                        shutil.copy(name, home / f"fault-{len(faults)}-{Path(name).name}"),
                         place,
                         repr(error)[:150],
                     )

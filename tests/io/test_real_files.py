@@ -123,3 +123,14 @@ def test_landsat_from_its_shapefile(real, suffix):
     )
     table = hsi_nlrt.classify(*files).table
     assert sorted(table.name) == ["barren", "forest", "herbaceous", "urban", "water"]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "bands", "gain", "valid"),
+    [("LC09_L1TP_*.tar", 10, 2e-5, 2480), ("LT05_L1TP_*.tar.gz", 7, 1.24e-3, 1698)],
+)
+def test_landsat_archives(real, pattern, bands, gain, valid):
+    archive = next(real.glob(f"deliveries/{pattern}"))
+    scene = load_scene(archive)
+    assert (len(scene.wavelengths), scene.scale[0]) == (bands, gain)
+    assert cli_json("info", archive)["scene"]["valid_pixels"] == valid

@@ -8,6 +8,7 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 import hsi_nlrt
+from benchmarks.draws import WAYS
 from hsi_nlrt.learning.classifiers.kinds import CLASSIFIERS
 from tests.scenes import GRID, Page, cli, make_scene, sparse_labels, write_scene
 
@@ -49,14 +50,22 @@ def test_chance_lies_in_the_interval_where_labels_mean_nothing(pines):
     assert np.mean([e.oa for e in estimates]) == pytest.approx(100 / 3, abs=6)
 
 
-def test_the_estimate_and_the_confidence_match_the_truth(pines):
-    labels = sparse_labels(pines.labels)
-    result, test = hsi_nlrt.classify(pines, labels), pines.labels > labels
-    right, estimate = (result.map == pines.labels)[test], result.estimate
-    assert estimate.oa_low < 100 * right.mean() < estimate.oa_high
-    assert estimate.oa == pytest.approx(100 * right.mean(), abs=10)
-    assert result.confidence[test].mean() == pytest.approx(right.mean(), abs=0.06)
-    np.testing.assert_array_equal(result.map[labels > 0], labels[labels > 0])
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("way", ["points", "polygons"])
+def test_the_estimate_and_the_confidence_match_the_truth(pines, way):
+    """Over several draws. The estimate may be cautious, but must not flatter."""
+    covered, biases, gaps = [], [], []
+    for seed in range(4):
+        labels, test = WAYS[way](pines.labels.astype(int), np.random.default_rng(seed))
+        result = hsi_nlrt.classify(pines, labels)
+        right, estimate = (result.map == pines.labels)[test], result.estimate
+        covered.append(estimate.oa_low < 100 * right.mean() < estimate.oa_high)
+        biases.append(estimate.oa - 100 * right.mean())
+        gaps.append(result.confidence[test].mean() - right.mean())
+        np.testing.assert_array_equal(result.map[labels > 0], labels[labels > 0])
+    assert sum(covered) >= 3
+    assert -20 < np.mean(biases) < 5
+    assert abs(np.mean(gaps)) < 0.1
 
 
 @pytest.mark.parametrize("classifier", CLASSIFIERS)

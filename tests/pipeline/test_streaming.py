@@ -132,17 +132,20 @@ def test_tiles_do_not_depend_on_the_budget_and_keep_the_fields(wide, monkeypatch
     np.testing.assert_array_equal(np.load("p.npy"), expected)
 
 
-def test_a_cube_larger_than_the_budget_is_never_held():
-    scene = make_scene(600, 400, bands=100, field=50)
-    write_scene(scene)
+@pytest.mark.parametrize(
+    "command",
+    [("approximate", "--rank", "full,full,4"), ("classify", "--labels", "labels.tif")],
+    ids=lambda command: command[0],
+)
+def test_a_cube_larger_than_the_budget_is_mapped_within_it(command):
+    scene = make_scene(600, 200, bands=200, field=50)
+    scene = replace(scene, cube=np.tile(scene.cube, (1, 3, 1)), labels=np.tile(scene.labels, 3))
+    write_scene(scene, sparse_labels(scene.labels))
     tracemalloc.start()
-    cli_json(
-        "approximate", "cube.hdr", "--rank", "full,full,4", "--out", "d.hdr", "--memory", "40MB"
-    )
+    cli_json(*command, "cube.hdr", "--out", "out.hdr", "--memory", "120MB")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert scene.cube.nbytes > 40e6
-    assert peak < 100e6  # the output alone is 96 MB, and the noise sample takes a fixed 60
+    assert peak < 120e6 < scene.cube.nbytes
 
 
 def test_methods_that_cannot_stream_say_what_they_need(wide):

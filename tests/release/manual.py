@@ -55,6 +55,8 @@ def write_own_files():
     sample = hsi_nlrt.sample("other_map.tif", count=200).table
     sample["class"] = scene.labels[sample["row"], sample["column"]]
     sample.to_csv("reference_done.csv", index=False)
+    sample["class"] = sample["class"].map(_NAMES)
+    sample.to_csv("reference_named.csv", index=False)
 
 
 def write_own_sets():

@@ -82,6 +82,8 @@ def test_the_columns_of_collect_earth_and_sepal(points, header):
     table = pd.DataFrame(dict(zip(header.split(), (places.x, places.y), strict=True)))
     table = table.assign(map_class=points.attrs["mapped"], ref_class=points["class"])
     assert oa(table) == oa(points)
+    with pytest.raises(InputError, match="has no field for the class"):
+        oa(table.assign(ref_class=""))
 
 
 def test_class_0_beside_an_undeclared_fill():

@@ -22,6 +22,8 @@ from .picked import marks
 from .sources import label_sources, open_labels
 
 _STRATUM = r"strat(um|a)(id|no|code|name|class)?"
+# Fields of these names say what a map says, so they are never guessed to be the reference.
+_OF_MAP = rf"{_STRATUM}|(map(ped)?|predict(ed|ion))(class|code|value|label)?"
 
 
 class Said(NamedTuple):
@@ -119,7 +121,10 @@ def _drawn(drawn: Any, scene: Scene, options: ReadOptions, negative: set[int]) -
     import shapely
 
     shapes, source = in_pixels(drawn, scene), drawn.source
-    fields = class_fields(drawn, options.class_field)
+    usable = {k: v for k, v in drawn.fields.items() if not re.fullmatch(_OF_MAP, plain(k))}
+    fields = class_fields(
+        drawn if options.class_field else replace(drawn, fields=usable), options.class_field
+    )
     entries = _entries(drawn, fields, options.class_field)
     filled = np.array(
         [
@@ -148,7 +153,7 @@ def _drawn(drawn: Any, scene: Scene, options: ReadOptions, negative: set[int]) -
         return np.array(list(map(tidy, drawn.fields[name])), object)[owners]
 
     strata = [name for name in drawn.fields if re.fullmatch(_STRATUM, plain(name))]
-    others = [name for name in drawn.fields if name not in (*fields, *strata)]
+    others = [name for name in usable if name not in fields]
     is_guessed = options.class_field is None and len(pixels) <= 2 * len(shapes)
     return Reference(
         source.name,

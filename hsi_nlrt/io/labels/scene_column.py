@@ -23,7 +23,7 @@ def scene_names(found: Sheet | Drawn) -> list[str] | None:
     if (column := next(filter(_is_scene, names), None)) is None:
         return None
     if isinstance(found, Sheet):
-        texts = [unmarked(cells[names.index(column)]) for _, cells in found.rows]
+        texts = [unmarked(cells[names.index(column)]).replace("\0", "") for _, cells in found.rows]
     else:
         texts = [tidy(value) for value in found.fields[column]]
     return texts if any(texts) else None
