@@ -13,10 +13,11 @@ from ..base.events import note
 from ..base.files import bundled
 from ..base.lazy import LazyArray, transpose
 from ..scene import Scene, describe_shape
-from .corrections import as_reflectance, with_masks, without_margin
+from .corrections import as_reflectance, with_masks
 from .cubes import variables, video
 from .cubes.container import Container
 from .cubes.formats import open_file
+from .fill import without_fill
 from .labels.from_raster import labels_from_raster
 from .labels.label_map import LabelMap
 from .labels.sources import read_labels
@@ -70,7 +71,7 @@ def open_scene(source: Any, labels: Any, options: ReadOptions, *, labelled: bool
     if options.white is not None:
         dark = None if options.dark is None else _reference(options.dark)
         scene = as_reflectance(scene, _reference(options.white), dark)
-    scene = with_masks(without_margin(scene), options)
+    scene = with_masks(without_fill(scene), options)
     return scene if labels is None else with_labels(scene, read_labels(labels, scene, options))
 
 

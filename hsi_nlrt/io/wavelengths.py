@@ -28,7 +28,8 @@ def nanometres(
     counts_bands = not unit.startswith(("mic", "um", "µ", "μ")) and any(
         np.array_equal(centres, np.arange(bands) + first) for first in (0, 1)
     )
-    if unit == "index" or counts_bands or not np.isfinite(centres).all():
+    centres = np.where(np.isfinite(centres), centres, 0)
+    if unit == "index" or counts_bands or not centres.any():
         return None, None
     if re.fullmatch("[kmgt]?hz", unit):
         warn(f"{source} gives frequencies ({unit}), not wavelengths; they are ignored.")
@@ -38,7 +39,7 @@ def nanometres(
     # Unit fields are often missing or wrong, and the units in use lie a factor 1000 apart.
     factors = [0.1] if unit.startswith("ang") else [1e7] if unit.startswith(("cm", "centi")) else []
     for factor in [*factors, 1, 1e3, 1e6, 1e9]:
-        if _PLAUSIBLE[0] <= np.median(centres) * factor <= _PLAUSIBLE[1]:
+        if _PLAUSIBLE[0] <= np.median(centres[centres != 0]) * factor <= _PLAUSIBLE[1]:
             fits = widths is not None and np.size(widths) == bands and np.isfinite(widths).all()
             fwhm = np.round(np.asarray(widths, float).ravel() * factor, 8) if fits else None
             return with_unknown(np.round(centres * factor, 8), source), fwhm

@@ -125,10 +125,8 @@ class Ledger:
 
         path = self.file.path
         try:
-            with (
-                FileLock(path.with_name(f".{path.name}.lock"), _WAIT_SECONDS, poll_interval=0.005),
-                reading_names(self._options.encoding),
-            ):
+            lock = FileLock(path.with_name(f".{path.name}.lock"))
+            with lock.acquire(_WAIT_SECONDS, 0.005), reading_names(self._options.encoding):
                 self._read()  # a file's time is too coarse to show every write
                 yield
         except Timeout as error:

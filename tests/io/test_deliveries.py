@@ -177,6 +177,15 @@ def test_fill_is_not_ground_however_few_the_bands(bands, kind, fill):
     assert cli_json("info", "cube.tif", "--nodata", "nan")["scene"]["valid_pixels"] == 36 * 48
 
 
+@pytest.mark.parametrize(("fill", "nodata"), [(0, 0), (-9999, None)])
+def test_fill_in_one_band_of_a_stack_is_a_gap_and_dark_water_is_not(fill, nodata):
+    cube = SCENE.cube[:, :, :4].copy()
+    cube[:, :9, 1] = fill
+    cube[:, -9:, 3] = np.random.default_rng(0).normal(0, 20, (36, 9)).clip(0)
+    write_geotiff("cube.tif", cube, nodata=nodata)
+    assert cli_json("info", "cube.tif")["scene"]["valid_pixels"] == 36 * 39
+
+
 def test_the_black_of_a_photograph_is_data():
     cube = np.uint8(SCENE.cube[:, :, :3] // 20)
     cube[:, :9] = 0

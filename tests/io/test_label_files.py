@@ -24,7 +24,7 @@ def points(crs=UTM):
 @pytest.mark.parametrize(
     ("suffix", "driver"),
     [
-        *[("gpx", "GPX"), ("gml", "GML"), ("tab", "MapInfo File"), ("mif", "MapInfo File")],
+        *[("gml", "GML"), ("tab", "MapInfo File"), ("mif", "MapInfo File")],
         *[("sqlite", "SQLite"), ("gdb", "OpenFileGDB"), ("geojsonl", "GeoJSONSeq")],
     ],
 )
@@ -33,6 +33,17 @@ def test_other_vector_formats(scene, suffix, driver):
     before = set(Path().iterdir())
     assert named_labels(scene, f"a.{suffix}") == EXPECTED
     assert set(Path().iterdir()) == before
+
+
+def test_a_gps_units_waypoints_count_and_its_track_does_not(scene):
+    waypoints = "".join(
+        f'<wpt lat="{point.y}" lon="{point.x}"><ele>{point.x}</ele><name>{name}</name></wpt>'
+        for name, point in points(4326).itertuples(index=False)
+    )
+    walk = '<trkpt lat="52.39" lon="13.03"/><trkpt lat="52.4" lon="13.04"/>'
+    track = f"<trk><trkseg>{walk}</trkseg></trk>"
+    Path("a.gpx").write_text(f'<?xml version="1.0"?><gpx version="1.1">{waypoints}{track}</gpx>')
+    assert named_labels(scene, "a.gpx") == EXPECTED
 
 
 @pytest.mark.parametrize("suffix", ["gpx", "gml", "tab", "sqlite", "geojsonl", "gdb"])

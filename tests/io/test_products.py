@@ -49,7 +49,7 @@ def check_map_in_degrees():
     rows, columns = np.nonzero(POINTS)
     at = rowcol(rasterio.Affine(*transform), *degrees(rows, columns))
     assert code == 4326 and transform[1] == transform[3] == 0
-    assert_array_equal(classes[at], POINTS[rows, columns])
+    assert_array_equal(classes[tuple(np.int64(at))], POINTS[rows, columns])
 
 
 def write_dlr(stem, band, width):

@@ -242,6 +242,13 @@ def test_a_geometry_is_of_its_layers_kind(scene, kind, z, m, code):
     check_with_gdals_validator()
 
 
+def test_a_name_too_long_for_its_field_is_refused(scene):
+    with closing(sqlite3.connect(empty_layer("Point"))) as database:
+        database.execute("ALTER TABLE a ADD COLUMN crop TEXT(3)")
+    with pytest.raises(InputError, match="at most 3 letters"):
+        ledger_of("a.gpkg", scene, class_field="crop").add(pixel(1, 1), "Wheat")
+
+
 def test_curves_are_shown_and_kept(scene):
     x, y = 366150, 5806850
     ring = struct.pack("<BII6d", 1, 8, 3, x - 60, y, x + 60, y, x - 60, y)

@@ -33,6 +33,7 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"```(sh|console|python)\n(.*?)```", re.DOTALL)
 _SHOWN_ROWS = 5
+_ROW = r"(?:(?=.+  .).+\n)"
 _WIDTH = 96
 _NAMES = {1: "Water", 4: "Forest", 10: "Meadow", 11: "Town"}
 
@@ -141,7 +142,7 @@ def run_page(page):
 
 def shortened(output):
     """With long tables cut, and long lines wrapped."""
-    rows = rf"(^─+\n(?:.+  .+\n){{{_SHOWN_ROWS}}})(?:.+  .+\n){{2,}}"
+    rows = rf"(^─+\n{_ROW}{{{_SHOWN_ROWS}}}){_ROW}{{2,}}"
     text = re.sub(rows, "\\1...\n", output, flags=re.M)
     return "".join(textwrap.fill(line.rstrip(), _WIDTH) + "\n" for line in text.splitlines())
 

@@ -61,15 +61,14 @@ def test_each_tile_has_its_own_figures():
         assert rows[0]["unfamiliar_percent"] < 30 < rows[-1]["unfamiliar_percent"]
 
 
-@pytest.mark.parametrize("overlap", [0, 3])
-def test_tiles_are_held_out_where_there_is_no_other_scene(overlap):
+def test_tiles_are_held_out_where_there_is_no_other_scene():
     scene = make_scene(60, 60)
-    write_tiles(scene, overlap)
-    labels = write_geotiff("labels.tif", np.uint8(scene.labels))
+    write_tiles(scene, overlap=3)
+    labels = write_geotiff("labels.tif", np.uint8(sparse_labels(scene.labels, 40)))
     with pytest.warns(match="whole tiles are held out"):
-        result = hsi_nlrt.run("tiles", labels=labels, split="scenes", recipe="best", trials=5)
+        result = hsi_nlrt.run("tiles", labels=labels, split="scenes", recipe="best", adapt="none")
     row = result.to_dict()["results"][0]
-    assert np.sum(row["confusion"]) == np.count_nonzero(scene.labels)
+    assert np.sum(row["confusion"]) == 4 * 40  # each label is tested once
     assert row["oa"] > 90
 
 

@@ -39,6 +39,7 @@ def read(path: Path) -> Scene | None:
     beside = sorted((path if path.is_dir() else path.parent).glob("[!.]*"))
     parts = [(found, file) for file in beside if (found := _PART.fullmatch(file.name))]
     parts = [(found, file) for found, file in parts if not named or found[1] == named[1]]
+    parts = [(found, file) for found, file in parts if found[1]] or parts
     if len({found[1] for found, _ in parts}) != 1:
         return None
     stem = parts[0][0][1]

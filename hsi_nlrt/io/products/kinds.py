@@ -4,13 +4,12 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from ...base.archive import archive_kind
 from ...base.errors import FileError
 from ...scene import Scene
 from ..cubes.container import Container
 from ..cubes.formats import open_file
 from . import band_files, dlr, emit, pace, prisma, tanager
-from .delivery import is_archive
+from .delivery import Delivery, is_archive
 
 _OF_FILES: tuple[Callable[[Path], Scene | None], ...] = (dlr.read, band_files.read)
 _OF_VARIABLES: tuple[Callable[[Container, str | None], Scene | None], ...] = (
@@ -26,7 +25,7 @@ SIDE_PRODUCTS = re.compile("MASK|UNCERT|_OBS_")
 def open_delivered(path: Path) -> Scene | Container | None:
     """A product of several files, from any of them or from their folder."""
     scene = next(filter(None, (read(path) for read in _OF_FILES)), None)
-    if scene is None and is_archive(path) and not archive_kind(path):
+    if scene is None and is_archive(path) and not _holds_arrays(path):
         raise FileError(f"{path} holds no Sentinel-2, Landsat or other set of bands. Unpack it.")
     if scene is not None or not path.is_dir():
         return scene
@@ -41,6 +40,11 @@ def open_delivered(path: Path) -> Scene | Container | None:
             "Only classify, predict, suggest, run and compare take a folder of scenes."
         )
     return open_file(files[0])
+
+
+def _holds_arrays(archive: Path) -> bool:
+    """As a .npz file does, under any name."""
+    return any(name.endswith(".npy") for name in Delivery.of(archive).names)
 
 
 def read_product(file: Container, variable: str | None) -> Scene | None:

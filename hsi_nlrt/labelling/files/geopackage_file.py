@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.errors import FileError
+from ...base.errors import DataError, FileError
 from ...base.files import staged
 from ...io.georeference import crs_of, parse_crs
 from ...io.labels.drawn import Drawn
@@ -34,7 +34,7 @@ _LAYERS = """
 
 @dataclass(frozen=True)
 class _Layer:
-    """`columns` gives the column of each of a record's keys."""
+    """`columns` gives the column of each of a record's keys, and `types` each column's type."""
 
     table: str
     columns: dict[str, str]
@@ -42,7 +42,7 @@ class _Layer:
     srs_id: int
     needs_z: bool
     needs_m: bool
-    numeric: set[str]
+    types: dict[str, str]
     crs: str | None
 
 
@@ -69,7 +69,8 @@ class GeoPackageFile:
         return not self.path.exists() or "POINT" not in self._described().kind
 
     def numeric_fields(self) -> set[str]:
-        return self._described().numeric if self.path.exists() else set()
+        types = self._described().types if self.path.exists() else {}
+        return {name for name, declared in types.items() if _NUMERIC.search(declared)}
 
     def placed(self, shape: Any) -> Record:
         """In a layer of polygons, a point becomes its pixel's square."""
@@ -129,11 +130,11 @@ class GeoPackageFile:
             _KEY if is_key else _SHAPE if name == geometry else name: name
             for _, name, *_, is_key in about
         }
-        numeric = {name for _, name, declared, *_ in about if _NUMERIC.search(declared)}
+        types = {name: declared for _, name, declared, *_ in about}
         system = f"EPSG:{code}" if str(authority).upper() == "EPSG" else str(definition)
         placed = srs_id > 0 and not system.startswith(("undefined", "LOCAL_CS", "ENGCRS", "None"))
         crs = parse_crs(system, self.path) if placed else None
-        return _Layer(table, columns, kind.upper(), srs_id, z == 1, m == 1, numeric, crs)
+        return _Layer(table, columns, kind.upper(), srs_id, z == 1, m == 1, types, crs)
 
 
 def _rows(database: sqlite3.Connection, layer: _Layer) -> list[Record]:
@@ -153,6 +154,10 @@ def _change(
     for name in [name for name in new if name not in layer.columns]:
         database.execute(f"ALTER TABLE {table} ADD COLUMN {quoted(name)} TEXT")
         layer.columns[name] = name
+    for name, value in new.items():
+        width = re.fullmatch(r"TEXT *\((\d+)\)", layer.types.get(name, ""), re.I)
+        if width and len(str(value or "")) > int(width[1]) and value != (old or {}).get(name):
+            raise DataError(f"The field {name} holds at most {width[1]} letters. {value} has more.")
     if old is not None:
         for name in [name for name in layer.columns if new.get(name) != old.get(name)]:
             statement = f"UPDATE {table} SET {quoted(layer.columns[name])} = ? WHERE {key} = ?"
