@@ -1,5 +1,6 @@
 """Sentinel-2, Landsat and other scenes with a file for each band, as they are downloaded."""
 
+import pickle
 import shutil
 from pathlib import Path
 
@@ -18,11 +19,11 @@ SCENE = make_scene(36, 48, len(SIZES), field=12)
 LANDSAT = "LC09_L1TP_112081_20220209_20220209_02_T1"
 
 
-def write_jpeg2000(path, planes, size):
+def write_jpeg2000(path, planes, size, **tiles):
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     planes = np.moveaxis(np.atleast_3d(planes), 2, 0)
     grid = {"crs": UTM, "transform": rasterio.Affine(size, 0, GRID[2], 0, -size, GRID[5])}
-    lossless = {"dtype": planes.dtype, "quality": 100, "reversible": "YES"}
+    lossless = {"dtype": planes.dtype, "quality": 100, "reversible": "YES"} | tiles
     with rasterio.open(path, "w", "JP2OpenJPEG", *planes.shape[::-1], **grid, **lossless) as file:
         file.write(planes)
 
@@ -80,6 +81,15 @@ def test_products_from_before_and_after_2022_are_one_set():
     shutil.make_archive("zips/" + new.stem, "zip", ".", new.name)
     result = hsi_nlrt.classify("zips", {old.stem: sparse_labels(SCENE.labels, 30)}, adapt="none")
     assert np.mean(result.maps[new.stem] == result.maps[old.stem]) > 0.97
+
+
+def test_a_tiled_jpeg_2000_band_reads_alike_twice_and_after_pickling():
+    values = np.random.default_rng(0).integers(1, 9999, (150, 170, 2), "u2")
+    for index, band in enumerate(("02", "8A")):
+        write_jpeg2000(f"B{band}.jp2", values[:, :, index], 10, blockxsize=64, blockysize=64)
+    cube = load_scene(".").cube
+    for each in (cube, cube, pickle.loads(pickle.dumps(cube))):
+        assert_array_equal(each[30:140, 60:], values[30:140, 60:])
 
 
 def test_one_resolution_of_a_product_has_its_offset():

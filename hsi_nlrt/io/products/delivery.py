@@ -11,6 +11,7 @@ from ...base.errors import FileError
 from ...base.text import read_bytes
 from ...scene import Scene
 from ..cubes import gdal
+from .decoded import Decoded
 
 _TARS = (".tar", ".tar.gz", ".tgz")
 _LARGEST_METADATA = 20 * 10**6
@@ -59,10 +60,12 @@ class Delivery:
 
     def raster(self, name: str) -> Scene:
         if self.root.is_dir():
-            return gdal.read(self.root / name)
-        system = "vsizip" if self.root.suffix.lower() == ".zip" else "vsitar"
-        address = f"/{system}/{{{self.root.resolve()}}}/{PurePosixPath(name)}"
-        return replace(gdal.read_member(address), _files=(self.root,))
+            scene = gdal.read(self.root / name)
+        else:
+            system = "vsizip" if self.root.suffix.lower() == ".zip" else "vsitar"
+            address = f"/{system}/{{{self.root.resolve()}}}/{PurePosixPath(name)}"
+            scene = replace(gdal.read_member(address), _files=(self.root,))
+        return replace(scene, cube=Decoded(scene.cube)) if name.lower().endswith(".jp2") else scene
 
     def files(self, *names: str) -> tuple[Path, ...]:
         """Those on the disk."""
