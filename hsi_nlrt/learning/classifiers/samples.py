@@ -41,10 +41,12 @@ class Samples:
         return self.subset(_in_turns(self.classes, order, size))
 
     def balanced_weights(self) -> np.ndarray:
-        """The `group_weights`, scaled so that every class has the same total."""
-        weights = group_weights(self.groups)
-        totals = np.bincount(self.classes, weights)
-        return np.asarray(weights / totals[self.classes] * totals[totals > 0].mean())
+        """Every class has the same total. Together they count as the `group_weights` do.
+
+        Within a class they are equal. By group, a few lone mixed pixels would outweigh a field.
+        """
+        counts = np.bincount(self.classes)
+        return np.asarray(group_weights(self.groups).sum() / counts[self.classes] / sum(counts > 0))
 
     @property
     def absent(self) -> np.ndarray:
