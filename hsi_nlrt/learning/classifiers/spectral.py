@@ -92,7 +92,7 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
         y : array-like of shape (samples,)
         groups : array-like of shape (samples,), or None
             Samples that are near copies, such as the pixels of one polygon, share a group. They
-            are held out together, and n of them count as the square root of n.
+            are held out together, and n of them count as the square root of n in validation.
         """
         X, y = validate_data(self, X, y, dtype=[np.float64, np.float32])
         check_classification_targets(y)
