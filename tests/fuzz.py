@@ -106,6 +106,7 @@ def targets():
         for band, name in enumerate(("B02", "B8A")):
             write_geotiff(f"s2/{name}.tif", SCENE.cube[:, :, band])
             archive.add(write_geotiff(f"LC08_B{band + 1}.TIF", SCENE.cube[:, :, band]))
+    sizes = "/".join(map(str, np.unique(SCENE.labels, return_counts=True)[1])).encode()
     collection = json.dumps({"type": "FeatureCollection", "features": [feature]}).encode()
     lan = (b"HEAD74" + struct.pack("<HH6xii", 2, 3, 7, 6)).ljust(128, b"\0") + SCENE.cube.tobytes()
     return {
@@ -133,7 +134,7 @@ def targets():
             edited,
         ),
         "s.csv": (
-            b"id,row,column,class,picked_by\n1,1,2,4,sample 1\n2,5,5,oak,\n3,0,0,10,\n",
+            b"id,row,column,class,picked_by\n1,1,2,4,sample 1 %b\n2,5,5,oak,\n3,0,0,10,\n" % sizes,
             assessed,
         ),
         "k.kml": (

@@ -347,7 +347,7 @@ class Assessment:
     scene: SceneSummary
     estimate: Estimate
     results: list[AssessedClass]
-    shares: list[list[float | None]]
+    shares: list[list[float]]
     points: ReferenceUse
     caution: str | None
     pairs: list[Pair]

@@ -167,7 +167,14 @@ def test_references_that_are_no_random_sample(maps):
     clustered = filled(pd.DataFrame({"row": rows, "column": columns}), truth)
     others = filled(hsi_nlrt.sample(truth).table, truth)
     cases = [(polygons, "polygons"), (patches, "patches"), (clustered, "clusters")]
-    cases += [(others, "another map"), (others.assign(picked_by="suggest"), "hardest")]
+    with pytest.raises(InputError, match="sample of another map"):
+        hsi_nlrt.assess("map.tif", others)
+    touched = found.copy()
+    touched.flat[np.flatnonzero(found == 1)[0]] = 2
+    cases += [
+        (filled(hsi_nlrt.sample(touched).table, truth), "another map"),
+        (others.assign(picked_by="suggest"), "hardest"),
+    ]
     for labels, why in cases:
         with pytest.warns(UserWarning) as caught:
             result = hsi_nlrt.assess("map.tif", labels)

@@ -68,10 +68,8 @@ def test_a_sample_of_other_strata_gets_no_figure_without_them(clearings):
     write_geotiff("map.tif", found, nodata=0)
     for points in (marked, foreign):
         points.to_csv("points.csv", index=False)
-        data = cli_json("assess", "map.tif", "--labels", "points.csv", "--out", "folder")
-        assert data["estimate"]["oa"] is None
-        assert {row[key] for row in data["results"] for key in ("hectares", "user")} == {None}
-        assert "--strata" in data["caution"]
+        refusal = cli("assess", "map.tif", "--labels", "points.csv")
+        assert (refusal.exit_code, "--strata" in refusal.stderr) == (2, True)
         assert hsi_nlrt.assess(found, points, strata=strata).estimate.oa > 95
 
 
@@ -102,8 +100,8 @@ def test_a_sample_within_an_area_describes_that_area(maps):
     data = cli_json("assess", *files, "--labels", "points.csv")
     assert data["warnings"] == []
     assert sum(row["hectares"] for row in data["results"]) == pytest.approx(60 * 120 * 0.09)
-    whole = cli_json("assess", "map.tif", "--labels", "points.csv")
-    assert (whole["estimate"]["oa"], "--within" in whole["caution"]) == (None, True)
+    refusal = cli("assess", "map.tif", "--labels", "points.csv")
+    assert (refusal.exit_code, "--within" in refusal.stderr) == (2, True)
 
 
 def test_allocations():

@@ -40,11 +40,6 @@ class Surveyed:
     user: Interval
     producer: Interval
 
-    @classmethod
-    def unknown(cls, count: int) -> "Surveyed":
-        by_class, overall = Interval(*np.full((3, count), np.nan)), Interval(*np.full(3, np.nan))
-        return cls(np.full((count, count), np.nan), overall, by_class, by_class, by_class)
-
 
 def allocate(pixels: np.ndarray, count: int, allocation: str) -> np.ndarray:
     """Points for each class: by its size, but at least a floor, and no more than it has."""

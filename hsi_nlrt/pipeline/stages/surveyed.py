@@ -22,7 +22,6 @@ class Sampled:
 
     The `reference` lies on the grid of the strata. `mapped` and `stratum` are each label's index
     among those. Only with other strata can a label be `mapped` as -1, for nodata.
-    `other_strata` says why the sample was plainly not drawn on these.
     """
 
     classes: Strata
@@ -31,7 +30,6 @@ class Sampled:
     mapped: np.ndarray
     stratum: np.ndarray
     on_nodata: int
-    other_strata: str | None
 
 
 def read_sample(scene: Scene, drawn_on: Scene | None, labels: Any, read: ReadOptions) -> Sampled:
@@ -50,18 +48,16 @@ def read_sample(scene: Scene, drawn_on: Scene | None, labels: Any, read: ReadOpt
     stratum = mapped if drawn_on is None else strata.at(reference.pixels)
     if not ((mapped >= 0) & (stratum >= 0)).any():
         raise DataError(f"Every reference label lies where {strata.scene.name} has no data.")
-    unfit = None
     for index, each in enumerate(files):
         check_not_copied(each, classes, mapped[reference.sources == index])
-        unfit = unfit or why_other_strata(each, strata, stratum[reference.sources == index])
+        if why := why_other_strata(each, strata, stratum[reference.sources == index]):
+            raise DataError(f"Any figure from these labels would be biased. {why}")
     if on_nodata := int(np.count_nonzero((mapped < 0) | (stratum < 0))):
         which = "the map has" if drawn_on is None else "the map or the strata have"
         warn(f"{on_nodata} reference pixels lie where {which} no data, and are left out.")
     units = np.unique([reference.pixels, pixel], axis=1, return_inverse=True)[1].ravel()
     kept = _once_each(replace(reference, pixels=units), stratum >= 0)
-    return Sampled(
-        classes, strata, reference.subset(kept), mapped[kept], stratum[kept], on_nodata, unfit
-    )
+    return Sampled(classes, strata, reference.subset(kept), mapped[kept], stratum[kept], on_nodata)
 
 
 def _on_map(places: np.ndarray, grid: Scene, scene: Scene) -> np.ndarray:

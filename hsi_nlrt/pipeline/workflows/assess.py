@@ -39,9 +39,7 @@ def assess_map(sample: Sampled) -> Assessment:
     weights, points = ground / ground.sum(), counts.sum(axis=1)
 
     design, caution = _design(sample)
-    if sample.other_strata:
-        surveyed = Surveyed.unknown(len(values))
-    elif strata is classes:
+    if strata is classes:
         by_area = np.bincount(mapped * len(values) + truth, design.sizes, counts.size)
         trials = np.bincount(of_classes, design.trials, len(values))
         surveyed = survey(weights, by_area.reshape(counts.shape), trials, points >= pixels)
@@ -72,7 +70,7 @@ def assess_map(sample: Sampled) -> Assessment:
         SceneSummary(scene.name, scene.cube.shape[:2], valid_pixels=int(pixels.sum())),
         estimate,
         rows,
-        [[None if np.isnan(v) else v for v in row] for row in (100 * surveyed.shares).tolist()],
+        (100 * surveyed.shares).tolist(),
         ReferenceUse(len(of_labels), reference.unfilled, reference.outside, sample.on_nodata),
         caution,
         pairs,
@@ -96,13 +94,6 @@ def _design(sample: Sampled) -> tuple[Design, str | None]:
     # Strata on a coarser grid than the map may hold several points in a pixel.
     scale = max(1, sample.classes.pixels.sum() // strata.pixels.sum())
     design = Design(ground / ground.sum(), scale * strata.pixels, trials, sample.stratum, sizes)
-    if sample.other_strata:
-        text = (
-            "These labels are no probability sample of this map, and any figure from them would "
-            f"be biased. {sample.other_strata}"
-        )
-        warn(text)
-        return design, phrased(text)
     if (points >= strata.pixels).all():
         return design, None
     return design, _caution(reference, strata, patches, positions, points.clip(max=strata.pixels))
@@ -151,9 +142,6 @@ def _caution(
 
 def _estimate(surveyed: Surveyed, counts: np.ndarray, design: Design, sample: Sampled) -> Estimate:
     strata, sites = sample.strata, int(design.trials.sum())
-    if sample.other_strata:
-        how = "The sample was drawn on other strata, so it gives no figure without them."
-        return Estimate(None, None, None, how, counts.T.tolist(), sites=sites)
     unsampled = [strata.name(value) for value in strata.values[design.trials == 0].tolist()]
     unknown, within, source = (
         design.shares[design.trials == 0].sum(),
