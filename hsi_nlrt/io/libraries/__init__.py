@@ -1,0 +1,1 @@
+"""Spectral libraries: spectra that have a class, and no place."""
