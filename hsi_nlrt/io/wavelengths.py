@@ -34,8 +34,8 @@ def nanometres(
     if re.fullmatch("[kmgt]?hz", unit):
         warn(f"{source} gives frequencies ({unit}), not wavelengths; they are ignored.")
         return None, None
-    if re.match(r"wavenumber|cm\W*-1|cm⁻¹|1\s*/\s*cm|/cm", unit) and centres.min() > 0:
-        return 1e7 / centres, None
+    if re.match(r"wavenumber|cm\W*-1|cm⁻¹|1\s*/\s*cm|/cm", unit):
+        return with_unknown(1e7 / np.where(centres > 0, centres, np.inf), source), None
     # Unit fields are often missing or wrong, and the units in use lie a factor 1000 apart.
     factors = [0.1] if unit.startswith("ang") else [1e7] if unit.startswith(("cm", "centi")) else []
     for factor in [*factors, 1, 1e3, 1e6, 1e9]:

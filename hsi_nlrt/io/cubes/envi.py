@@ -24,7 +24,7 @@ from .raw import Pieces, RawArray, read_gzip, write_pieces
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 # Which of (rows, columns, bands) each stored axis is.
 LAYOUTS = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}
-_DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".gz")
+DATA_SUFFIXES = ("", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".gz")
 _OTHER_SUFFIXES = (
     *(".hdr", ".xml", ".sta", ".stx", ".ovr", ".enp", ".prj", ".txt", ".csv", ".json", ".geojson"),
     *(".png", ".jpg", ".mat", ".npy", ".npz", ".h5", ".nc", ".toml", ".log", ".zip"),
@@ -42,19 +42,24 @@ def find_header(data: Path) -> Path | None:
     return None
 
 
+def is_library(header: Header) -> bool:
+    return "library" in header.text("file type").lower()
+
+
 def read(header_path: Path, data: Path | None = None) -> Scene:
     text = read_text(header_path)
     header = Header(text, header_path)
     if "samples" not in header.fields and re.search(r"^[ \t]*ncols\s", text, re.I | re.M):
         return _read_esri(header_path, text, data)
-    if "library" in header.text("file type").lower():
+    if is_library(header):
         raise FileError(
             f"{header_path} describes a spectral library, not an image: its spectra have no rows "
-            "and columns. Give the image that you want to map."
+            "and columns. To map an image with it, give the image as the scene, and this header "
+            "as `labels`."
         )
     shape = tuple(header.integer(key, least=1) for key in ("lines", "samples", "bands"))
-    dtype, offset = _dtype(header), header.integer("header offset", 0)
-    data = data or _find_data(header_path, offset + prod(shape) * dtype.itemsize)
+    dtype, offset = data_type(header), header.integer("header offset", 0)
+    data = data or find_data(header_path, offset + prod(shape) * dtype.itemsize)
     if re.search(r"tiff$|jpe?g", header.text("file type").lower()):
         tiff = gdal.read(data)
         scene = describe(header, tiff.cube, header_path.name)
@@ -62,7 +67,7 @@ def read(header_path: Path, data: Path | None = None) -> Scene:
             scene, crs=tiff.crs or scene.crs, transform=tiff.transform or scene.transform
         )
     else:
-        scene = describe(header, _open_cube(header, data, offset, dtype, shape), header_path.name)
+        scene = describe(header, open_cube(header, data, offset, dtype, shape), header_path.name)
     nodata = gdal.side_nodata(data) if scene.nodata is None else scene.nodata
     return replace(scene, nodata=nodata, _files=(header_path, data))
 
@@ -113,7 +118,7 @@ def read_image(path: Path) -> Scene:
     return gdal.read(path)
 
 
-def _dtype(header: Header) -> np.dtype:
+def data_type(header: Header) -> np.dtype:
     code = header.integer("data type")
     if code not in _TYPES:
         kind = "holds complex numbers" if code in (6, 9) else "is not an ENVI data type"
@@ -124,7 +129,7 @@ def _dtype(header: Header) -> np.dtype:
     return np.dtype("<>"[order] + _TYPES[code])
 
 
-def _open_cube(
+def open_cube(
     header: Header, data: Path, offset: int, dtype: np.dtype, shape: tuple[int, ...]
 ) -> Any:
     interleave = header.text("interleave", "bsq").lower()
@@ -160,7 +165,7 @@ def _starting_with(folder: Path, stem: str) -> list[Path]:
     return [folder / name for name in sorted(n for n in names if n.lower().startswith(start))]
 
 
-def _find_data(header: Path, size: int | None) -> Path:
+def find_data(header: Path, size: int | None) -> Path:
     stem = header.stem.lower()
     beside = [
         file
@@ -174,7 +179,7 @@ def _find_data(header: Path, size: int | None) -> Path:
     for narrow in (
         lambda file: file.stat().st_size == size,
         lambda file: file.name == header.stem,
-        lambda file: file.suffix.lower() in _DATA_SUFFIXES,
+        lambda file: file.suffix.lower() in DATA_SUFFIXES,
         lambda file: not file.with_name(file.name + ".hdr").exists(),
     ):
         beside = [file for file in beside if narrow(file)] or beside
@@ -192,7 +197,7 @@ def _find_data(header: Path, size: int | None) -> Path:
 def _read_esri(header: Path, text: str, data: Path | None) -> Scene:
     """ESRI's header has the same suffix. GDAL reads it, but not a vendor's wavelength block."""
     try:
-        data = data or _find_data(header, None)
+        data = data or find_data(header, None)
     except FileError as error:
         raise FileError(f"{header} is an ESRI header, not an ENVI one. {error}") from error
     scene = gdal.read(data)

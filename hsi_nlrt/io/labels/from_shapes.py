@@ -33,7 +33,7 @@ class Burner:
 
     def __init__(self, drawn: Drawn, options: ReadOptions) -> None:
         columns = [drawn.fields[name] for name in class_fields(drawn, options.class_field)]
-        self._drawn, self._numbers = drawn, _numbered(columns, drawn.source, options)
+        self._drawn, self._numbers = drawn, numbered(columns, drawn.source, options)
         self._marks = marks(drawn)
         self._reached, self._conflicts = np.zeros(len(drawn.shapes), bool), 0
         self._present = np.zeros(1, int)
@@ -101,7 +101,7 @@ def mask_from_shapes(drawn: Drawn, scene: Scene) -> np.ndarray:
     return burn(shapes, np.ones(len(shapes), int), scene.cube.shape[:2])[0] > 0
 
 
-def _numbered(columns: list[list[Any]], source: Path, options: ReadOptions) -> LabelMap:
+def numbered(columns: list[list[Any]], source: Path, options: ReadOptions) -> LabelMap:
     """With a value for each feature: its class, or 0."""
     tidied = {value: tidy(value) for value in set(columns[0])}
     texts = [tidied.get(value, "") for value in columns[0]]

@@ -43,6 +43,22 @@ def own_options(sources: list[Any], options: ReadOptions) -> list[ReadOptions]:
     return results
 
 
+def without_unused(sources: list[Any], options: ReadOptions) -> ReadOptions:
+    """Without a `class_field` or a `layer` that none of these files has."""
+    if not (options.class_field or options.layer):
+        return options
+    opened = [_described(source, options) for source in sources]
+    files = [(found, has_layer) for found, has_layer in opened if found is not None]
+    field = options.class_field
+    has_field = field and any(find_field(_fields(found), field) for found, _ in files)
+    has_layer = any(has_layer for _, has_layer in files)
+    return replace(
+        options,
+        class_field=field if has_field else None,
+        layer=options.layer if has_layer else None,
+    )
+
+
 def is_projected(options: ReadOptions) -> bool:
     """Of `labels_crs`."""
     from pyproj import CRS

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
@@ -43,7 +43,8 @@ _OTHER_POSITIONS = {
         "(center|centre|sample|plot|decimal|gps)lon(g|gitude)?|long?dd",
     ),
 }
-_TITLE_LINES = 30
+TITLE_LINES = 30
+DELIMITERS = ",;\t| "
 _NAME_THEM = "Name the columns row, column, class; or x, y, class; or longitude, latitude, class."
 _SAME_PLACE = 1.5  # pixels
 _TEXT_MARK = re.compile(r"^'(?=[=+\-@])")  # keeps a spreadsheet from running the cell
@@ -68,37 +69,46 @@ def read_csv(path: Path) -> Sheet:
 
 def parse_csv(text: str, path: Path) -> tuple[Sheet, list[Row], str]:
     """The table; every row of the file, as it stands; and the delimiter."""
-    if text.count("\n") - text.count("\n\n") > MOST_FEATURES + _TITLE_LINES:
+    if text.count("\n") - text.count("\n\n") > MOST_FEATURES + TITLE_LINES:
         raise too_many_features(path)
-    csv.field_size_limit(2**30)  # a polygon's WKT can be long
-    for delimiter in ",;\t| ":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            rows = [(reader.line_num, cells) for cells in reader]
-        except csv.Error:
-            continue
+    for delimiter in DELIMITERS:
+        rows = split_rows(text, delimiter)
         if table := below_header(rows, path):
             return table, rows, delimiter
     raise FileError(f"{path} has no header line that names a position and a class. {_NAME_THEM}")
 
 
+def split_rows(text: str, delimiter: str) -> list[Row]:
+    """Empty if the text is no table with this delimiter."""
+    csv.field_size_limit(2**30)  # a polygon's WKT can be long
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return [(reader.line_num, cells) for cells in reader]
+    except csv.Error:
+        return []
+
+
 def read_sheets(path: Path, sheet: str | None) -> Sheet:
+    found = {name: below_header(rows, path) for name, rows in sheet_rows(path).items()}
+    if not (tables := {name: table for name, table in found.items() if table}):
+        raise FileError(f"{path} has no sheet that names a position and a class. {_NAME_THEM}")
+    return replace(tables[pick_layer(list(tables), sheet, path)], files=(path,))
+
+
+def sheet_rows(path: Path) -> dict[str, list[Row]]:
     import pyogrio
     from pyogrio import raw
 
     for member in members_of(path):
         if member.endswith(".xml") and b"<!ENTITY" in read_member(path, member):
             raise FileError(f"{path} defines XML entities, which are not read. Save it again.")
-    tables = {}
+    sheets = {}
     with reading_vectors(path):
         for name, _ in pyogrio.list_layers(path.resolve()):
             columns = raw.read(path.resolve(), name, HEADERS="DISABLE", FIELD_TYPES="STRING")[3]
             cells = ([str(cell or "") for cell in row] for row in zip(*columns, strict=True))
-            if table := below_header(list(enumerate(cells, 1)), path):
-                tables[name] = table
-    if not tables:
-        raise FileError(f"{path} has no sheet that names a position and a class. {_NAME_THEM}")
-    return replace(tables[pick_layer(list(tables), sheet, path)], files=(path,))
+            sheets[name] = list(enumerate(cells, 1))
+    return sheets
 
 
 def from_dataframe(frame: Any) -> Sheet:
@@ -114,13 +124,28 @@ def from_dataframe(frame: Any) -> Sheet:
 
 
 def below_header(rows: list[Row], path: Path) -> Sheet | None:
-    rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
-    rows = [row for row in rows if any(row[1])]
-    for at, (line, header) in enumerate(rows[:_TITLE_LINES]):
-        if any(len(header) > len(columns) for _, columns in positions_in(header)):
-            body = [row for row in rows[at + 1 :] if row[1] != header and not _is_comment(row[1])]
-            return Sheet(path, header, [_padded(row, len(header), path) for row in body], line)
+    rows = filled(rows)
+    for at, (_, header) in enumerate(rows[:TITLE_LINES]):
+        if names_a_position(header):
+            return headed(rows[at:], path)
     return None
+
+
+def filled(rows: list[Row]) -> list[Row]:
+    """Without empty rows, and without the spaces around each cell."""
+    rows = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
+    return [row for row in rows if any(row[1])]
+
+
+def headed(rows: list[Row], path: Path) -> Sheet:
+    """The table whose header is the first row."""
+    line, header = rows[0]
+    body = [row for row in rows[1:] if row[1] != header and not _is_comment(row[1])]
+    return Sheet(path, header, [_padded(row, len(header), path) for row in body], line)
+
+
+def names_a_position(header: list[str]) -> bool:
+    return any(len(header) > len(columns) for _, columns in positions_in(header))
 
 
 def positions_in(header: list[str]) -> list[tuple[str, list[int]]]:
@@ -159,12 +184,17 @@ def _with_fields(table: Sheet, find_shapes: Callable[[], Drawn]) -> Drawn:
     if not table.rows:
         raise DataError(f"{table.source} has a header, but no points.")
     taken = {column for _, columns in positions_in(table.header) for column in columns}
+    return replace(find_shapes(), fields=fields_of(table, taken), files=table.files)
+
+
+def fields_of(table: Sheet, taken: Collection[int] = ()) -> dict[str, list[str]]:
+    """The columns that are not `taken`. Of two with one heading, the first counts."""
     fields = {
         name: [unmarked(cells[i]) for _, cells in table.rows]
         for i, name in reversed(list(enumerate(table.header)))
         if name and i not in taken
     }
-    return replace(find_shapes(), fields=dict(reversed(fields.items())), files=table.files)
+    return dict(reversed(fields.items()))
 
 
 def _agreed(
