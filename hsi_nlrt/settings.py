@@ -73,6 +73,21 @@ LIGHT_EVIDENCE = 6.0
 # With one labelled scene, its weight is the distance to that scene's pixels, to minus this power.
 LIGHT_NEARNESS = 1.0
 
+# A stacked layer counts this much among the features, where all the spectrum's together count 1.
+LAYER_WEIGHT = 0.5
+# A stacked file with more bands is reduced to its principal components.
+MOST_LAYER_BANDS = 4
+
+# A library's mixtures: the most spectra in one, the range of its brightness, and its noise as a
+# share of each band's mean. The noise stands for all that differs between two instruments.
+MOST_MIXED = 4
+MIXED_BRIGHTNESS = (0.6, 1.15)
+MIXED_NOISE = 0.03
+# Beside labels on the scene, a library adds so many mixtures a class.
+MIXTURES_BESIDE_LABELS = 20
+# A pixel is unlike the library if its angle to every mixture is larger, in radians, as in ENVI.
+UNFAMILIAR_ANGLE = 0.1
+
 # Bounds on time and memory. Raising one changes the result little.
 MOST_TRAINING_PIXELS = 3000
 MOST_KERNEL_CENTRES = 288

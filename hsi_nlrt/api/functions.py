@@ -304,6 +304,11 @@ def _study(
                 "`split='fixed'` and `test_labels` go together: `labels` is then the training map."
             )
         scenes = open_scenes(source, labels, read)
+        if scenes.libraries:
+            raise OptionError(
+                f"{scenes.libraries[0].name} is a spectral library, and an evaluation needs labels "
+                "on the scene. Make a map with classify, and judge it with sample and assess."
+            )
         files, several = scenes.files, len(scenes.members) > 1
         if several and options.get("split") is None:
             recipe = load_recipe(study.recipe, options | {"split": "scenes"})

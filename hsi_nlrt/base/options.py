@@ -38,6 +38,7 @@ class Option:
     choices: Callable[[], Collection[str]] | None = None
     convert: Callable[[Any], Any] | None = None
     needs: tuple[str, str] | None = None
+    repeats: bool = False
     name: str = ""
     kind: Any = None
     default: Any = None
@@ -66,14 +67,15 @@ def option(
     choices: Callable[[], Collection[str]] | None = None,
     convert: Callable[[Any], Any] | None = None,
     needs: tuple[str, str] | None = None,
+    repeats: bool = False,
 ) -> Any:
     """Declare an option.
 
     `accepts` is the type that callers may pass, where that is not the annotation. `choices` gives
     the valid names. `convert` runs before the checks. `needs` is another option's name, and the
-    value without which this one means nothing.
+    value without which this one means nothing. A flag that `repeats` gives a list.
     """
-    declared = Option(help, commands, metavar, accepts, choices, convert, needs)
+    declared = Option(help, commands, metavar, accepts, choices, convert, needs, repeats)
     return field(default=default, metadata={"option": declared})
 
 

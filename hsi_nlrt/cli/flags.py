@@ -37,7 +37,9 @@ def _flag(option: Option, required: bool) -> inspect.Parameter:
         rich_help_panel=option.panel,
         show_default=option.default if option.default and not is_switch else False,
     )
-    kind: Any = Annotated[(bool if is_switch else str) | None, declaration]
+    kind: Any = Annotated[
+        (bool if is_switch else list[str] if option.repeats else str) | None, declaration
+    ]
     default = inspect.Parameter.empty if required else None
     return inspect.Parameter(
         option.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind

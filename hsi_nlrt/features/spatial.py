@@ -54,9 +54,10 @@ class Spatial:
         edges = edges or self.edge_finder.find(coefficients, valid)
         images = [coefficients, *(edge_aware_mean(coefficients, edges, f) for f in self.filters)]
         tables = [image.reshape(valid.size, -1) for image in images]
-        return Features(partial(self._features_at, tables), valid, edges)
+        return Features(partial(self.features_at, tables), valid, edges)
 
-    def _features_at(self, tables: list[np.ndarray], pixels: np.ndarray) -> np.ndarray:
+    def features_at(self, tables: list[np.ndarray], pixels: np.ndarray) -> np.ndarray:
+        """`tables` are the images, as (pixels, components)."""
         rows = [table.take(pixels, axis=0).astype(np.float32, copy=False) for table in tables]
         return np.hstack([transform.apply(rows[image]) for image, transform in self.parts])
 

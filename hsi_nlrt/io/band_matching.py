@@ -13,6 +13,8 @@ from ..scene import Scene
 MISSING = -1
 # A sensor's calibration drifts by a small part of the spacing of its bands.
 _TOLERANCE = 0.3
+# Bands at one wavelength are not the same if one is this many times as wide.
+_WIDER = 1.5
 _SHOWN = 16
 
 
@@ -24,10 +26,13 @@ class BandList:
     count: int
     wavelengths: np.ndarray | None
     names: tuple[str, ...]
+    fwhm: np.ndarray | None = None
 
     @classmethod
     def of(cls, scene: Scene) -> "BandList":
-        return cls(scene.name, scene.cube.shape[2], scene.wavelengths, scene._band_names)
+        return cls(
+            scene.name, scene.cube.shape[2], scene.wavelengths, scene._band_names, scene.fwhm
+        )
 
     def __str__(self) -> str:
         centres = [] if self.wavelengths is None else [f"{nm:g} nm" for nm in self.wavelengths]
@@ -57,6 +62,21 @@ def match_bands(ours: BandList, used: np.ndarray, theirs: BandList) -> np.ndarra
         raise _uncertain(ours, theirs, "their number differs, and wavelengths are lacking")
     note(General("Where wavelengths and names are lacking, bands are matched by their order."))
     return used if theirs.count == ours.count else np.arange(theirs.count)
+
+
+def can_resample(*both: BandList) -> bool:
+    """Both have wavelengths, and neither is a stack of dates."""
+    return all(
+        e.wavelengths is not None and _bands_per_date(e.wavelengths) == e.count for e in both
+    )
+
+
+def differ_in_width(ours: BandList, used: np.ndarray, theirs: BandList, found: np.ndarray) -> bool:
+    """Of the bands that `match_bands` has `found`, as far as both files give widths."""
+    if ours.fwhm is None or theirs.fwhm is None or not (matched := found != MISSING).any():
+        return False
+    narrow, wide = sorted(map(np.median, (ours.fwhm[used[matched]], theirs.fwhm[found[matched]])))
+    return bool(0 < narrow * _WIDER < wide)
 
 
 def _uncertain(ours: BandList, theirs: BandList, cause: str) -> DataError:

@@ -7,7 +7,7 @@ from annotated_types import Ge, Le
 
 from ..base.errors import OptionError
 from ..base.files import PathLike
-from ..base.options import LEARNING, READING, SURVEYING, option
+from ..base.options import LEARNING, READING, SURVEYING, TRAINING, option
 
 _CUBE = (*READING, "load_scene")
 _RASTER = (*_CUBE, *SURVEYING)
@@ -73,6 +73,15 @@ class ReadOptions:
     )
     dark: Any = option(
         None, help="Its dark reference.", commands=_CUBE, metavar="FILE", accepts=PathLike | object
+    )
+    stack: Any = option(
+        None,
+        help="A further raster, such as heights or another date; or a folder with one for each "
+        "scene. Repeat it for more.",
+        commands=("run", "compare", *TRAINING, "predict"),
+        metavar="FILE",
+        accepts=PathLike | object,
+        repeats=True,
     )
     layer: str | None = option(
         None,

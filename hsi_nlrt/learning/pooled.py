@@ -46,9 +46,12 @@ class Pooled:
         return slice(*np.searchsorted(self.labelled.pixels, rows * self.labelled.shape[1]).tolist())
 
 
-def on_common_classes(parts: list[Labelled]) -> list[Labelled]:
-    names = {v: n for part in parts for v, n in zip(part.values.tolist(), part.names, strict=True)}
-    values = np.unique(np.concatenate([part.values for part in parts]))
+def on_common_classes(parts: list[Labelled], more: dict[int, str] | None = None) -> list[Labelled]:
+    """`more` are the names, by number, of classes that may have no label."""
+    names = (more or {}) | {
+        v: n for part in parts for v, n in zip(part.values.tolist(), part.names, strict=True)
+    }
+    values = np.array(sorted(names))
     listed = [names[value] for value in values.tolist()]
     return [
         replace(

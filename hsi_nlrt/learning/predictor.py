@@ -16,6 +16,7 @@ from .classifiers.neighbors import Neighbors
 from .classifiers.samples import Classifier
 from .spatial.prior import Sources
 from .spatial.step import SpatialStep
+from .validation.angles import SpectralAngles
 from .validation.calibration import Calibration
 
 # Threads take turns at Python between NumPy's calls, so each call should be long.
@@ -47,7 +48,7 @@ class Prediction:
 @dataclass(frozen=True, eq=False)
 class Postprocessing:
     spatial: SpatialStep = field(default_factory=SpatialStep)
-    calibration: Calibration | None = None
+    calibration: Calibration | SpectralAngles | None = None
 
 
 @record("predictor")

@@ -10,14 +10,16 @@ from ..base.archive import record
 from ..base.threads import in_parallel
 from ..features.extractors import Views
 from ..preprocess.light import AS_IS
+from ..settings import FOLDS
 from .adaptation import Weights, blended, pruned, weights_from_scenes
+from .classifiers.groups import Splits, group_splits
 from .classifiers.kinds import ENSEMBLE, fit_classifier, member_columns
 from .classifiers.samples import Classifier, Samples
 from .classifiers.stacking import Ensemble
 from .predictor import Postprocessing, Predictor
 from .spatial.prior import Sources
 from .spatial.step import SpatialStep, fit_spatial_step
-from .validation.calibration import Prototypes, calibrate
+from .validation.calibration import Calibration, calibrate
 from .validation.folds import Folds
 from .validation.scenes import scene_accuracies
 
@@ -64,6 +66,24 @@ class TrainingSet:
     ) -> "TrainingSet":
         samples = replace(self.samples, groups=validation.folds.sites)
         return replace(self, samples=samples, validation=validation, normalisations=normalisations)
+
+    def with_unplaced(self, more: Samples) -> "TrainingSet":
+        """With samples that have no place, such as a library's. They are never held out."""
+        own, count = self.samples, len(more.classes)
+        samples = replace(
+            own,
+            features=np.vstack([own.features, np.tile(more.features, len(self.normalisations))]),
+            classes=np.r_[own.classes, more.classes],
+            groups=np.r_[own.groups, own.groups.max() + 1 + more.groups],
+        )
+
+        def longer(folds: Folds) -> Folds:
+            return replace(folds, sites=samples.groups, fold=np.r_[folds.fold, np.full(count, -1)])
+
+        if (validation := self.validation) is not None:
+            by_scene = validation.by_scene and longer(validation.by_scene)
+            validation = replace(validation, folds=longer(validation.folds), by_scene=by_scene)
+        return replace(self, samples=samples, validation=validation)
 
     def normalised(self, name: str) -> "TrainingSet":
         """With the features of that normalisation alone."""
@@ -174,18 +194,37 @@ def refit(old: Predictor, data: TrainingSet) -> Predictor:
         classifier = replace(classifier, weights=old.classifier.weights)
 
     def updated(part: Postprocessing) -> Postprocessing:
-        assert part.calibration is not None
-        prototypes = Prototypes.of(data.samples, part.calibration.prototypes.columns)
-        return replace(part, calibration=replace(part.calibration, prototypes=prototypes))
+        assert isinstance(part.calibration, Calibration)
+        step, calibration = part.spatial, part.calibration.for_samples(data.samples, rescaled=False)
+        if step.prior is not None and data.sources is not None:
+            step = replace(step, prior=replace(step.prior, unplaced=data.sources.absent))
+        return Postprocessing(step, calibration)
 
     predictor = Predictor(classifier, updated(old.labelled), updated(old.unlabelled))
     return predictor.with_sources(data.sources)
 
 
+def fit_unvalidated(data: TrainingSet) -> Classifier:
+    return _fit_with_splits(data, [])[0]
+
+
+def fit_on_sites(data: TrainingSet) -> Classifier:
+    """For samples with no place. The ensemble holds out their groups to weigh its members."""
+    samples, splits = data.samples, []
+    if is_ensemble(data.classifier, data.views):
+        splits = group_splits(samples.groups, samples.classes, FOLDS, samples.seed)
+    return _fit_with_splits(data, splits)[0]
+
+
 def _fit_with_folds(data: TrainingSet) -> list[Classifier]:
-    """The classifier of all the labels, and then one for each fold."""
-    samples, schemes = data.samples, data.validation.schemes if data.validation else []
+    schemes = data.validation.schemes if data.validation else []
     splits = [(np.flatnonzero(a), folds.scored[b]) for folds in schemes for a, b in folds.rounds()]
+    return _fit_with_splits(data, splits)
+
+
+def _fit_with_splits(data: TrainingSet, splits: Splits) -> list[Classifier]:
+    """The classifier of all the labels, and then one for each split."""
+    samples = data.samples
     if not is_ensemble(data.classifier, data.views):
         sets = [samples, *(samples.subset(training) for training, _ in splits)]
         most = None if isinstance(data.classifier, str) else 1  # it may not bear threads

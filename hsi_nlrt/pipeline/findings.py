@@ -218,7 +218,20 @@ class FeatureStudy:
 class MapPreviews:
     false_colour: np.ndarray
     caption: str
-    labels: np.ndarray
+    labels: np.ndarray | None
+
+
+@dataclass(frozen=True, eq=False)
+class ClassSpectra:
+    """Of each class, by its number: the `library`'s spectra, and a sample of the `mapped` pixels'.
+
+    `axis` has the bands' wavelengths; or their numbers, where `unit` says so.
+    """
+
+    axis: np.ndarray
+    unit: str
+    library: dict[int, np.ndarray]
+    mapped: dict[int, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -269,6 +282,12 @@ class Mapped:
     new_scene_estimate: NewSceneEstimate | None = optional()
     fitted: list[FittedValue] | None = optional()
     _previews: MapPreviews | None = None
+    _spectra: ClassSpectra | None = None
+
+    @property
+    def has_labels(self) -> bool:
+        """On a scene. A library's do not count."""
+        return any(row.labelled for row in self.scenes)
 
 
 @dataclass(frozen=True, kw_only=True)

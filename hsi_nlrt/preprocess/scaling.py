@@ -1,7 +1,7 @@
 """Band scaling, and the scaled cube that the later stages read."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
 
@@ -60,6 +60,12 @@ class Scaling:
         )
         knee = None if self.knee is None else self.knee * gain
         return Scaling(self.bands, floor, ceiling, zero, self.gain / gain, middle, knee)
+
+    def constant_in(self, flags: np.ndarray) -> "Scaling":
+        """The flagged bands always have the value of the typical pixel."""
+        floor, ceiling = (np.where(flags, self.middle, end) for end in (self.floor, self.ceiling))
+        knee = None if self.knee is None else self.knee * ~flags
+        return replace(self, floor=floor, ceiling=ceiling, knee=knee)
 
 
 def make_scaling(kind: str, bands: np.ndarray, statistics: Statistics, zero: Any = 0) -> Scaling:

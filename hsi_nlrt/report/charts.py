@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..base.images import data_address
-from ..pipeline.findings import Evaluation, FeatureStudy, FitSummary, LabelClass
+from ..pipeline.findings import (
+    ClassSpectra,
+    Evaluation,
+    FeatureStudy,
+    FitSummary,
+    LabelClass,
+    MapClass,
+)
 from ..pipeline.stages.score import CONTROLS
 from .tables import series, size_name
 
@@ -19,6 +26,8 @@ _COLORS = (
 _CONTROL_STYLES = {"raw": ":", "coordinates": "--", "logistic": "-."}
 _HISTORY = {"nlrt": "Most negative entry / peak", "nlrt-ap": "Relative change"}
 _MOST_ANNOTATED_CLASSES = 24
+_MOST_SPECTRA_CHARTS = 36
+_FEW_BANDS = 20
 
 
 def _axes(across: str, up: str, size: tuple[float, float] = (5.2, 3.6), right: float = 0.97) -> Any:
@@ -127,6 +136,33 @@ def confusion_chart(confusion: list[list[int]], classes: Sequence[LabelClass]) -
                 color=color,
             )
     return _finish(axes)
+
+
+def spectra_charts(spectra: ClassSpectra, classes: Sequence[MapClass]) -> list[tuple[str, str]]:
+    """A caption and a chart for each class of the library, the largest in the map first."""
+    order = np.argsort(spectra.axis)
+    steps = np.diff(spectra.axis[order])
+    is_dense = len(order) > _FEW_BANDS
+    gaps = np.flatnonzero(steps > (4 * np.median(steps) if is_dense else np.inf)) + 1
+
+    def broken(values: np.ndarray) -> np.ndarray:  # so that no line crosses the water bands
+        return np.insert(values[..., order].astype(float), gaps, np.nan, axis=-1).T
+
+    top = max(np.quantile(own, 0.99) for own in spectra.library.values())
+    rows = sorted((r for r in classes if r.value in spectra.library), key=lambda r: -r.pixels)
+    charts, across = [], broken(spectra.axis)
+    for row in rows[:_MOST_SPECTRA_CHARTS]:
+        own, mapped = spectra.library[row.value], spectra.mapped[row.value]
+        axes = _axes(spectra.unit, "Value", (3.4, 2.4))
+        axes.plot(across, broken(own[:: 1 + len(own) // 40]), color=row.color, linewidth=0.7)
+        if len(mapped):
+            low, middle, high = map(broken, np.quantile(mapped, [0.1, 0.5, 0.9], axis=0))
+            axes.fill_between(across, low, high, color="black", alpha=0.18, linewidth=0, zorder=3)
+            axes.plot(across, middle, color="black", linewidth=1.5, zorder=4)
+        axes.set_ylim(0, max(1.05 * top, axes.get_ylim()[1]))
+        caption = f"{row.name}: {len(own)} in the library, {row.percent:.0f} % of the map"
+        charts.append((caption, _finish(axes)))
+    return charts
 
 
 def singular_value_chart(summary: FitSummary) -> str:

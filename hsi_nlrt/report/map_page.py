@@ -27,15 +27,20 @@ def render_map_page(outcome: Outcome) -> str:
     previews, estimate, several = data._previews, data.estimate, len(data.scenes) > 1
     assert estimate is not None
     labelled = data.results[: len(estimate.confusion)]
-    figures: dict[str, Any] = dict.fromkeys(["map", "confidence", "labels", "confusion"])
+    figures: dict[str, Any] = dict.fromkeys(
+        ["map", "confidence", "false_colour", "labels", "confusion", "spectra"]
+    )
+    if data._spectra is not None:
+        figures["spectra"] = charts.spectra_charts(data._spectra, data.results)
     if data._whole is not None:
         confidence = images.thinned_plane(data._whole[1])
         levels = np.where(np.isnan(confidence), 0, np.digitize(confidence, [0.5, 0.7, 0.9]) + 1)
         figures["map"] = map_image(data, data._whole[0])
         figures["confidence"] = images.class_image(levels, list(_CONFIDENCE_COLORS.values()))
     if previews is not None:
-        colors = [str(row.color) for row in labelled]
         figures["false_colour"] = images.stretched_image(*[previews.false_colour] * 2)
+    if previews is not None and previews.labels is not None:
+        colors = [str(row.color) for row in labelled]
         figures["labels"] = images.class_image(_thickened(previews.labels), colors)
     if estimate.oa is not None:
         figures["confusion"] = charts.confusion_chart(estimate.confusion, labelled)
@@ -46,7 +51,8 @@ def render_map_page(outcome: Outcome) -> str:
         estimate=estimate,
         figures=figures,
         others=data.new_scene_estimate,
-        has_others=not all(row.labelled for row in data.scenes),
+        has_labels=data.has_labels,
+        has_others=data.has_labels and not all(row.labelled for row in data.scenes),
         scenes=several and tables.scene_table(data, len(data.scenes)),
         sheet=several and contact_sheet(data, _SHOWN_SCENES),
         shown=previews and previews.caption,

@@ -73,7 +73,10 @@ def _map(data: Mapped) -> list[Table | str]:
     parts += [tables.scene_table(data, _SHOWN_SCENES), ""] if several else [""]
     if data.unfamiliar_percent is not None and not several:
         parts.append(f"{data.unfamiliar_percent:.0f} % of the scene is unlike any training pixel.")
-    others, has_others = data.new_scene_estimate, not all(row.labelled for row in data.scenes)
+    others, has_others = (
+        data.new_scene_estimate,
+        data.has_labels and not all(r.labelled for r in data.scenes),
+    )
     where = " in the labelled scenes" * has_others
     estimate = data.estimate
     if estimate is not None and estimate.oa is None:

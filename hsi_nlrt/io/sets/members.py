@@ -14,6 +14,7 @@ from ...base.errors import DataError
 from ...base.lazy import Blank
 from ...base.windows import Window, whole_window
 from ...scene import Scene
+from ..libraries.library import Library
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class SceneSet:
     files: tuple[Path, ...]
     failed: list[Failure] = field(default_factory=list)
     has_references: bool = False
+    libraries: list[Library] = field(default_factory=list)
 
     @classmethod
     def of(cls, scene: Scene, name: str | None = None) -> "SceneSet":
@@ -114,7 +116,7 @@ def none_left(failed: list[Failure]) -> DataError:
 
 def outline_of(scene: Scene) -> Scene:
     blank, names = Blank(scene.cube.shape, scene.cube.dtype), tuple(map(intern, scene._band_names))
-    return replace(scene, cube=blank, labels=None, _band_names=names)
+    return replace(scene, cube=blank, labels=None, _band_names=names, _layers=())
 
 
 def only_scene(scenes: SceneSet) -> Scene:

@@ -12,15 +12,18 @@ from ...base.events import note, silenced, track, warn
 from ...base.windows import whole_window
 from ...scene import Scene
 from ..labels.sources import read_labels
+from ..libraries.opening import split_libraries
 from ..loading import open_scene, with_labels
 from ..options import ReadOptions
 from ..references import NONE, white_rule, with_references_of
 from .label_files import label_paths, needs_routing
+from .libraries import with_libraries
 from .listing import Listing, list_scenes, without_companions
 from .members import Failure, Member, Part, SceneSet, none_left
 from .names import stem_of
 from .routing import Router
 from .sparse import cropped, find_plots
+from .stack import stack_sources, with_stack
 from .tiles import join_tiles
 
 _OF_LABEL_FILES = ("class_field", "labels_crs", "layer", "encoding")
@@ -39,10 +42,27 @@ def open_scenes(
     `references` says whether to use those that lie beside the scenes, where `white` is not given.
     By default a set's are used, and a lone scene's are not.
     """
-    seek, listing = labelled and labels is None, list_scenes(source, label_paths(labels))
     for name in _OF_LABEL_FILES if labels is None else ():
         if getattr(options, name) is not None:
             note(f"`{name}` is not used, since no `labels` are given.")
+    others = [
+        *label_paths(labels),
+        *(p for e in stack_sources(options.stack) for p in label_paths(e)),
+    ]
+    seek, (labels, libraries) = labelled and labels is None, split_libraries(labels, options)
+    listing = list_scenes(source, [*others, *(f for each in libraries for f in each.labels.files)])
+    scenes = _open_labelled(source, listing, labels, options, seek, references)
+    return with_libraries(with_stack(scenes, options.stack), libraries)
+
+
+def _open_labelled(
+    source: Any,
+    listing: Listing | None,
+    labels: Any,
+    options: ReadOptions,
+    seek: bool,
+    references: bool | None,
+) -> SceneSet:
     finds = options.white is None and (listing is not None if references is None else references)
     if listing is None:
         return _open_one(source, labels, _found(source, options) if finds else options, seek)

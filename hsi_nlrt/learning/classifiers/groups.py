@@ -2,6 +2,9 @@
 
 import numpy as np
 
+# For each fold, the indices that train and those that are held out.
+Splits = list[tuple[np.ndarray, np.ndarray]]
+
 
 def group_weights(groups: np.ndarray) -> np.ndarray:
     """A group of n labels counts as the square root of n independent ones."""
@@ -38,3 +41,9 @@ def assign_folds(groups: np.ndarray, classes: np.ndarray, count: int, seed: int)
             load[fold] += sizes[group]
             totals[fold] += sizes[group]
     return fold_of_group[groups]
+
+
+def group_splits(groups: np.ndarray, classes: np.ndarray, count: int, seed: int) -> Splits:
+    fold = assign_folds(groups, classes, count, seed)
+    flags = (fold == index for index in np.unique(fold[fold >= 0]))
+    return [(np.flatnonzero(~held), np.flatnonzero(held)) for held in flags]

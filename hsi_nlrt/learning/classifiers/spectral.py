@@ -15,7 +15,7 @@ from ... import settings
 from ...base.threads import in_parallel
 from ...features.transforms import Affine, Chain, Columns, Concatenate, Log, Softmax, Transform
 from ...features.views import fit_views, view_columns
-from .groups import assign_folds, group_weights
+from .groups import Splits, group_splits, group_weights
 from .kernel import fit_fisher_kernel
 from .kinds import MEMBERS, member_columns
 from .linear import logistic_weights
@@ -151,11 +151,9 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
 
     def _splits(
         self, X: np.ndarray, classes: np.ndarray, groups: Any, numbers: np.ndarray, seed: int
-    ) -> list[tuple[np.ndarray, np.ndarray]]:
+    ) -> Splits:
         if isinstance(self.cv, Integral):
-            fold = assign_folds(numbers, classes, int(self.cv), seed)
-            flags = (fold == index for index in np.unique(fold[fold >= 0]))
-            return [(np.flatnonzero(~held), np.flatnonzero(held)) for held in flags]
+            return group_splits(numbers, classes, int(self.cv), seed)
         pairs = self.cv.split(X, classes, groups) if hasattr(self.cv, "split") else self.cv
         return [(np.asarray(train), np.asarray(test)) for train, test in pairs]
 
@@ -189,7 +187,7 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
     def _fit_weights(
         self,
         samples: Samples,
-        splits: list[tuple[np.ndarray, np.ndarray]],
+        splits: Splits,
         of_folds: list[dict[str, Transform]],
     ) -> list[np.ndarray]:
         """The weights from all folds; then, for each fold, those from the other folds."""

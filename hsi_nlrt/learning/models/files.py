@@ -24,6 +24,7 @@ def load_model(path: Path) -> Model:
     model = read_archive(path, KIND, FORMAT)
     try:  # classify one pixel, so that parts which do not fit are found now
         pixel = model.scaling.apply(model.scaling.middle) @ model.basis
+        pixel = np.pad(pixel, (0, model.width - len(pixel)))
         features = model.extractor.extract(pixel.reshape(1, 1, -1), np.ones((1, 1), bool))
         first = np.zeros(1, int)
         model.predictor.predict(features, first)

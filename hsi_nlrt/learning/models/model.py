@@ -1,4 +1,4 @@
-"""The saved model: all that is needed to map another scene from the same sensor."""
+"""The saved model: all that is needed to map another scene."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,11 +9,16 @@ from ...base.archive import record
 from ...base.colors import Color
 from ...features.coefficients import Solver
 from ...features.extractors import Extractor
+from ...features.layers import Layer
 from ...preprocess.scaling import Scaling
 from ...scene import Scene
 from ..adaptation import Adaptation
 from ..predictor import Predictor
+from ..validation.angles import SpectralAngles
 from .spectra import LabelledScene, LabelledSpectra
+
+# A gain and a shift that turn values into physical ones.
+Units = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,6 +30,7 @@ class Sensor:
     scale: np.ndarray | None
     offset: np.ndarray | None
     band_names: tuple[str, ...] = ()
+    fwhm: np.ndarray | None = None
 
     @staticmethod
     def of(scene: Scene) -> "Sensor":
@@ -34,7 +40,13 @@ class Sensor:
             scale=scene.scale,
             offset=scene.offset,
             band_names=scene._band_names,
+            fwhm=scene.fwhm,
         )
+
+    def units_of(self, bands: np.ndarray) -> Units:
+        """Of stored values."""
+        scale = np.ones(len(bands)) if self.scale is None else self.scale[bands]
+        return scale, np.zeros(len(bands)) if self.offset is None else self.offset[bands]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,6 +61,18 @@ class FeatureModel(Sensor):
     rank: Any
     basis: np.ndarray
     extractor: Extractor
+    layers: list[Layer] = field(default_factory=list)
+
+    @property
+    def width(self) -> int:
+        """Of what the extractor takes: the coefficients, and then the layers' features."""
+        return int(self.basis.shape[1]) + sum(layer.width for layer in self.layers)
+
+    def stored_units(self) -> Units:
+        return self.units_of(self.scaling.bands)
+
+    def physical_units(self) -> Units:
+        return physical_units(self.scaling, self)
 
     def coefficients(self, spectra: np.ndarray) -> np.ndarray:
         """Of spectra in the sensor's units, by plain projection."""
@@ -74,3 +98,14 @@ class Model(FeatureModel):
     spectra: LabelledSpectra | None = None
     adaptation: Adaptation | None = None
     has_references: bool = False
+
+    @property
+    def is_of_library(self) -> bool:
+        """Whether it was trained on a spectral library alone."""
+        return isinstance(self.predictor.unlabelled.calibration, SpectralAngles)
+
+
+def physical_units(scaling: Scaling, sensor: Sensor) -> Units:
+    """Of scaled values."""
+    scale, offset = sensor.units_of(scaling.bands)
+    return scale / scaling.gain, scaling.shift * scale + offset

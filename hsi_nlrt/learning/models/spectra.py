@@ -22,15 +22,13 @@ _TOLERANCE = 0.25
 class LabelledSpectra:
     """A sample of the labels, from which a classifier for other bands can be fitted.
 
-    `spectra` are (labels, the model's bands), in physical units.
+    `coefficients` are by normalisation, as (labels, 2, components): each label's own spectrum in
+    the model's basis, and the mean of its neighbours'.
     """
 
-    spectra: np.ndarray
+    coefficients: dict[str, np.ndarray]
     classes: np.ndarray
     sites: np.ndarray
-    wavelengths: np.ndarray | None
-    fwhm: np.ndarray | None
-    band_names: list[str] | None
 
 
 @record("label-signatures")

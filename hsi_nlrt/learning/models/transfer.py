@@ -5,7 +5,7 @@ import numpy as np
 from ...base.band_lists import format_bands
 from ...base.errors import DataError
 from ...base.events import note, warn
-from ...io.band_matching import MISSING, BandList, match_bands
+from ...io.band_matching import MISSING, BandList, can_resample, differ_in_width, match_bands
 from ...preprocess.light import Conversion
 from ...preprocess.scaling import ScaledCube
 from ...scene import Scene
@@ -13,17 +13,23 @@ from ..predictor import Predictor
 from .model import Model, Sensor
 
 _BRIGHTNESS_FACTOR = 8
+_FACTORS = (1.0, 100.0, 0.01, 10_000.0, 0.0001)
 # Fewer of the labels than this can match by chance.
 _LEAST_MATCHING = 0.1
 # A scene is compared with the labelled one of its name; failing that, with all, if they are few.
 _MOST_COMPARED = 8
 
 
-def bands_in(scene: Scene, sensor: Sensor, used: np.ndarray) -> np.ndarray:
-    """The scene's band for each of the sensor's `used` ones. All count from 0."""
-    ours = BandList("The model", sensor.band_count, sensor.wavelengths, sensor.band_names)
+def bands_in(scene: Scene, sensor: Sensor, used: np.ndarray) -> np.ndarray | None:
+    """The scene's band for each of the sensor's `used` ones, from 0; None if it has other bands."""
+    ours = BandList(
+        "The model", sensor.band_count, sensor.wavelengths, sensor.band_names, sensor.fwhm
+    )
     found = match_bands(ours, used, theirs := BandList.of(scene))
-    if len(missing := used[found == MISSING]):
+    missing = used[found == MISSING]
+    if can_resample(ours, theirs) and (len(missing) or differ_in_width(ours, used, theirs, found)):
+        return None
+    if len(missing):
         nm = None if sensor.wavelengths is None else sensor.wavelengths[missing]
         where = "" if nm is None else f", from {nm.min():g} to {nm.max():g} nm"
         raise DataError(
@@ -35,16 +41,16 @@ def bands_in(scene: Scene, sensor: Sensor, used: np.ndarray) -> np.ndarray:
 
 def zero_of(sensor: Sensor, used: np.ndarray) -> np.ndarray:
     """The stored values that mean no light."""
-    return -_at(sensor.offset, used, 0) / _at(sensor.scale, used, 1)
+    scale, offset = sensor.units_of(used)
+    return -offset / scale
 
 
 def conversions(
     scene: Scene, bands: np.ndarray, sensor: Sensor, used: np.ndarray
 ) -> list[Conversion]:
     """From the sensor's stored units to the scene's, the likelier first."""
-    scale = _at(scene.scale, bands, 1)
-    shift = (_at(sensor.offset, used, 0) - _at(scene.offset, bands, 0)) / scale
-    found = [Conversion(_at(sensor.scale, used, 1) / scale, shift)]
+    (ours, our_offset), (theirs, offset) = sensor.units_of(used), Sensor.of(scene).units_of(bands)
+    found = [Conversion(ours / theirs, (our_offset - offset) / theirs)]
     if (sensor.scale is None) != (scene.scale is None):
         # An export often loses the scale factor, and leaves the stored values as they were.
         found.append(Conversion(np.ones(len(used)), np.zeros(len(used))))
@@ -71,8 +77,14 @@ def choose_units(
     )
 
 
-def _at(values: np.ndarray | None, bands: np.ndarray, default: float) -> np.ndarray:
-    return np.full(len(bands), float(default)) if values is None else values[bands]
+def choose_factor(name: str, spectra: np.ndarray, typical: np.ndarray, adapt: str) -> float:
+    """From another sensor's physical values to the model's: 0 to 1, percent or times 10000."""
+    ratio = float(np.abs(typical).mean() / np.median(np.abs(spectra).mean(axis=1)))
+    factor = min(_FACTORS, key=lambda each: abs(np.log(ratio / each)))
+    choose_units(name, spectra, typical, [Conversion(np.array(1 / factor), np.array(0))], adapt)
+    if factor != 1:
+        note(f"Going by their size, the values of {name} are multiplied by {factor:g}.")
+    return factor
 
 
 def with_matching_labels(model: Model, name: str, scaled: ScaledCube) -> tuple[Predictor, bool]:

@@ -36,6 +36,11 @@ class Sources:
         step, longest = settings.PATH_STEP, settings.LONGEST_PATH
         return cls(positions.astype(np.int32), classes, count, step, longest)
 
+    @property
+    def absent(self) -> tuple[int, ...]:
+        """The classes that have no label."""
+        return tuple(np.setdiff1d(np.arange(self.class_count), self.classes).tolist())
+
     def subset(self, which: np.ndarray) -> "Sources":
         return replace(self, positions=self.positions[which], classes=self.classes[which])
 
@@ -77,7 +82,8 @@ class GeodesicPrior:
 
     That holds by half where the nearest label is `range` away. The rest of the prior is uniform,
     since the pixel may lie in a field with no label. Held-out labels had a `typical` path to
-    their own class, and few were farther than `longest_tested` from every label.
+    their own class, and few were farther than `longest_tested` from every label. The `unplaced`
+    classes come from a library alone, so the labels say nothing of where they lie.
     """
 
     sources: Sources
@@ -87,6 +93,7 @@ class GeodesicPrior:
     offset: float
     floor: float
     longest_tested: float
+    unplaced: tuple[int, ...] = ()
 
     def apply(self, probabilities: np.ndarray, paths: np.ndarray) -> np.ndarray:
         """The classifier's probabilities times the prior. Both arrays are (pixels, classes)."""
@@ -94,6 +101,7 @@ class GeodesicPrior:
         same_field = 1 / (1 + (paths.min(axis=1, keepdims=True) / self.range) ** 2)
         found = same_field * softmax(-self.weight * np.log(paths))
         found += (1 - same_field) / paths.shape[1]
+        found[:, self.unplaced] = 1 / paths.shape[1]
         found *= probabilities + self.floor
         found /= found.sum(axis=1, keepdims=True)
         return np.asarray(found)
@@ -118,9 +126,8 @@ def fit_prior(
     if label_weights.any():
         tested = float(np.quantile(paths.min(axis=1)[label_weights > 0], settings.TESTED_QUANTILE))
     floor = settings.PROBABILITY_FLOOR**2  # the classifier's probabilities have one floor already
-    prior = GeodesicPrior(
-        sources, 0.0, settings.PATH_RANGE * typical, typical, offset, floor, tested
-    )
+    reach = settings.PATH_RANGE * typical
+    prior = GeodesicPrior(sources, 0.0, reach, typical, offset, floor, tested, sources.absent)
     probabilities, paths = (np.asfortranarray(a, np.float64) for a in (probabilities, paths))
 
     def predict(weights: np.ndarray) -> np.ndarray:

@@ -74,6 +74,12 @@ class Calibration:
         distances = self.prototypes.distances(features, probabilities.argmax(axis=1))
         return sigmoid(self.terms(probabilities, *distances, paths) @ self.weights)
 
+    def for_samples(self, samples: Samples, *, rescaled: bool = True) -> "Calibration":
+        """With the same weights. If `rescaled`, distances follow the spread of the samples."""
+        new = Prototypes.of(samples, self.prototypes.columns)
+        ratio = float(new.points.std() / self.prototypes.points.std()) if rescaled else 1.0
+        return replace(self, prototypes=new, typical=self.typical * ratio, limit=self.limit * ratio)
+
     def is_unfamiliar(self, features: np.ndarray) -> np.ndarray:
         """Whether each pixel is unlike every training pixel."""
         return self.prototypes.nearest(features) > self.limit

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import settings
-from ...base.events import warn
+from ...base.events import note, warn
 from ...learning.adaptation import Blend, Weights, pruned, weights_from_nearness
 from ...learning.models.model import Model
+from ...learning.models.other_bands import for_other_bands
 from ...learning.models.transfer import with_matching_labels
 from ...learning.predictor import Predictor
 from ...learning.spatial.prior import Sources
@@ -30,6 +31,9 @@ def apply_model(
     job: Job, model: Model, name: str, measured: Measured, adapt: str, labels: Sources | None
 ) -> Applied:
     """Without `labels` of its own, the scene gets those of the model's that still hold in it."""
+    if measured.other_bands is not None and labels is None:
+        model = for_other_bands(model, measured.other_bands)
+        note("The model is fitted again from its stored spectra, on the shared wavelengths.")
     predictor, is_labelled = model.predictor.with_sources(labels), True
     if labels is None:
         predictor, is_labelled = with_matching_labels(model, name, measured.scaled(model.scaling))

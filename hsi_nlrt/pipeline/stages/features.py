@@ -12,11 +12,13 @@ from ...features.coefficients import Coefficients, Fitted
 from ...features.extractors import Custom, Extractor, Features, Patches
 from ...features.filters import EDGE_MARGIN, Edges
 from ...features.kinds import EXTRACTORS, Material
+from ...features.layers import Layer
 from ...features.spatial import Spatial
 from ..options import Recipe
 from ..runtime.cache import Cache, Key
 from ..runtime.job import Job
 from ..runtime.plan import Tile, sample_windows, work_tiles
+from .layers import fit_layers, sample_layers, stacked_extractor, stacked_source
 from .scale import Prepared
 
 _SAMPLE_PIXELS = 2**17
@@ -148,6 +150,26 @@ class FeatureReader:
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"_kept": None, "_kept_edges": None, "store": None}
+
+
+def plan_features(
+    job: Job,
+    prepared: Prepared,
+    source: Coefficients,
+    basis: np.ndarray,
+    key: Key,
+    recipe: Recipe,
+    classes: int,
+) -> tuple[FeatureReader, list[Layer], Key]:
+    """Learn the features of a scene and of its stacked layers."""
+    (extractor, key), scene = (
+        fit_extractor(job, prepared, source, basis, key, recipe),
+        prepared.scene,
+    )
+    layers = fit_layers(scene, [sample_layers(scene, prepared.statistics.valid)])
+    extractor = stacked_extractor(extractor, basis.shape[1], layers)
+    reader = FeatureReader.plan(job, stacked_source(source, scene, layers), extractor, classes)
+    return reader, layers, key
 
 
 def _far_from_cuts(part: Window, whole: Window) -> Window:

@@ -65,7 +65,7 @@ def gather(
         _row(batch, name, own, known, usual if is_calibrated else None)
         for name, own in parts.items()
     ]
-    _announce(maps, rows, failed, usual)
+    _announce(maps, rows, failed, usual, model.is_of_library)
     if len(scenes.outlines) + len(scenes.failed) > 1:
         summary = summary.of_set(len(rows))
     if len(maps) == 1:
@@ -133,7 +133,11 @@ def _has_labels(part: Part, known: Known | None) -> bool:
 
 
 def _announce(
-    maps: list[MemberMap], rows: list[MappedScene], failed: list[Failure], usual: float | None
+    maps: list[MemberMap],
+    rows: list[MappedScene],
+    failed: list[Failure],
+    usual: float | None,
+    of_library: bool,
 ) -> None:
     if kept := sum(len(each.member.parts) for each in maps if not each.is_new):
         note(f"{kept} of {len(rows)} maps were up to date, and are kept.")
@@ -158,11 +162,14 @@ def _announce(
     ):
         first, *others = doubtful
         more = f" So is much of {some_of([row.scene for row in others], 10)}." * bool(others)
+        share = f"{first.unfamiliar_percent:.0f} % of {first.scene}"
         warn(
-            f"{first.unfamiliar_percent:.0f} % of {first.scene} is unlike anything that the model "
-            f"was trained on, against {usual:.0f} % where it had labels.{more} The season, the "
-            "light or the calibration may differ. Do not trust such a map: label that scene, and "
-            "classify it."
+            f"{share} is unlike every spectrum of the library, and every mixture of them.{more} "
+            "The library may lack a material. `min_confidence=0.5` leaves such pixels unclassified."
+            if of_library
+            else f"{share} is unlike anything that the model was trained on, against {usual:.0f} % "
+            f"where it had labels.{more} The season, the light or the calibration may differ. Do "
+            "not trust such a map: label that scene, and classify it."
         )
     for each in failed[:_NAMED_FAILURES]:
         warn(f"{each.scene} is not mapped. {each.error}")

@@ -2,23 +2,30 @@
 
 from dataclasses import dataclass
 from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from ...base.events import warn
+from ...base.errors import DataError
+from ...base.events import note, warn
 from ...base.windows import Window, read_windows
 from ...io.loading import in_memory
 from ...scene import Scene, is_nodata
 from ..runtime.cache import Key, digest_array
 from ..runtime.job import Job
 
+_FEW_MISSING = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
+    """`key` follows the repairs, and `source_key` is that of the values as they were read."""
+
     scene: Scene
     key: Key
     fingerprint: str
+    source_key: Key
 
 
 def load(job: Job, scene: Scene) -> Loaded:
@@ -35,7 +42,27 @@ def load(job: Job, scene: Scene) -> Loaded:
         fingerprint = digest_array(np.array(digests, "S64"))
     if sought is not None and np.isfinite(sought) and not any(matched):
         warn(f"`nodata={sought:g}` matches no value of {scene.name}.")
-    return Loaded(scene, Key("load", fingerprint, scene.cube.shape, scene.nodata), fingerprint)
+    layers = [_layer_digests(job, scene, *layer) for layer in scene._layers]
+    key = Key("load", fingerprint, scene.cube.shape, scene.nodata, layers)
+    return Loaded(scene, key, fingerprint, key)
+
+
+def _layer_digests(job: Job, scene: Scene, name: str, cube: Any) -> list[str]:
+    parts = job.workers.sweep(partial(_digest_layer, cube), read_windows(cube), f"Reading {name}")
+    digests, gaps = zip(*parts, strict=True)
+    if (missing := sum(gaps) / prod(cube.shape[:2])) == 1:
+        raise DataError(f"`stack`: {name} has no value on {scene.name}. Check its place.")
+    if missing:
+        (warn if missing > _FEW_MISSING else note)(
+            f"{name} has no value on {100 * missing:.2g} % of {scene.name}. Its typical value is "
+            "used there."
+        )
+    return list(digests)
+
+
+def _digest_layer(cube: Any, window: Window) -> tuple[str, int]:
+    values = cube[window]
+    return digest_array(values), int(np.isnan(values).all(axis=2).sum())
 
 
 def _digest(cube: Any, nodata: float | None, window: Window) -> tuple[str, bool]:

@@ -71,8 +71,15 @@ class Mapper:
         loaded = known.loaded or load(job, scene)
         for path, tag in task.earlier.items():
             check_same_scene(path, tag, task.source, loaded.fingerprint)
-        bands = [scene.wavelengths, scene._band_names, scene.scale, scene.offset, scene.nodata]
-        key = Key("scene", self.key, self.adapt, task.name, loaded.fingerprint, bands, known.labels)
+        bands = [
+            scene.wavelengths,
+            scene._band_names,
+            scene.scale,
+            scene.offset,
+            scene.fwhm,
+            scene.bad_bands,
+        ]
+        key = Key("scene", self.key, self.adapt, task.name, loaded.source_key, bands, known.labels)
         written = Key("map", key, self.legend, scene.crs, scene.transform, task.parts).text
         if task.resumes and (figures := unchanged_figures(task.earlier.values(), written)):
             return Made(Tag(written, task.source, loaded.fingerprint, figures), None)

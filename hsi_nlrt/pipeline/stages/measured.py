@@ -5,17 +5,22 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ...base.events import note
 from ...features.repeated import repeated
 from ...learning.models.model import FeatureModel, Sensor
-from ...learning.models.transfer import bands_in, choose_units, conversions, zero_of
+from ...learning.models.other_bands import OtherBands
+from ...learning.models.transfer import bands_in, choose_factor, choose_units, conversions, zero_of
+from ...preprocess.bands import listed_drops
 from ...preprocess.light import AS_IS, Conversion, Light, sample_spectra
+from ...preprocess.resampling import ResampledCube
 from ...preprocess.scaling import ScaledCube, Scaling
 from ...preprocess.validity import Mask
 from ...scene import Scene
 from ..runtime.cache import Key
 from ..runtime.job import Job
-from .bands import require_bands
+from .bands import choose_bands, require_bands
 from .features import FeatureReader
+from .layers import stacked_source
 from .load import Loaded
 from .project import in_fixed_basis
 from .repair import repair
@@ -26,6 +31,7 @@ class Measured:
     """`bands` are the scene's own for those in use. `units` lead from the sensor's to its own.
 
     `spectra` are a sample, and `zero` the values for no light, both in the sensor's units.
+    A scene with `other_bands` has been resampled to those in use.
     """
 
     loaded: Loaded
@@ -35,6 +41,7 @@ class Measured:
     spectra: np.ndarray
     zero: np.ndarray
     key: Key
+    other_bands: OtherBands | None = None
 
     @property
     def scene(self) -> Scene:
@@ -68,7 +75,8 @@ class Measurer:
     adapt: str
 
     def measure(self, job: Job, loaded: Loaded) -> Measured:
-        bands = bands_in(loaded.scene, self.sensor, self.used)
+        if (bands := bands_in(loaded.scene, self.sensor, self.used)) is None:
+            return self._of_other_sensor(job, loaded)
         checked = require_bands(job, loaded, bands)
         return self.sample(job, repair(job, loaded, checked) if self.repairs else loaded, bands)
 
@@ -83,6 +91,39 @@ class Measurer:
         spectra, zero = units.undo(stored).astype(np.float32), zero_of(self.sensor, self.used)
         return Measured(loaded, bands, valid, units, spectra, zero, Key("units", key, units))
 
+    def _of_other_sensor(self, job: Job, loaded: Loaded) -> Measured:
+        own = choose_bands(job, loaded, listed_drops(loaded.scene, "auto"))
+        other = OtherBands.of(self.sensor, self.used, loaded.scene, own.kept)
+        note(f"{loaded.scene.name} has other bands. It shares {other.describe(loaded.scene.name)}.")
+        loaded = repair(job, loaded, own) if self.repairs else loaded
+        scene, matrix = loaded.scene, other.to_model()
+        bands, matrix = own.kept[matrix.any(axis=1)], matrix[matrix.any(axis=1)]
+        draw = partial(sample_spectra, scene, bands, job.workers)
+        (valid, stored), key = job.stage("light", [loaded.key, bands], draw)
+        (scale, offset), (ours, our_offset) = (
+            Sensor.of(scene).units_of(bands),
+            self.sensor.units_of(self.used),
+        )
+        covered, typical = matrix.any(axis=0), self.typical
+        assert typical is not None
+        physical, expected = (stored * scale + offset) @ matrix, typical * ours + our_offset
+        factor = choose_factor(scene.name, physical[:, covered], expected[covered], self.adapt)
+        shift = np.where(covered, (factor * offset @ matrix - our_offset) / ours, typical)
+        matrix = factor * scale[:, None] * matrix / ours
+        cube = ResampledCube(scene.cube, scene.nodata, bands, matrix, shift)
+        scene = Scene(cube, nodata=np.nan, name=scene.name, _layers=scene._layers)
+        count, spectra = len(self.used), (stored @ matrix + shift).astype(np.float32)
+        return Measured(
+            replace(loaded, scene=scene),
+            np.arange(count),
+            valid,
+            Conversion(np.ones(count), np.zeros(count)),
+            spectra,
+            zero_of(self.sensor, self.used),
+            Key("resampled", key, matrix, shift),
+            other,
+        )
+
 
 def feature_reader(
     job: Job, measured: Measured, model: FeatureModel, versions: list[ScaledCube], classes: int
@@ -90,4 +131,5 @@ def feature_reader(
     """The features of the scene's `versions`, one for each normalisation, lie side by side."""
     fit = model.solver, model.rank, model.basis
     sources = [in_fixed_basis(job, each, measured.valid, measured.key, *fit) for each in versions]
+    sources = [stacked_source(each, measured.scene, model.layers) for each in sources]
     return FeatureReader.plan(job, *repeated(model.extractor, sources), classes)

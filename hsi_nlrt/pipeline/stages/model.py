@@ -1,25 +1,35 @@
 """The model stage: a training as a model, and what a saved one keeps of its labels."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from ...base.colors import class_colors
+from ...base.colors import Color, class_colors
 from ...learning.adaptation import Adaptation
-from ...learning.classifiers.samples import balanced_subset
 from ...learning.models.model import Model
-from ...learning.models.spectra import LabelledScene, LabelledSpectra, Signatures, read_pixels
-from ...preprocess.scaling import Scaling
+from ...learning.models.spectra import LabelledScene, Signatures
+from ...learning.predictor import Predictor
 from ..options import Recipe
 from ..recipe import settings_of
+from ..runtime.cache import Key
 from ..runtime.job import Job
 from .measured import Measurer
 from .scene_labels import SceneLabels
 from .shared_features import SharedFeatures
-from .train import Training
+from .train import Training, train_on_all, train_on_library
 
-_MOST_SPECTRA = 2000
+
+def train_model(
+    job: Job, shared: SharedFeatures, labels: list[SceneLabels], recipe: Recipe
+) -> tuple[Model, Training | None, Key]:
+    """There is no training to validate where all the labels are a library's."""
+    if labels:
+        training, key = train_on_all(job, shared, labels, recipe)
+        return build_model(shared, labels, training, recipe), training, key
+    assert shared.library is not None
+    (predictor, spectra), key = train_on_library(job, shared, recipe)
+    model = _model(shared, predictor, shared.library.legend, shared.library.colors, recipe)
+    return replace(model, spectra=spectra), None, key
 
 
 def build_model(
@@ -28,20 +38,35 @@ def build_model(
     fitted, labelled, adaptation = training.fitted, training.pooled.labelled, None
     if shared.light is not None:
         adaptation = Adaptation(shared.light, fitted.classifiers, fitted.weights)
+    legend = dict(zip(labelled.values.tolist(), labelled.names, strict=True))
+    colors = (shared.library.colors if shared.library else {}) | labels[
+        0
+    ].member.outline.class_colors
+    model = _model(shared, fitted.predictor, legend, colors, recipe)
+    return replace(model, adaptation=adaptation, spectra=training.spectra)
+
+
+def _model(
+    shared: SharedFeatures,
+    predictor: Predictor,
+    legend: dict[int, str],
+    colors: dict[int, Color],
+    recipe: Recipe,
+) -> Model:
+    values = np.array(list(legend))
     return Model(
         **vars(shared.model),
-        predictor=fitted.predictor,
-        values=labelled.values,
-        names=labelled.names,
-        colors=class_colors(labels[0].member.outline.class_colors, labelled.values),
+        predictor=predictor,
+        values=values,
+        names=list(legend.values()),
+        colors=class_colors(colors, values),
         recipe=settings_of(recipe),
-        adaptation=adaptation,
     )
 
 
 def for_other_scenes(job: Job, shared: SharedFeatures, model: Model, recipe: Recipe) -> Model:
     """The light of a lone labelled scene takes another pass, so it is measured only for them."""
-    if model.adaptation is not None or callable(recipe.features):
+    if model.adaptation is not None or callable(recipe.features) or model.is_of_library:
         return model
     bands = model.scaling.bands
     measurer = Measurer(model, bands, None, recipe.repair, recipe.adapt)
@@ -51,34 +76,12 @@ def for_other_scenes(job: Job, shared: SharedFeatures, model: Model, recipe: Rec
 
 
 def with_labels_kept(
-    job: Job, shared: SharedFeatures, model: Model, labels: list[SceneLabels], training: Training
+    job: Job, shared: SharedFeatures, model: Model, labels: list[SceneLabels]
 ) -> Model:
-    pooled, used, first = training.pooled, model.scaling.bands, labels[0].member.outline
-    kept, scenes, spectra = balanced_subset(pooled.labelled.classes, _MOST_SPECTRA, 0), [], []
-    noise = shared.prepared.statistics.noise * model.scaling.gain
-    for index, each in enumerate(labels):
-        scaled, span = shared.scaled(job, each.member), pooled.span(index)
+    noise, scenes = shared.prepared.statistics.noise * model.scaling.gain, []
+    for each in labels:
+        scaled = shared.scaled(job, each.member)
         pixels = each.sources.positions @ [scaled.shape[1], 1]
         signatures = Signatures.of(scaled, pixels, model.basis, noise)
         scenes.append(LabelledScene(each.member.name, signatures, each.sources))
-        if len(own := kept[(kept >= span.start) & (kept < span.stop)] - span.start):
-            convert = partial(_physical, model, scaled.scaling)
-            spectra.append(read_pixels(scaled.cube, each.labelled.pixels[own], convert))
-    sample = LabelledSpectra(
-        np.concatenate(spectra),
-        pooled.labelled.classes[kept],
-        training.by_site.sites[kept],
-        None if model.wavelengths is None else model.wavelengths[used],
-        None if first.fwhm is None or first.cube.shape[2] != model.band_count else first.fwhm[used],
-        [model.band_names[band] for band in used] if model.band_names else None,
-    )
-    return replace(model, scenes=scenes, spectra=sample)
-
-
-def _physical(model: Model, own: Scaling, stored: np.ndarray) -> np.ndarray:
-    """`own` is the model's scaling in the units of the scene that `stored` is from."""
-    scaling = model.scaling
-    values = (stored[:, own.bands] - own.shift) * (own.gain / scaling.gain) + scaling.shift
-    scale = 1.0 if model.scale is None else model.scale[scaling.bands]
-    offset = 0.0 if model.offset is None else model.offset[scaling.bands]
-    return np.asarray(values * scale + offset, np.float32)
+    return replace(model, scenes=scenes)

@@ -1,18 +1,17 @@
 """The mosaic stage: the maps of located scenes on one grid. Where they overlap, the surer wins."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...base.events import note, track
 from ...base.lazy import reshape
-from ...base.windows import Window, grow, overlap, whole_window, window_shape
+from ...base.windows import whole_window, window_shape
 from ...io.areas import pixel_areas
-from ...io.georeference import crs_name, gdal_session, shifted
+from ...io.georeference import crs_name
 from ...io.north_up import north_up
-from ...io.sets.footprints import is_on_earth
 from ...io.sets.mosaic_grid import mosaic_grid, occupied_windows, reach
+from ...io.warping import warped
 from ...scene import Scene
 from ..raster import Plane, Planes, ScratchFile
 from .legend import Areas, Legend
@@ -34,7 +33,7 @@ def join_maps(
         classes, confidence = np.zeros(shape, legend.index_type), np.full(shape, np.nan, "f4")
         covered = np.zeros(shape, int)
         for index in indices:
-            found, sureness = (_warped(layer, grid, window) for layer in layers[index])
+            found, sureness = (warped(layer, grid, window)[:, :, 0] for layer in layers[index])
             wins = (found > 0) & ~(confidence >= sureness)
             classes[wins], confidence[wins] = found[wins], sureness[wins]
             covered += found > 0
@@ -68,31 +67,3 @@ def _is_aligned(scene: Scene, grid: Scene) -> bool:
         and np.allclose(own, common, atol=0)
         and covered == scene.cube.shape[:2]
     )
-
-
-def _warped(layer: Scene, grid: Scene, window: Window) -> np.ndarray:
-    """A window of the mosaic, as this layer alone fills it."""
-    from rasterio import Affine
-    from rasterio.warp import reproject
-
-    assert layer.transform is not None and grid.transform is not None
-    dtype = np.float32 if layer.cube.dtype.kind == "f" else layer.cube.dtype
-    found = np.full(window_shape(window), layer.nodata, dtype)
-    if (part := overlap(reach(grid, window, layer), whole_window(layer.cube))) is None:
-        return found
-    part = grow(part, 2, layer.cube.shape)
-    if not is_on_earth(grid):  # GDAL wants a system, and any one will do for both
-        layer, grid = (replace(each, crs="EPSG:3857") for each in (layer, grid))
-    assert layer.transform is not None and grid.transform is not None
-    with gdal_session():
-        reproject(
-            np.asarray(layer.cube[part], dtype)[:, :, 0],
-            found,
-            src_transform=Affine(*shifted(layer.transform, part[0].start, part[1].start)),
-            src_crs=layer.crs,
-            src_nodata=layer.nodata,
-            dst_transform=Affine(*shifted(grid.transform, window[0].start, window[1].start)),
-            dst_crs=grid.crs,
-            dst_nodata=layer.nodata,
-        )
-    return found

@@ -87,6 +87,8 @@ def measure_as_image(
     return ImageQuality(**image_quality(original, cube, valid)), picture
 
 
-def map_previews(job: Job, prepared: Prepared, labels: Sources) -> MapPreviews:
-    picture = label_picture(prepared.shape, labels.positions, labels.classes + 1)
+def map_previews(job: Job, prepared: Prepared, labels: Sources | None) -> MapPreviews:
+    picture = None
+    if labels is not None:
+        picture = label_picture(prepared.shape, labels.positions, labels.classes + 1)
     return MapPreviews(*false_colour(job, prepared), picture)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.windows import whole_window
 from ...features.coefficients import Coefficients, Solver
+from ...features.layers import Layer
 from ...preprocess.scaling import ScaledCube
 from ...preprocess.validity import Mask
 from ...tensor.forms import Form
@@ -17,7 +18,7 @@ from ..runtime.cache import Key
 from ..runtime.job import Job
 from ..runtime.plan import choose_layout, scaled_rank
 from .approximate import Approximated, approximate_scene, coefficients_for
-from .features import FeatureReader, fit_extractor
+from .features import FeatureReader, plan_features
 from .scale import Prepared
 
 
@@ -89,6 +90,7 @@ class Modelled:
     rank: Any
     reader: FeatureReader
     key: Key
+    layers: list[Layer]
 
 
 def modelled_features(job: Job, prepared: Prepared, recipe: Recipe, classes: int) -> Modelled:
@@ -99,6 +101,7 @@ def modelled_features(job: Job, prepared: Prepared, recipe: Recipe, classes: int
         source = approximated.coefficients(prepared)
     else:
         source = in_fixed_basis(job, prepared.scaled, valid, prepared.key, solver, rank, basis)
-    extractor, key = fit_extractor(job, prepared, source, basis, Key("fixed", key), recipe)
-    reader = FeatureReader.plan(job, source, extractor, classes).stored(job.cache, key)
-    return Modelled(approximated, rank, reader, key)
+    reader, layers, key = plan_features(
+        job, prepared, source, basis, Key("fixed", key), recipe, classes
+    )
+    return Modelled(approximated, rank, reader.stored(job.cache, key), key, layers)

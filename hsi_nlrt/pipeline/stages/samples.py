@@ -13,11 +13,10 @@ from ...features.filters import WALK_LEGS, filter_sources
 from ...features.spatial import default_filter
 from ...learning.classifiers.samples import Samples
 from ...learning.labelled import Labelled, within
-from ...learning.models.model import Sensor
+from ...learning.models.model import Sensor, Units, physical_units
 from ...learning.spatial.prior import Sources
 from ...learning.training import TrainingSet, Validation, is_ensemble
 from ...learning.validation.folds import Folds, make_folds
-from ...preprocess.scaling import Scaling
 from ..options import Recipe
 from ..runtime.job import Job
 from ..runtime.plan import Tile
@@ -25,9 +24,6 @@ from .features import FeatureReader
 from .scale import Prepared
 
 MAP_POINTS = 2000
-
-# A gain and a shift that turn scaled spectra into physical ones.
-Units = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,12 +99,6 @@ def features_at(job: Job, reader: FeatureReader, pixels: np.ndarray) -> np.ndarr
 def _sources(labelled: Labelled, recipe: Recipe) -> Sources | None:
     count = len(labelled.values)
     return Sources.of(labelled.positions(), labelled.classes, count) if recipe.smoothing else None
-
-
-def physical_units(scaling: Scaling, sensor: Sensor) -> Units:
-    scale = 1.0 if sensor.scale is None else sensor.scale[scaling.bands]
-    offset = 0.0 if sensor.offset is None else sensor.offset[scaling.bands]
-    return scale / scaling.gain, scaling.shift * scale + offset
 
 
 def _read(

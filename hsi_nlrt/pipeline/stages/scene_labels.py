@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.digest import Digest
-from ...base.errors import DataError
+from ...base.errors import DataError, OptionError
 from ...base.events import note, track
 from ...io.georeference import crs_of, to_map, to_pixels
 from ...io.sets.footprints import is_on_earth
@@ -13,8 +13,10 @@ from ...io.sets.members import Member, SceneSet
 from ...learning.labelled import Labelled, check_classes, find_labels
 from ...learning.pooled import on_common_classes
 from ...learning.spatial.prior import Sources
+from ..options import Recipe
 from ..runtime.cache import Key
 from ..runtime.job import Job
+from .patches import MOST_SCENES
 from .samples import MAP_POINTS
 from .shared_features import SharedFeatures
 
@@ -38,6 +40,22 @@ class SceneLabels:
     key: Key
 
 
+def source_members(scenes: SceneSet) -> list[Member]:
+    """Those that the features are learnt from: the labelled ones, or else some of all."""
+    return scenes.labelled or scenes.members[:: -(-len(scenes.members) // MOST_SCENES)]
+
+
+def for_labels_of(scenes: SceneSet, recipe: Recipe) -> Recipe:
+    """A library alone has no scene whose light the others could be brought to."""
+    if scenes.labelled or not scenes.libraries:
+        return recipe
+    if recipe.adapt == "scene":
+        raise OptionError(
+            "`adapt='scene'` needs labels on a scene. A library has no light to match."
+        )
+    return replace(recipe, adapt="none")
+
+
 def labelled_members(scenes: SceneSet) -> list[Member]:
     if not scenes.labelled:
         has = "have" if len(scenes.outlines) > 1 else "has"
@@ -57,8 +75,21 @@ def list_labels(
             if labelled := find_labels(scene, shared.valid(job, member)[0]):
                 found.append(scene_labels(job, shared, member, labelled, seed, len(members)))
     digest.announce()
-    common = on_common_classes([each.labelled for each in found]) if found else []
+    return with_common_classes(found, shared)
+
+
+def with_common_classes(found: list[SceneLabels], shared: SharedFeatures) -> list[SceneLabels]:
+    """Those of the library are among them."""
+    more = shared.library.legend if shared.library else {}
+    common = on_common_classes([each.labelled for each in found], more) if found else []
     return [_renumbered(each, labelled) for each, labelled in zip(found, common, strict=True)]
+
+
+def class_values(labels: list[SceneLabels], shared: SharedFeatures) -> np.ndarray:
+    """The rising numbers of all the classes."""
+    if labels:
+        return labels[0].labelled.values
+    return np.unique(shared.library.values) if shared.library else np.empty(0, int)
 
 
 def require_classes(labels: list[SceneLabels], name: str) -> None:

@@ -7,17 +7,25 @@ import numpy as np
 from ...base.digest import Digest, some_of
 from ...base.errors import DataError, InputError
 from ...base.events import silenced, track
-from ...io.band_matching import MISSING, BandList, match_bands
+from ...io.band_matching import MISSING, BandList, can_resample, differ_in_width, match_bands
 from ...io.sets.members import Member
-from ...preprocess.bands import Drops, listed_drops, select_bands
+from ...learning.models.model import Sensor
+from ...learning.models.other_bands import LEAST_SHARED, OtherBands
+from ...preprocess.bands import Drops, listed_drops, select_bands, without
 from ...scene import Scene
 from ..runtime.job import Job
 
-_LEAST_SHARED = 0.5
+_MOST_EMPTY = 0.5
+# A scene is of another sensor if more than this share of the bands lie between its own.
+_FEW_BETWEEN = 0.1
 
 
-def set_drops(job: Job, first: Member, members: list[Member], drop_bands: str) -> Drops:
-    """The bands of the `first` that are left out, for its own sake or for another member's."""
+def set_drops(job: Job, sources: list[Member], members: list[Member], drop_bands: str) -> Drops:
+    """The bands of the first source that are left out, for its own sake or for another member's.
+
+    A scene of another sensor is resampled. It costs the others bands only if it is a source.
+    """
+    first = sources[0]
     drops = listed_drops(first.outline, drop_bands)
     if len(members) == 1:
         return drops
@@ -38,22 +46,44 @@ def set_drops(job: Job, first: Member, members: list[Member], drop_bands: str) -
         if member is not first:
             with digest.of(member.name):
                 found = match_bands(ours, found, theirs)
-        drop(found == MISSING, "missing from", member.name)
-        if used.sum() < _LEAST_SHARED * usable.sum() and (found == MISSING).any():
+        covered = _covered_by_other_sensor(first.outline, member.outline, found, usable)
+        if covered is not None and member not in sources:
+            continue
+        lacking = found == MISSING if covered is None else ~covered
+        drop(lacking, "missing from", member.name)
+        if used.sum() < LEAST_SHARED * usable.sum() and lacking.any():
             raise DataError(
                 f"With {member.name}, the scenes share only {used.sum()} of {usable.sum()} bands. "
                 f"{ours} {theirs} Map the scenes of each sensor apart."
             )
+        if covered is not None:
+            continue
         if drop_bands == "auto":
             drop(np.isin(found + 1, member.outline.bad_bands), "marked bad in", member.name)
         empty = np.isin(found, _empty_bands(job, member, found[used]))
-        if (empty & used).sum() <= _LEAST_SHARED * used.sum():  # a ruined scene ruins no other
+        if (empty & used).sum() <= _MOST_EMPTY * used.sum():  # a ruined scene ruins no other
             drop(empty, "empty or constant in", member.name)
     digest.announce()
     return drops | {
         f"{reason} {some_of(names)}": tuple(sorted(numbers))
         for reason, (numbers, names) in lost.items()
     }
+
+
+def _covered_by_other_sensor(
+    first: Scene, scene: Scene, found: np.ndarray, usable: np.ndarray
+) -> np.ndarray | None:
+    """Flags of the bands of the `first`. None if the scene has the same bands, or some of them."""
+    ours, theirs, every = BandList.of(first), BandList.of(scene), np.arange(len(found))
+    differs = differ_in_width(ours, every, theirs, found)
+    if not (differs or (found == MISSING).any()) or not can_resample(ours, theirs):
+        return None
+    with silenced():
+        kept = without(scene, listed_drops(scene, "auto"))[0]
+    covered = np.zeros(len(found), bool)
+    other = OtherBands.of(Sensor.of(first), every[usable], scene, kept)
+    covered[usable] = other.to_model().any(axis=0)
+    return covered if differs or (covered & (found == MISSING)).mean() > _FEW_BETWEEN else None
 
 
 def _empty_bands(job: Job, member: Member, used: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The features that the scenes of a set share: one scaling, one spectral basis, one extractor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from ...base.digest import Digest
 from ...base.errors import OptionError
 from ...base.events import note, silenced, track
+from ...io.libraries.library import Library
 from ...io.sets.members import Member
 from ...learning.adaptation import ALLOWED
 from ...learning.models.model import FeatureModel, Sensor
+from ...learning.models.transfer import zero_of
 from ...preprocess.bands import Drops, announce_drops, without
 from ...preprocess.light import AS_IS, Light
 from ...preprocess.scaling import ScaledCube, Scaling, make_scaling
@@ -21,6 +24,8 @@ from ..runtime.cache import Key
 from ..runtime.job import Job
 from ..runtime.plan import check_memory, check_up_front
 from .features import FeatureReader
+from .layers import fit_layers, sample_layers, stacked_extractor
+from .library import LibrarySpectra, library_drops, match_libraries
 from .load import load
 from .measured import Measured, Measurer, feature_reader
 from .patches import MOST_SCENES, cut_patches, joined_patches
@@ -64,6 +69,7 @@ class SharedFeatures:
     normalisations: tuple[str, ...] = (AS_IS,)
     light: Light | None = None
     scenes: MeasuredScenes | None = None
+    library: LibrarySpectra | None = None
 
     def for_classes(self, job: Job, count: int) -> "SharedFeatures":
         reader = self.modelled.reader.for_classes(job, count)
@@ -75,6 +81,14 @@ class SharedFeatures:
             return self.prepared.statistics.valid, self.prepared.key
         measured = self.scenes.get(job, member)
         return measured.valid, measured.key
+
+    def measured(self, job: Job, member: Member) -> Measured:
+        if self.scenes is not None:
+            return self.scenes.get(job, member)
+        bands = self.model.scaling.bands
+        return Measurer(self.model, bands, None, False, "none").sample(
+            job, self.prepared.loaded, bands
+        )
 
     def scaled(self, job: Job, member: Member) -> ScaledCube:
         if self.scenes is None:
@@ -90,7 +104,11 @@ class SharedFeatures:
 
 
 def share_features(
-    job: Job, sources: list[Member], members: list[Member], recipe: Recipe
+    job: Job,
+    sources: list[Member],
+    members: list[Member],
+    recipe: Recipe,
+    libraries: Sequence[Library] = (),
 ) -> SharedFeatures:
     """Learnt from the `sources`, with no label, on the bands that all the `members` have."""
     first = sources[0]
@@ -102,13 +120,22 @@ def share_features(
         check_memory(job, recipe.method, member.outline.cube.shape)
     if len(sources) == 1:
         check_up_front(job, recipe, first.outline.cube.shape)
-    drops = set_drops(job, first, members, recipe.drop_bands)
+    drops = set_drops(job, sources, members, recipe.drop_bands)
+    if libraries:
+        drops = drops | library_drops(libraries, first.outline, without(first.outline, drops)[0])
     if len(sources) > 1:
-        return _of_several(job, sources, drops, recipe)
-    prepared = prepare(job, first.open(), recipe, listed=drops)
-    modelled = modelled_features(job, prepared, recipe, 0)
-    model = _feature_model(Sensor.of(first.outline), prepared.scaled.scaling, modelled)
-    return SharedFeatures(model, prepared, modelled, prepared.summary())
+        shared = _of_several(job, sources, drops, recipe)
+    else:
+        prepared = prepare(job, first.open(), recipe, listed=drops)
+        modelled = modelled_features(job, prepared, recipe, 0)
+        model = _feature_model(Sensor.of(first.outline), prepared.scaled.scaling, modelled)
+        shared = SharedFeatures(model, prepared, modelled, prepared.summary())
+    if not libraries:
+        return shared
+    if callable(recipe.features):
+        raise OptionError("`features` of your own need an image, so they cannot use a library.")
+    sample = shared.measured(job, first).spectra
+    return replace(shared, library=match_libraries(libraries, first.outline, shared.model, sample))
 
 
 def allowed_normalisations(recipe: Recipe) -> tuple[str, ...]:
@@ -126,13 +153,14 @@ def _of_several(job: Job, sources: list[Member], drops: Drops, recipe: Recipe) -
     typical = np.abs(scenes.get(job, sources[0]).spectra).mean(axis=0)
     scenes.measurer = replace(scenes.measurer, typical=typical)
     cut = set(sources[:: -(-len(sources) // MOST_SCENES)])
-    lights, lows, patches = [], [], []
+    lights, lows, patches, stacked = [], [], [], []
     for member in track(sources, "Measuring scenes", len(sources)):
         measured = scenes.get(job, member)
         lights.append(measured.light)
         lows.append(measured.spectra.min(axis=0))
         if member in cut:
             patches.append((measured.light, cut_patches(measured, len(cut), len(normalisations))))
+            stacked.append(sample_layers(measured.scene, measured.valid, len(cut)))
     scenes.digest.announce()
     common = Light.common(lights)
     with silenced(progress=True):
@@ -143,26 +171,30 @@ def _of_several(job: Job, sources: list[Member], drops: Drops, recipe: Recipe) -
         for light, low in zip(lights, lows, strict=True)
         for name in normalisations
     ]
-    prepared = _reaching(prepared, np.min(darkest, axis=0)[prepared.bands.kept], recipe.scaling)
+    kept, zero = prepared.bands.kept, zero_of(sensor, used)
+    prepared = _reaching(prepared, np.min(darkest, axis=0)[kept], zero[kept], recipe.scaling)
     if len(prepared.bands.kept) < len(used):  # those that are constant in every patch
         constant = tuple((np.delete(used, prepared.bands.kept) + 1).tolist())
         return _of_several(job, sources, drops | {"nearly constant": constant}, recipe)
     with silenced(progress=True):
         modelled = modelled_features(job, prepared, recipe, 0)
     model = _feature_model(sensor, replace(prepared.scaled.scaling, bands=used), modelled)
+    layers = fit_layers(measured.scene, stacked)
+    extractor = stacked_extractor(model.extractor, model.width, layers)
+    model = replace(model, extractor=extractor, layers=layers)
     summary = SceneSummary(
         outline.name, outline.cube.shape, bands_used=len(used), bands_dropped=band_drops(dropped)
     )
     return SharedFeatures(model, prepared, modelled, summary, normalisations, common, scenes)
 
 
-def _reaching(prepared: Prepared, darkest: np.ndarray, kind: str) -> Prepared:
+def _reaching(prepared: Prepared, darkest: np.ndarray, zero: np.ndarray, kind: str) -> Prepared:
     """Scaling clips at the lowest value, and the patches may have missed a lake."""
     known = prepared.statistics
     low = np.where(known.strays, known.low, np.minimum(known.low, darkest))
     statistics = replace(known, low=low)
     scaled = ScaledCube(
-        prepared.scene.cube, np.nan, make_scaling(kind, prepared.bands.kept, statistics)
+        prepared.scene.cube, np.nan, make_scaling(kind, prepared.bands.kept, statistics, zero)
     )
     return replace(
         prepared, statistics=statistics, scaled=scaled, key=Key("low", prepared.key, low)
@@ -177,4 +209,5 @@ def _feature_model(sensor: Sensor, scaling: Scaling, modelled: Modelled) -> Feat
         rank=modelled.rank,
         basis=modelled.approximated.basis,
         extractor=modelled.reader.extractor,
+        layers=modelled.layers,
     )

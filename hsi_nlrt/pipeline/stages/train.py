@@ -1,25 +1,39 @@
 """The train stage: a classifier from all the labels, checked on those that it holds out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ... import settings
 from ...base.archive import record
 from ...base.events import track
+from ...features.extractors import Custom
+from ...features.unplaced import coefficients_of
 from ...learning.classifiers.stacking import Ensemble
+from ...learning.models.spectra import LabelledSpectra
 from ...learning.pooled import Pooled
-from ...learning.predictor import Predictor
-from ...learning.training import Fitted, Validation, train_and_validate
+from ...learning.predictor import Postprocessing, Predictor
+from ...learning.spatial.smoothing import default_smoothing
+from ...learning.spatial.step import SpatialStep
+from ...learning.training import (
+    Fitted,
+    TrainingSet,
+    Validation,
+    fit_unvalidated,
+    train_and_validate,
+)
 from ...learning.validation.folds import Folds, make_folds
 from ...learning.validation.scenes import scene_folds
 from ..findings import FittedValue
 from ..options import Recipe
 from ..runtime.cache import Key
 from ..runtime.job import Job
-from .samples import physical_units, read_scene, training_set
+from .library import library_samples, spectral_angles
+from .samples import read_scene, training_set
 from .scene_labels import SceneLabels, on_common_ground
 from .shared_features import SharedFeatures
+
+_MOST_KEPT = 2000
 
 
 @record("training")
@@ -34,6 +48,7 @@ class Training:
     pooled: Pooled
     by_site: Folds
     by_scene: Folds | None
+    spectra: LabelledSpectra | None
 
 
 def train_on_all(
@@ -48,15 +63,60 @@ def train_on_all(
         with job.timed("samples"):
             features, around, paths = _read(job, shared, labels, pooled, by_site, recipe)
         validation = Validation(by_site, around, paths, pooled.scenes[by_site.scored], by_scene)
-        units = physical_units(shared.model.scaling, shared.model)
+        units = shared.model.physical_units()
         data = training_set(units, shared.model.extractor.views, every, features, recipe)
-        data = data.validated(validation, shared.normalisations)
-        return Training(train_and_validate(data), pooled, by_site, by_scene)
+        data = with_library(data.validated(validation, shared.normalisations), shared, every.values)
+        return Training(train_and_validate(data), pooled, by_site, by_scene, _kept(shared, data))
 
     options = [recipe.classifier, recipe.neighbors[0], recipe.smoothing, recipe.seed]
     units = [shared.model.scale, shared.model.offset, shared.normalisations, shared.light]
+    options += [shared.library, shared.model.layers]
     scenes = [(e.key, e.labelled, e.member.outline.transform, e.member.outline.crs) for e in labels]
     return job.stage("train", [shared.modelled.key, scenes, options, units], fit)
+
+
+def with_library(data: TrainingSet, shared: SharedFeatures, values: np.ndarray) -> TrainingSet:
+    """`values` are the numbers of the classes."""
+    if (library := shared.library) is None:
+        return data
+    count = settings.MIXTURES_BESIDE_LABELS * len(library.legend)
+    return data.with_unplaced(
+        library_samples(library, shared.model, values, count, data.samples.seed)
+    )
+
+
+def train_on_library(
+    job: Job, shared: SharedFeatures, recipe: Recipe
+) -> tuple[tuple[Predictor, LabelledSpectra | None], Key]:
+    """With no label on a scene, nothing can be held out. So all weights keep their start."""
+    library, model = shared.library, shared.model
+    assert library is not None
+
+    def fit() -> tuple[Predictor, LabelledSpectra | None]:
+        count, values = settings.MOST_TRAINING_PIXELS, np.unique(library.values)
+        samples = library_samples(library, model, values, count, recipe.seed)
+        units = model.physical_units() if recipe.features == "spectra" else None
+        views, k = model.extractor.views, recipe.neighbors[0]
+        data = TrainingSet(replace(samples, units=units), views, recipe.classifier, k, None)
+        step = SpatialStep(smoothing=default_smoothing() if recipe.smoothing else None)
+        after = Postprocessing(step, spectral_angles(model, samples))
+        return Predictor(fit_unvalidated(data), after, after), _kept(shared, data)
+
+    options = [recipe.classifier, recipe.neighbors[0], recipe.smoothing, recipe.seed]
+    return job.stage(
+        "train", [shared.modelled.key, library, options, model.scale, model.offset], fit
+    )
+
+
+def _kept(shared: SharedFeatures, data: TrainingSet) -> LabelledSpectra | None:
+    model = shared.model
+    if isinstance(model.extractor, Custom):
+        return None
+    some = data.samples.capped(_MOST_KEPT)
+    parts = np.split(some.features, len(data.normalisations), axis=1)
+    found = [coefficients_of(model.extractor, part, model.width) for part in parts]
+    sites = np.unique(some.groups, return_inverse=True)[1]
+    return LabelledSpectra(dict(zip(data.normalisations, found, strict=True)), some.classes, sites)
 
 
 def _read(

@@ -15,6 +15,8 @@ def predict_scenes(
     job: Job, model: Model, scenes: SceneSet, adapt: str | None, files: Maps
 ) -> Mapped:
     """With no `adapt`, as the model was trained."""
+    if model.is_of_library and adapt == "scene":
+        raise OptionError("`adapt='scene'` needs a model of a labelled scene, not of a library.")
     if model.adaptation is None and adapt == "scene":
         raise OptionError(
             "This model is from an earlier release. Train it again for `adapt='scene'`."

@@ -22,7 +22,7 @@ from ..runtime.job import Job
 from ..runtime.plan import check_up_front
 from ..stages.approximate import approximate_scene
 from ..stages.contrasts import caution, paired_differences
-from ..stages.features import FeatureReader, fit_extractor
+from ..stages.features import plan_features
 from ..stages.previews import evaluation_previews, measure_as_image
 from ..stages.project import scored_coefficients
 from ..stages.scale import prepare
@@ -53,8 +53,8 @@ def evaluate(
         summaries.append(replace(approximated.summary, method=name, quality=quality))
         source = scored_coefficients(prepared, approximated, each)
         key = Key("scored", key, each.rank == "spectral")
-        extractor, key = fit_extractor(job, prepared, source, approximated.basis, key, each)
-        reader = FeatureReader.plan(job, source, extractor, len(design.labelled.values))
+        count = len(design.labelled.values)
+        reader, _, key = plan_features(job, prepared, source, approximated.basis, key, each, count)
         scores = score(job, prepared, reader, key, design, each, name, preview=True)
         maps[name] = np.asarray(scores.preview)
         if is_papers_setup(prepared, each, approximated.rank):

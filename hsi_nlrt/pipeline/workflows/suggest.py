@@ -23,13 +23,11 @@ from ..stages.applied import apply_model
 from ..stages.features import FeatureReader
 from ..stages.load import load
 from ..stages.measured import Measurer, feature_reader
-from ..stages.model import build_model, for_other_scenes
-from ..stages.patches import MOST_SCENES
+from ..stages.model import for_other_scenes, train_model
 from ..stages.points import as_points
-from ..stages.scene_labels import list_labels
+from ..stages.scene_labels import class_values, for_labels_of, list_labels, source_members
 from ..stages.shared_features import SharedFeatures, share_features
 from ..stages.suggestions import Question, SetPools, scene_pools
-from ..stages.train import train_on_all
 
 
 def suggest_pixels(
@@ -39,14 +37,13 @@ def suggest_pixels(
     count: int,
     allowed: Callable[[Member], np.ndarray] | None,
 ) -> Picked:
-    members = scenes.members
-    sources = scenes.labelled or members[:: -(-len(members) // MOST_SCENES)]
-    shared, model = share_features(job, sources, members, recipe), None
+    members, sources, recipe = scenes.members, source_members(scenes), for_labels_of(scenes, recipe)
+    shared, model = share_features(job, sources, members, recipe, scenes.libraries), None
     labels = list_labels(job, shared, scenes.labelled, recipe.seed)
-    values = labels[0].labelled.values.tolist() if labels else []
+    values = class_values(labels, shared).tolist()
     if len(values) > 1:
         shared = shared.for_classes(job, len(values))
-        model = build_model(shared, labels, train_on_all(job, shared, labels, recipe)[0], recipe)
+        model = train_model(job, shared, labels, recipe)[0]
         model = for_other_scenes(job, shared, model, recipe) if len(members) > 1 else model
     else:
         note("With under two classes there is no model yet, so the picks are as varied as can be.")
@@ -56,7 +53,7 @@ def suggest_pixels(
             with digest.of(member.name):
                 if sources == [member]:
                     valid, reader = shared.prepared.statistics.valid, shared.modelled.reader
-                    predictor = model.predictor.with_sources(own[member]) if model else None
+                    predictor = model.predictor.with_sources(own.get(member)) if model else None
                 else:
                     valid, reader, predictor = _read(
                         job, shared, model, member, own.get(member), recipe
@@ -78,7 +75,7 @@ def suggest_pixels(
     if len(picks := pick(ground, candidates, known, count)) < count:
         note(f"Only {len(picks)} pixels can be suggested.")
     places = [(*pools.locate(candidates.positions[index]), why) for index, why in picks]
-    legend = members[0].outline.class_names
+    legend = (shared.library.legend if shared.library else {}) | members[0].outline.class_names
     points = _points(
         scenes, places, {value: legend.get(value, f"Class {value}") for value in values}
     )

@@ -1,0 +1,99 @@
+"""Stacked layers, such as heights, as features beside those of the spectrum."""
+
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from .. import settings
+from ..base.archive import record
+from ..base.windows import Window, read_windows, relative
+from .coefficients import Coefficients
+from .spatial import Spatial
+from .transforms import Affine, Chain, Columns, Concatenate, Transform
+from .views import principal_components
+
+# A wrong value in a layer, such as an undeclared fill, counts as at most so many deviations.
+_FARTHEST = 10.0
+
+
+@record("layer")
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One stacked file. A missing value takes its band's `middle`."""
+
+    name: str
+    middle: np.ndarray
+    deviation: np.ndarray
+    to_features: Affine
+
+    @classmethod
+    def of(cls, name: str, values: np.ndarray) -> "Layer":
+        """From a sample, (pixels, bands). Many bands are reduced to principal components."""
+        values = np.where(np.isnan(values).all(axis=0), 0, values)
+        middle, (low, high) = (
+            np.nanmedian(values, axis=0),
+            np.nanquantile(values, [0.001, 0.999], 0),
+        )
+        deviation = np.nanstd(values.clip(low, high), axis=0)
+        deviation = np.where(deviation > 0, deviation, np.nanstd(values, axis=0))
+        count = len(middle)
+        layer = cls(name, middle, np.where(deviation > 0, deviation, 1), Affine(np.eye(count)))
+        if count <= settings.MOST_LAYER_BANDS:
+            return layer
+        return replace(layer, to_features=principal_components(layer.features(values)))
+
+    @property
+    def width(self) -> int:
+        return self.to_features.matrix.shape[1]
+
+    def features(self, values: np.ndarray) -> np.ndarray:
+        standard = np.nan_to_num((values - self.middle) / self.deviation)
+        return self.to_features.apply(standard.clip(-_FARTHEST, _FARTHEST).astype(np.float32))
+
+
+@dataclass(frozen=True, eq=False)
+class WithLayers:
+    """The coefficients of the `source`, and then the features of each of the `cubes`."""
+
+    source: Coefficients
+    layers: list[Layer]
+    cubes: list[Any]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.source.shape[:2], self.source.shape[2] + sum(e.width for e in self.layers))
+
+    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        coefficients, valid = self.source.read(window)
+        images = [coefficients]
+        for layer, cube in zip(self.layers, self.cubes, strict=True):
+            images.append(image := np.empty((*valid.shape, layer.width), coefficients.dtype))
+            for part in read_windows(cube, window):
+                image[relative(part, window)] = layer.features(np.asarray(cube[part]))
+            image[~valid] = 0
+        return np.concatenate(images, axis=2), valid
+
+
+def with_layers(extractor: Spatial, components: int, layers: list[Layer]) -> Spatial:
+    """For coefficients that are followed by the `layers`. Those join every view but `shape`."""
+    width = sum(layer.width for layer in layers)
+    spectrum = Columns(0, components)
+    scale = Affine(np.eye(width) * settings.LAYER_WEIGHT)
+    stacked = Chain([Columns(components, components + width), scale])
+    parts: list[tuple[int, Transform]] = []
+    widths = []
+    for (name, (start, stop)), (image, view) in zip(
+        extractor.views.items(), extractor.parts, strict=True
+    ):
+        own, joins = Chain([spectrum, view]), name != "shape"
+        parts.append((image, Concatenate([own, stacked]) if joins else own))
+        widths.append(stop - start + width * joins)
+    finder = extractor.edge_finder
+    return replace(
+        extractor,
+        edge_finder=replace(finder, components=Chain([spectrum, finder.components])),
+        parts=parts,
+        views=dict(zip(extractor.views, pairwise(accumulate(widths, initial=0)), strict=True)),
+    )

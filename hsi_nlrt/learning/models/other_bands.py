@@ -1,0 +1,139 @@
+"""A model fitted again, for a scene whose sensor has other bands.
+
+The scene is resampled to the model's bands. It then lacks the detail that its own bands cannot
+see, and the wavelengths that it does not have. The model's stored spectra are made to lose the
+same, and a new classifier is trained on them.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ...base.errors import DataError
+from ...features.extractors import Custom
+from ...features.transforms import Affine
+from ...features.unplaced import features_of
+from ...preprocess.light import AS_IS
+from ...preprocess.resampling import Responses, resampling_matrix
+from ...scene import Scene, describe_wavelengths
+from ..classifiers.kinds import CLASSIFIERS
+from ..classifiers.samples import Samples
+from ..predictor import Postprocessing, Predictor
+from ..training import TrainingSet, fit_on_sites
+from .model import Model, Sensor
+
+LEAST_SHARED = 1 / 3
+_LEAST_BANDS = 3
+# Bands this much narrower than the model's can be averaged into the model's own.
+_NARROWER = 1.5
+
+
+@dataclass(frozen=True)
+class OtherBands:
+    """The centres and widths of the model's bands, and of the scene's. It serves as a key."""
+
+    ours: tuple[tuple[float, ...], ...]
+    theirs: tuple[tuple[float, ...], ...]
+
+    @classmethod
+    def of(cls, sensor: Sensor, used: np.ndarray, scene: Scene, kept: np.ndarray) -> "OtherBands":
+        assert sensor.wavelengths is not None and scene.wavelengths is not None
+        both = (
+            Responses.of(sensor.wavelengths, sensor.fwhm).subset(used),
+            Responses.of(scene.wavelengths, scene.fwhm).subset(kept),
+        )
+        return cls(*((tuple(each.centres.tolist()), tuple(each.widths.tolist())) for each in both))
+
+    @property
+    def responses(self) -> tuple[Responses, Responses]:
+        return Responses(*np.array(self.ours)), Responses(*np.array(self.theirs))
+
+    def to_model(self) -> np.ndarray:
+        """(the scene's bands, the model's). Only those of its bands count that the model covers."""
+        ours, theirs = self.responses
+        shared = resampling_matrix(ours, theirs).any(axis=0)
+        shared |= theirs.widths * _NARROWER <= ours.widths_at(theirs.centres)
+        matrix = np.zeros((len(theirs.centres), len(ours.centres)))
+        matrix[shared] = resampling_matrix(theirs.subset(shared), ours)
+        return matrix
+
+    def blur(self) -> np.ndarray:
+        """(the model's bands, the same): to the scene's bands, and back."""
+        (ours, theirs), back = self.responses, self.to_model()
+        is_exact = theirs.widths_at(ours.centres) * _NARROWER <= ours.widths
+        blur = resampling_matrix(ours, theirs) @ back
+        blur = np.where(is_exact, np.eye(len(blur)), blur) * back.any(axis=0)
+        return np.asarray(blur / np.where(blur.any(axis=0), blur.sum(axis=0), 1))
+
+    def describe(self, name: str) -> str:
+        """What is shared. Too little is refused."""
+        (ours, theirs), matrix = self.responses, self.to_model()
+        covered, bands = matrix.sum(axis=0) > 0, np.count_nonzero(matrix.any(axis=1))
+        shared = f"{covered.sum()} of the model's {len(covered)} bands"
+        if covered.mean() < LEAST_SHARED or bands < min(_LEAST_BANDS, len(covered)):
+            raise DataError(
+                f"{name} shares too little with the model: {bands} of its bands cover {shared}. "
+                f"The model has {describe_wavelengths(ours.centres)}, and the scene "
+                f"{describe_wavelengths(theirs.centres)}. Train on this sensor."
+            )
+        return f"{shared}, from {describe_wavelengths(ours.centres[covered])}"
+
+
+@lru_cache(maxsize=4)  # the scenes of a set seldom have more sensors
+def for_other_bands(model: Model, bands: OtherBands) -> Model:
+    stored, classifier, scaling = model.spectra, model.recipe["classifier"], model.scaling
+    if stored is None:
+        raise DataError(
+            "This model is from an earlier release, and holds no spectra to fit it to other bands. "
+            "Train it again."
+        )
+    if classifier not in CLASSIFIERS or isinstance(model.extractor, Custom):
+        raise DataError(
+            "A model with a function or estimator of your own cannot be fitted again for the "
+            "bands of another sensor. Map the scenes of each sensor apart."
+        )
+    blur = bands.blur()
+    blurred, count = _in_coefficients(model, blur), len(model.values)
+    classifiers, samples = {}, {}
+    for name, coefficients in stored.coefficients.items():
+        features = features_of(model.extractor, blurred.apply(coefficients))
+        samples[name] = Samples(features, stored.classes, count, model.recipe["seed"], stored.sites)
+        data = TrainingSet(
+            replace(samples[name], units=model.physical_units()),
+            model.extractor.views,
+            classifier,
+            model.recipe["neighbors"][0],
+            model.predictor.sources,
+        )
+        classifiers[name] = fit_on_sites(data)
+    adaptation, first = model.adaptation, AS_IS
+    if adaptation is not None and adaptation.spectra is not None:
+        padding = len(blurred.matrix) - adaptation.spectra.shape[1]
+        spectra = blurred.apply(np.pad(adaptation.spectra, ((0, 0), (0, padding))))
+        adaptation = replace(adaptation, spectra=spectra[:, : adaptation.spectra.shape[1]])
+    elif adaptation is not None and adaptation.weights:
+        first = max(adaptation.weights, key=adaptation.weights.__getitem__)
+        adaptation = replace(adaptation, classifiers=classifiers)
+
+    def updated(part: Postprocessing) -> Postprocessing:
+        old = part.calibration
+        return replace(part, calibration=old and old.for_samples(samples[first]))
+
+    old = model.predictor
+    return replace(
+        model,
+        scaling=scaling.constant_in(blur.sum(axis=0) == 0),
+        predictor=Predictor(classifiers[first], updated(old.labelled), updated(old.unlabelled)),
+        adaptation=adaptation,
+    )
+
+
+def _in_coefficients(model: Model, blur: np.ndarray) -> Affine:
+    """The `blur` of physical values, as a function of coefficients. Stacked layers pass as is."""
+    scaling, basis, (gain, shift) = model.scaling, model.basis, model.physical_units()
+    missing = scaling.apply(scaling.middle) * ~blur.any(axis=0)
+    offset = (shift @ blur - shift) / gain * blur.any(axis=0) + missing
+    matrix, layers = np.eye(model.width), model.width - basis.shape[1]
+    matrix[: basis.shape[1], : basis.shape[1]] = (basis.T * gain) @ (blur / gain) @ basis
+    return Affine(matrix, np.pad(offset @ basis, (0, layers)))
