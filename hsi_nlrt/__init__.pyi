@@ -22,6 +22,9 @@ def classify(
     recipe: str | os.PathLike[str] | None = "best",
     out: str | os.PathLike[str] | None = None,
     confidence: str | os.PathLike[str] | None = None,
+    probabilities: str | os.PathLike[str] | None = None,
+    objects: str | os.PathLike[str] | object | None = None,
+    object_table: str | os.PathLike[str] | None = None,
     areas: str | os.PathLike[str] | None = None,
     min_confidence: float | None = None,
     report: str | os.PathLike[str] | None = None,
@@ -136,6 +139,9 @@ def predict(
     *,
     out: str | os.PathLike[str] | None = None,
     confidence: str | os.PathLike[str] | None = None,
+    probabilities: str | os.PathLike[str] | None = None,
+    objects: str | os.PathLike[str] | object | None = None,
+    object_table: str | os.PathLike[str] | None = None,
     areas: str | os.PathLike[str] | None = None,
     min_confidence: float | None = None,
     variable: str | None = None,
@@ -152,7 +158,7 @@ def predict(
     memory: str | int | None = "2GB",
     scheduler: str | None = None,
 ) -> Result:
-    """Map one scene or many from the same sensor, with a model saved by `classify`."""
+    """Map one scene or many with a model saved by `classify`."""
 
 def rank_features(
     scene: Any,

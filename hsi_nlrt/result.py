@@ -69,7 +69,7 @@ class Result:
         """Everything, as the command prints it with ``--json``."""
         return dict(as_plain(self._outcome))
 
-    def _whole(self, wanted: str) -> tuple[Raster, Raster]:
+    def _whole(self, wanted: str) -> tuple[Raster, ...]:
         if (rasters := self._mapped(wanted)._whole) is None:
             raise AttributeError(
                 f"This result has several scenes. Take one from .{wanted}s, or give `out` a "

@@ -73,10 +73,10 @@ LIGHT_EVIDENCE = 6.0
 # With one labelled scene, its weight is the distance to that scene's pixels, to minus this power.
 LIGHT_NEARNESS = 1.0
 
-# A stacked layer counts this much among the features, where all the spectrum's together count 1.
-LAYER_WEIGHT = 0.5
-# A stacked file with more bands is reduced to its principal components.
-MOST_LAYER_BANDS = 4
+# The trees that see stacked layers, and the floor of their probabilities. A few labels say little
+# of how heights vary within a class, so these trees are shallow and never sure.
+LAYER_TREE_DEPTH = 3
+LAYER_FLOOR = 0.1
 
 # A library's mixtures: the most spectra in one, the range of its brightness, and its noise as a
 # share of each band's mean. The noise stands for all that differs between two instruments.

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,8 +17,10 @@ from ..base.threads import one_blas_thread
 from ..io.labels.sources import read_labels
 from ..io.loading import in_memory, open_array, open_scene, resolve
 from ..io.options import ReadOptions
-from ..io.sets.members import only_scene
+from ..io.sets.label_files import label_paths
+from ..io.sets.members import SceneSet, only_scene
 from ..io.sets.opening import open_scenes
+from ..io.zones.opening import open_zones
 from ..learning.models.files import load_model
 from ..pipeline.findings import Findings, Mapped, Outcome
 from ..pipeline.options import Denoising, Maps, Recipe, Running, Study, group_from
@@ -223,8 +226,8 @@ def classify(scene: Any, labels: Any = None, **options: Any) -> Result:
     files, read = group_from(Maps, options), group_from(ReadOptions, options)
     with start_job(group_from(Running, options)) as job, one_blas_thread():
         recipe = load_map_recipe(files.recipe, options)
-        scenes = open_scenes(scene, labels, read)
-        check_map_files(files, scenes, [Path(files.recipe)])
+        scenes = open_scenes(scene, labels, read, others=label_paths(files.objects))
+        files = _checked(files, scenes, Path(files.recipe))
         if files.report is not None:
             check_report(files.report, (*scenes.files, Path(files.recipe)))
         inputs = named_inputs(read, scene=scene, labels=labels)
@@ -233,8 +236,9 @@ def classify(scene: Any, labels: Any = None, **options: Any) -> Result:
 
 @with_keywords("predict", ignored=declared_in(ReadOptions))
 def predict(model: PathLike, scene: Any, **options: Any) -> Result:
-    """Map one scene or many from the same sensor, with a model saved by `classify`.
+    """Map one scene or many with a model saved by `classify`.
 
+    For another sensor, the model is fitted again on the wavelengths that both share.
     A scene of a set that fails stops no other. It is named in a warning, and in ``failed``.
 
     Parameters
@@ -247,14 +251,21 @@ def predict(model: PathLike, scene: Any, **options: Any) -> Result:
     Raises
     ------
     InputError
-        If no scene can be mapped: it may lack one of the model's bands, or be in other units.
+        If no scene can be mapped: it may share too few wavelengths, or be in other units.
     """
     files, read = group_from(Maps, options), group_from(ReadOptions, options)
     adapt = checked(Recipe, options).get("adapt")
     with start_job(group_from(Running, options)) as job, one_blas_thread():
         saved = load_model(Path(model))
-        scenes = open_scenes(scene, None, read, labelled=False, references=saved.has_references)
-        check_map_files(files, scenes, [Path(model)])
+        scenes = open_scenes(
+            scene,
+            None,
+            read,
+            labelled=False,
+            references=saved.has_references,
+            others=label_paths(files.objects),
+        )
+        files = _checked(files, scenes, Path(model))
         return _mapped(job, predict_scenes(job, saved, scenes, adapt, files), files)
 
 
@@ -330,6 +341,13 @@ def _study(
         if study.out is not None:
             write_report(study.out, outcome, job)
         return Result(outcome)
+
+
+def _checked(files: Maps, scenes: SceneSet, recipe_or_model: Path) -> Maps:
+    """With its `objects` opened."""
+    zones = None if files.objects is None else open_zones(files.objects, scenes)
+    check_map_files(files, scenes, [recipe_or_model, *(zones.paths if zones else ())])
+    return replace(files, objects=zones)
 
 
 def _mapped(job: Job, mapped: Mapped, files: Maps, inputs: dict[str, str] | None = None) -> Result:

@@ -90,6 +90,12 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
 
 
+def as_cell(value: Any) -> Any:
+    """A spreadsheet would run these as formulas; the apostrophe marks them as text."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return "'" + value if is_formula else value
+
+
 def read_text(path: Path) -> str:
     return decode(read_bytes(path), path)
 

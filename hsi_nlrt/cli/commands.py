@@ -30,7 +30,7 @@ Labels = Annotated[
 ]
 MapFile = Annotated[str, typer.Argument(help="A raster of class numbers, from any tool.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
-_MAP_FILES = ("out", "confidence", "areas", "save_model", "report")
+_MAP_FILES = ("out", "confidence", "probabilities", "object_table", "areas", "save_model", "report")
 
 
 @with_flags_of("run")
@@ -60,7 +60,7 @@ def predict(
     as_json: Json = False,
     **options: Any,
 ) -> None:
-    """Map other scenes from the same sensor with a saved model."""
+    """Map other scenes with a saved model."""
     from ..api.functions import predict
 
     execute(

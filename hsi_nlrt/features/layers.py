@@ -1,17 +1,15 @@
 """Stacked layers, such as heights, as features beside those of the spectrum."""
 
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 
-from .. import settings
 from ..base.archive import record
 from ..base.windows import Window, read_windows, relative
 from .coefficients import Coefficients
 from .spatial import Spatial
-from .transforms import Affine, Chain, Columns, Concatenate, Transform
+from .transforms import Affine, Chain, Columns, Transform
 from .views import principal_components
 
 # A wrong value in a layer, such as an undeclared fill, counts as at most so many deviations.
@@ -30,7 +28,7 @@ class Layer:
 
     @classmethod
     def of(cls, name: str, values: np.ndarray) -> "Layer":
-        """From a sample, (pixels, bands). Many bands are reduced to principal components."""
+        """From a sample, (pixels, bands). Bands become principal components."""
         values = np.where(np.isnan(values).all(axis=0), 0, values)
         middle, (low, high) = (
             np.nanmedian(values, axis=0),
@@ -38,10 +36,8 @@ class Layer:
         )
         deviation = np.nanstd(values.clip(low, high), axis=0)
         deviation = np.where(deviation > 0, deviation, np.nanstd(values, axis=0))
-        count = len(middle)
-        layer = cls(name, middle, np.where(deviation > 0, deviation, 1), Affine(np.eye(count)))
-        if count <= settings.MOST_LAYER_BANDS:
-            return layer
+        deviation = np.where(deviation > 0, deviation, 1)
+        layer = cls(name, middle, deviation, Affine(np.eye(len(middle))))
         return replace(layer, to_features=principal_components(layer.features(values)))
 
     @property
@@ -77,23 +73,17 @@ class WithLayers:
 
 
 def with_layers(extractor: Spatial, components: int, layers: list[Layer]) -> Spatial:
-    """For coefficients that are followed by the `layers`. Those join every view but `shape`."""
-    width = sum(layer.width for layer in layers)
-    spectrum = Columns(0, components)
-    scale = Affine(np.eye(width) * settings.LAYER_WEIGHT)
-    stacked = Chain([Columns(components, components + width), scale])
-    parts: list[tuple[int, Transform]] = []
-    widths = []
-    for (name, (start, stop)), (image, view) in zip(
-        extractor.views.items(), extractor.parts, strict=True
-    ):
-        own, joins = Chain([spectrum, view]), name != "shape"
-        parts.append((image, Concatenate([own, stacked]) if joins else own))
-        widths.append(stop - start + width * joins)
-    finder = extractor.edge_finder
+    """For coefficients that are followed by the `layers`. Those make one more view.
+
+    It has each pixel's own values, and then the mean of its neighbours'.
+    """
+    width, spectrum = sum(layer.width for layer in layers), Columns(0, components)
+    own = Columns(components, components + width)
+    parts: list[tuple[int, Transform]] = [(i, Chain([spectrum, v])) for i, v in extractor.parts]
+    finder, start = extractor.edge_finder, extractor.views["local"][1]
     return replace(
         extractor,
         edge_finder=replace(finder, components=Chain([spectrum, finder.components])),
-        parts=parts,
-        views=dict(zip(extractor.views, pairwise(accumulate(widths, initial=0)), strict=True)),
+        parts=[*parts, (0, own), (1, own)],
+        views=extractor.views | {"layers": (start, start + 2 * width)},
     )

@@ -24,7 +24,7 @@ def features_of(extractor: Extractor, coefficients: np.ndarray) -> np.ndarray:
 def coefficients_of(extractor: Extractor, features: np.ndarray, components: int) -> np.ndarray:
     """By least squares, from those of the features that are linear in the coefficients."""
     views, count = extractor.views, 2 * components
-    linear = slice(views["pixel"][0], views["local"][1]) if views else slice(None)
+    linear = slice(views["pixel"][0] if views else 0, None)
     probes = np.eye(count + 1, count, -1, np.float32).reshape(-1, 2, components)
     at_zero, *at_ones = features_of(extractor, probes)[:, linear].astype(np.float64)
     found = (features[:, linear] - at_zero) @ np.linalg.pinv(np.array(at_ones) - at_zero, 1e-6)

@@ -182,7 +182,7 @@ def values_at(
 ) -> np.ndarray:
     """Of the pixels that hold these fractional positions."""
     inside = (rows >= 0) & (rows < plane.shape[0]) & (columns >= 0) & (columns < plane.shape[1])
-    found = np.full(len(rows), fill, plane.dtype)
+    found = np.full((len(rows), *plane.shape[2:]), fill, plane.dtype)
     found[inside] = plane[rows[inside].astype(int), columns[inside].astype(int)]
     return found
 

@@ -18,8 +18,9 @@ class _Resampled(LazyArray):
 
     def __init__(self, layer: Scene, transform: Transform, shape: tuple[int, ...]) -> None:
         self.swath, self.transform, self.fill = layer._placement, transform, layer.nodata
-        self.values = np.asarray(layer.cube)[:, :, 0]
-        self.shape, self.dtype, self.chunk_shape = (*shape, 1), self.values.dtype, (128, 128, 1)
+        self.values = np.asarray(layer.cube)
+        self.shape, self.dtype = (*shape, self.values.shape[2]), self.values.dtype
+        self.chunk_shape = (128, 128, self.shape[2])
 
     def read(self, box: Box) -> np.ndarray:
         if self.swath.lookup is not None:
@@ -28,11 +29,11 @@ class _Resampled(LazyArray):
             east, north = centre_of(self.transform, *np.mgrid[box[:2]])
             rows, columns = self.swath.to_pixels(east.ravel(), north.ravel())
         found = values_at(self.values, rows.ravel(), columns.ravel(), self.fill)
-        return found.reshape(*window_shape((box[0], box[1])), 1)
+        return found.reshape(*window_shape((box[0], box[1])), -1)[:, :, box[2]]
 
 
 def north_up(layer: Scene) -> Scene:
-    """One band of a swath, in longitude and latitude. Any other scene is returned as it is."""
+    """A map of a swath, in longitude and latitude. Any other scene is returned as it is."""
     swath = layer._placement
     if not isinstance(swath, Swath):
         return layer

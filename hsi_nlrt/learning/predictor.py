@@ -17,7 +17,7 @@ from .classifiers.samples import Classifier
 from .spatial.prior import Sources
 from .spatial.step import SpatialStep
 from .validation.angles import SpectralAngles
-from .validation.calibration import Calibration
+from .validation.calibration import Calibration, spread_confidence
 
 # Threads take turns at Python between NumPy's calls, so each call should be long.
 _PART_PIXELS = 2**14
@@ -42,6 +42,12 @@ class Prediction:
     classes: np.ndarray
     confidence: np.ndarray | None
     shares: Shares
+    uncalibrated: np.ndarray
+
+    def probabilities(self) -> np.ndarray:
+        """Of every class. That of the chosen one is the `confidence`, but it stays the largest."""
+        assert self.confidence is not None
+        return spread_confidence(self.uncalibrated, self.classes, self.confidence)
 
 
 @record("postprocessing")
@@ -119,7 +125,8 @@ class Predictor:
             if confidence is not None:
                 confidence[where[asked]] = 1
         some = slice(None, None, 1 + len(at) // _ENOUGH_FOR_A_SHARE)
-        return Prediction(classes, confidence, self._shares(features, at[some], found[some], paths))
+        shares = self._shares(features, at[some], found[some], paths)
+        return Prediction(classes, confidence, shares, found)
 
     def unfamiliar_share(self, features: Features, at: np.ndarray) -> float:
         """Of the pixels at these flat indices, the share that is unlike all the labels."""

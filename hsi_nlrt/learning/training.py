@@ -13,7 +13,7 @@ from ..preprocess.light import AS_IS
 from ..settings import FOLDS
 from .adaptation import Weights, blended, pruned, weights_from_scenes
 from .classifiers.groups import Splits, group_splits
-from .classifiers.kinds import ENSEMBLE, fit_classifier, member_columns
+from .classifiers.kinds import ENSEMBLE, MEMBERS, fit_classifier, member_columns
 from .classifiers.samples import Classifier, Samples
 from .classifiers.stacking import Ensemble
 from .predictor import Postprocessing, Predictor
@@ -204,8 +204,14 @@ def refit(old: Predictor, data: TrainingSet) -> Predictor:
     return predictor.with_sources(data.sources)
 
 
-def fit_unvalidated(data: TrainingSet) -> Classifier:
-    return _fit_with_splits(data, [])[0]
+def fit_on_mixtures(data: TrainingSet) -> Classifier:
+    """The ensemble goes without its trees, whose steps fit the gradual mixtures badly."""
+    from .classifiers.spectral import SpectralClassifier
+
+    if isinstance(data.classifier, str) and is_ensemble(data.classifier, data.views):
+        seed = data.samples.seed % 2**32
+        data = replace(data, classifier=SpectralClassifier(members=MEMBERS[:2], random_state=seed))
+    return _fit_with_splits(replace(data, sources=None), [])[0]
 
 
 def fit_on_sites(data: TrainingSet) -> Classifier:

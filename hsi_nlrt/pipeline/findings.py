@@ -275,19 +275,15 @@ class Mapped:
     unfamiliar_percent: float | None
     scenes: list[MappedScene]
     failed: list[Failure]
-    _whole: tuple[Raster, Raster] | None
-    _rasters: dict[str, tuple[Raster, Raster]]
+    _whole: tuple[Raster, ...] | None
+    _rasters: dict[str, tuple[Raster, ...]]
+    _of_library: bool
     approximations: list[FitSummary] | None = optional()
     estimate: Estimate | None = optional()
     new_scene_estimate: NewSceneEstimate | None = optional()
     fitted: list[FittedValue] | None = optional()
     _previews: MapPreviews | None = None
     _spectra: ClassSpectra | None = None
-
-    @property
-    def has_labels(self) -> bool:
-        """On a scene. A library's do not count."""
-        return any(row.labelled for row in self.scenes)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -246,6 +246,28 @@ class Maps:
         metavar="FILE",
         accepts=PathLike,
     )
+    probabilities: Path | None = option(
+        None,
+        help="A raster with a band for each class: its probability. Or a folder of them.",
+        commands=MAPPING,
+        metavar="FILE",
+        accepts=PathLike,
+    )
+    objects: Any = option(
+        None,
+        help="Give one class to each polygon, or to each number of a raster: parcels, crowns or "
+        "seeds. Or a folder, with a file for each scene.",
+        commands=MAPPING,
+        metavar="FILE",
+        accepts=PathLike | object,
+    )
+    object_table: Path | None = option(
+        None,
+        help="The objects with their own fields and their classes: .gpkg, .geojson, .shp or .csv.",
+        commands=MAPPING,
+        metavar="FILE",
+        accepts=PathLike,
+    )
     areas: Path | None = option(
         None, help="A CSV of each class's area.", commands=MAPPING, metavar="FILE", accepts=PathLike
     )

@@ -86,15 +86,33 @@ class Plane(LazyArray):
 
 
 class Planes(NamedTuple):
-    """A map's class indices, 0 where it has no data; and its confidence, NaN there."""
+    """A map's class indices, 0 where it has no data; and its confidence, NaN there.
+
+    The `probabilities`, where they are wanted, have a band for each class.
+    """
 
     classes: Any
     confidence: Any
+    probabilities: Any = None
+
+    @property
+    def present(self) -> list[Any]:
+        return [plane for plane in self if plane is not None]
 
     @classmethod
-    def pasted(cls, shape: Any, index_type: Any, pieces: list[tuple[Window, "Planes"]]) -> "Planes":
-        classes = Pasted(shape, index_type, 0, [(w, each.classes) for w, each in pieces])
-        return cls(classes, Pasted(shape, "f2", np.nan, [(w, e.confidence) for w, e in pieces]))
+    def pasted(cls, shape: Any, like: "Planes", pieces: list[tuple[Window, "Planes"]]) -> "Planes":
+        """Of the types and bands of `like`."""
+        return cls(
+            *(
+                Pasted(
+                    (*shape, *own.shape[2:]),
+                    own.dtype,
+                    np.nan if index else 0,
+                    [(w, each[index]) for w, each in pieces],
+                )
+                for index, own in enumerate(like.present)
+            )
+        )
 
     @classmethod
     def deferred(cls, shape: Any, index_type: Any, make: Callable[[], "Planes"]) -> "Planes":
@@ -103,15 +121,15 @@ class Planes(NamedTuple):
 
     @property
     def held_bytes(self) -> int:
-        return sum(plane.nbytes for plane in self if plane._held is not None)
+        return sum(plane.nbytes for plane in self.present if plane._held is not None)
 
     def moved_to(self, scratch: ScratchFile) -> "Planes":
-        return Planes(*(p if p._held is None else Plane.of(p._held, scratch) for p in self))
+        return Planes(*(p if p._held is None else Plane.of(p._held, scratch) for p in self.present))
 
     def cropped(self, window: Window) -> "Planes":
         if window == whole_window(self.classes):
             return self
-        return Planes(*(Cropped(plane, window) for plane in self))
+        return Planes(*(Cropped(plane, window) for plane in self.present))
 
 
 @dataclass(eq=False, repr=False)
@@ -143,7 +161,7 @@ class Raster(LazyArray, NDArrayOperatorsMixin):
         """`like` has the type, grid and legend. `table` turns the plane's indices into values."""
         self._plane, self._like, self._table = plane, like, table
         self.shape, self.dtype = plane.shape, like.cube.dtype
-        self.chunk_shape = _TILES
+        self.chunk_shape = (*_TILES, *plane.shape[2:])
 
     def read(self, box: Box) -> np.ndarray:
         stored = self._plane.read(box)
@@ -156,7 +174,7 @@ class Raster(LazyArray, NDArrayOperatorsMixin):
         return georeferenced(self, self._like)
 
     def _as_scene(self) -> Scene:
-        return replace(self._like, cube=reshape(self, (*self.shape, 1)))
+        return replace(self._like, cube=reshape(self, self._like.cube.shape))
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **settings: Any) -> Any:
         if any(isinstance(target, Raster) for target in settings.get("out", ())):

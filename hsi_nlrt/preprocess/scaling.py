@@ -36,6 +36,12 @@ class Scaling:
     middle: np.ndarray
     knee: np.ndarray | None = None
 
+    @property
+    def spread(self) -> np.ndarray:
+        """A measure of each band's range that stray bright values do not change."""
+        spread = self.middle - self.floor
+        return np.maximum(spread, 0.1 * spread.mean() or 1)
+
     def apply(self, values: np.ndarray, dtype: Any = np.float32) -> np.ndarray:
         working = np.result_type(values.dtype, dtype)
         with np.errstate(over="ignore"):

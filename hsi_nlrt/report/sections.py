@@ -72,10 +72,11 @@ def _map(data: Mapped) -> list[Table | str]:
     several = len(data.scenes) > 1
     parts += [tables.scene_table(data, _SHOWN_SCENES), ""] if several else [""]
     if data.unfamiliar_percent is not None and not several:
-        parts.append(f"{data.unfamiliar_percent:.0f} % of the scene is unlike any training pixel.")
+        known = "the library" if data._of_library else "any training pixel"
+        parts.append(f"{data.unfamiliar_percent:.0f} % of the scene is unlike {known}.")
     others, has_others = (
         data.new_scene_estimate,
-        data.has_labels and not all(r.labelled for r in data.scenes),
+        not data._of_library and not all(r.labelled for r in data.scenes),
     )
     where = " in the labelled scenes" * has_others
     estimate = data.estimate

@@ -4,6 +4,7 @@ import csv
 import io
 from typing import Any
 
+from ..base.text import as_cell
 from .tables import Table
 
 _LATEX = str.maketrans(
@@ -22,12 +23,6 @@ def to_csv(rows: list[dict[str, Any]]) -> str:
     writer.writerow(names)
     writer.writerows([as_cell(row.get(name)) for name in names] for row in rows)
     return text.getvalue()
-
-
-def as_cell(value: Any) -> Any:
-    """A spreadsheet would run these as formulas; the apostrophe marks them as text."""
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return "'" + value if is_formula else value
 
 
 def to_latex(table: Table) -> str:

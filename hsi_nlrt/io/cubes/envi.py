@@ -240,6 +240,7 @@ def write(path: Path, like: Scene, pieces: Pieces) -> None:
         "wavelength units": None if like.wavelengths is None else "Nanometers",
         "wavelength": like.wavelengths,
         "fwhm": like.fwhm,
+        "band names": [_listable(name) for name in like._band_names] or None,
         "bbl": good if like.bad_bands else None,
         "data gain values": like.scale,
         "data offset values": like.offset,
@@ -254,13 +255,16 @@ def _class_fields(like: Scene) -> dict[str, object]:
     if not like.class_names or like.cube.dtype.itemsize > 2:
         return {}
     values = range(max(like.class_names) + 1)
-    # ENVI has no way to quote the characters that delimit its lists.
-    plain = str.maketrans(",{}\n\r", ";()  ")
     blank = "No data" if "Unclassified" in like.class_names.values() else "Unclassified"
     names = [like.class_names.get(v, f"Unused {v}" if v else blank) for v in values]
     return {
         "file type": "ENVI Classification",
         "classes": len(values),
         "class lookup": [str(like.class_colors.get(v, (0, 0, 0)))[1:-1] for v in values],
-        "class names": [name.translate(plain).lstrip("; ") for name in names],
+        "class names": [_listable(name) for name in names],
     }
+
+
+def _listable(name: str) -> str:
+    """ENVI has no way to quote the characters that delimit its lists."""
+    return name.translate(str.maketrans(",{}\n\r", ";()  ")).lstrip("; ")

@@ -275,6 +275,8 @@ def _describe(dataset: Any, like: Scene) -> None:
         if like.wavelengths is not None:
             tags |= {"wavelength": like.wavelengths[index], "wavelength_units": "Nanometers"}
             dataset.set_band_description(band, f"{like.wavelengths[index]:g} Nanometers")
+        elif like._band_names:
+            dataset.set_band_description(band, like._band_names[index])
         if like.fwhm is not None:
             tags["fwhm"] = like.fwhm[index]
         if like.bad_bands:

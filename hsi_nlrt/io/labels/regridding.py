@@ -12,7 +12,7 @@ from ..georeference import crs_of, describe_grid, same_grid, to_map, to_pixels, 
 _MOST_SAMPLES = 5
 
 
-def check_placeable(raster: Scene, scene: Scene) -> None:
+def check_placeable(raster: Scene, scene: Scene, what: str = "The labels") -> None:
     """Without a georeference on both sides nothing is guessed."""
     if same_grid(raster, scene):
         return
@@ -23,7 +23,7 @@ def check_placeable(raster: Scene, scene: Scene) -> None:
         hint = "They look transposed."
     elif shape == tuple(scene.cube.shape[1:]) and shape[0] != scene.cube.shape[0]:
         hint = "If the cube is stored with its bands first, pass `band_axis=0`."
-    raise DataError(f"The labels are not on the cube's grid. {_both(raster, scene)} {hint}")
+    raise DataError(f"{what} are not on the cube's grid. {_both(raster, scene)} {hint}")
 
 
 def onto_grid(values: np.ndarray, raster: Scene, scene: Scene) -> np.ndarray:

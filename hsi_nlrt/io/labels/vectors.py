@@ -30,7 +30,7 @@ _KML_OWN |= {"visibility", "drawOrder", "icon", "snippet", "description", "Descr
 _KML_NO_LABELS = re.compile(r"<((?:\w+:)?(?:\w+Overlay|NetworkLink))[\s>].*?</\1>", re.DOTALL)
 
 
-def read_binary(path: Path, options: ReadOptions) -> Drawn:
+def read_binary(path: Path, options: ReadOptions, rows: slice | None = None) -> Drawn:
     suffix = path.suffix.lower()
     try:
         with path.open("rb") as file:
@@ -43,12 +43,12 @@ def read_binary(path: Path, options: ReadOptions) -> Drawn:
         if suffix == ".gpkg":
             roll_back(path)
         layer = pick_layer(layers_of(path, path), options.layer, path)
-        drawn = replace(read_layer(path, path, layer), files=(path,))
+        drawn = replace(read_layer(path, path, layer, rows=rows), files=(path,))
         return with_stored_names(drawn, layer) if suffix == ".gpkg" else drawn
     beside = {f.suffix.lower(): f for f in path.parent.iterdir() if f.stem == path.stem}
     if missing := [end for end in (".shx", ".dbf") if end not in beside]:
         raise FileError(f"{path} needs its {' and '.join(missing)} beside it. Copy all its files.")
-    drawn = read_layer(path, path, None, options.encoding)
+    drawn = read_layer(path, path, None, options.encoding, rows)
     if ".cpg" not in beside and options.encoding is None:
         drawn = replace(drawn, fields=_redecoded(drawn.fields, path))
     return replace(drawn, files=(path, *(beside[end] for end in _SIDE_FILES if end in beside)))
@@ -159,7 +159,11 @@ def layers_of(file: Path, source: Path) -> list[str]:
 
 
 def read_layer(
-    file: Path | str, source: Path, layer: str | None, encoding: str | None = None
+    file: Path | str,
+    source: Path,
+    layer: str | None,
+    encoding: str | None = None,
+    rows: slice | None = None,
 ) -> Drawn:
     import shapely
     from pyogrio import raw
@@ -167,6 +171,8 @@ def read_layer(
     with reading_vectors(source):
         name = file if isinstance(file, str) else file.resolve()
         limit = {"max_features": MOST_FEATURES + 1} if isinstance(file, Path) else {}
+        if rows is not None:
+            limit = {"skip_features": rows.start, "max_features": rows.stop - rows.start}
         about, _, shapes, columns = raw.read(name, layer, encoding, force_2d=True, **limit)
         if shapes is None or not len(shapes):
             return Drawn(source, np.empty(0, object), {})

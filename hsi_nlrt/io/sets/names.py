@@ -93,6 +93,11 @@ class SceneFinder:
         beside = self.called(folder) if re.fullmatch(_LABELS, stem, re.I) else []
         return beside if len(beside) == 1 else []
 
+    def of_companion(self, path: Path) -> list[str]:
+        """As `of_file`, and plot_1_chm.tif is also that of plot_1."""
+        front, _, end = stem_of(path).rpartition("_")
+        return self.of_file(path) or (self.called(front) if end.isalpha() else [])
+
 
 def _without(words: str, text: str) -> str:
     return re.sub(rf"[_ .-]({words})$|^({words})[_ .-]", "", text, count=1, flags=re.I)

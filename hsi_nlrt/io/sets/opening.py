@@ -1,5 +1,6 @@
 """From a scene, a folder, a list or a mapping to a set of scenes with their labels."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -36,16 +37,18 @@ def open_scenes(
     *,
     labelled: bool = True,
     references: bool | None = None,
+    others: Sequence[Path] = (),
 ) -> SceneSet:
     """As `open_scene`.
 
     `references` says whether to use those that lie beside the scenes, where `white` is not given.
-    By default a set's are used, and a lone scene's are not.
+    By default a set's are used, and a lone scene's are not. `others` are inputs that are no scenes.
     """
     for name in _OF_LABEL_FILES if labels is None else ():
         if getattr(options, name) is not None:
             note(f"`{name}` is not used, since no `labels` are given.")
     others = [
+        *others,
         *label_paths(labels),
         *(p for e in stack_sources(options.stack) for p in label_paths(e)),
     ]

@@ -18,7 +18,7 @@ from .footprints import Footprints, bounds_of
 from .label_files import is_mapping
 from .listing import list_scenes
 from .members import Part, SceneSet
-from .names import SceneFinder, stem_of
+from .names import SceneFinder
 
 
 def stack_sources(stack: Any) -> list[Any]:
@@ -60,9 +60,7 @@ def _by_scene(source: Any, scenes: SceneSet) -> dict[str, list[Scene]]:
         named = [(finder.called(str(key)), each) for key, each in source.items()]
     elif isinstance(source, str | PathLike) and Path(source).expanduser().is_dir():
         listing = list_scenes(source, scenes.files)
-        named = [
-            (_named_after(p, finder), p) for p in (listing.sources.values() if listing else ())
-        ]
+        named = [(finder.of_companion(p), p) for p in (listing.sources.values() if listing else ())]
     found: dict[str, list[Scene]] = {}
     for names, each in named or [([], source)]:
         raster = open_layer(each, scenes.outlines[[*names, *scenes.outlines][0]].cube.shape[:2])
@@ -78,12 +76,6 @@ def _by_scene(source: Any, scenes: SceneSet) -> dict[str, list[Scene]]:
             f"after its scene: {some_of(list(scenes.outlines))}."
         )
     return found
-
-
-def _named_after(path: Path, finder: SceneFinder) -> list[str]:
-    """plot_1.tif and plot_1_chm.tif are both those of plot_1."""
-    front, _, end = (stem := stem_of(path)).rpartition("_")
-    return finder.called(stem) or (finder.called(front) if end.isalpha() else [])
 
 
 def _opened(

@@ -14,6 +14,8 @@ from .trees import fit_random_forest
 
 ENSEMBLE = "ensemble"
 MEMBERS = ("kernel", "logistic", "trees")
+# The view of any stacked layers, and the further member that sees it.
+LAYERS = "layers"
 
 _SINGLE: dict[str, Callable[..., Classifier]] = {
     "knn": fit_neighbors,
@@ -38,7 +40,10 @@ def member_columns(views: Views, *, with_neighbours: bool) -> dict[str, tuple[in
     """Which features each member of the ensemble sees."""
     single_pixel = views["shape"][0], views["pixel"][1]
     logistic = (views["pixel"][0], views["local"][1]) if with_neighbours else single_pixel
-    return {"kernel": single_pixel, "logistic": logistic, "trees": views["bands"]}
+    columns = {"kernel": single_pixel, "logistic": logistic, "trees": views["bands"]}
+    if (layers := views.get(LAYERS)) is not None:
+        columns[LAYERS] = layers if with_neighbours else (layers[0], sum(layers) // 2)
+    return columns
 
 
 def row_names(classifier: Any, ks: Sequence[int]) -> list[str]:

@@ -17,7 +17,7 @@ from ...features.transforms import Affine, Chain, Columns, Concatenate, Log, Sof
 from ...features.views import fit_views, view_columns
 from .groups import Splits, group_splits, group_weights
 from .kernel import fit_fisher_kernel
-from .kinds import MEMBERS, member_columns
+from .kinds import LAYERS, MEMBERS, member_columns
 from .linear import logistic_weights
 from .samples import Samples
 from .stacking import Ensemble, stack
@@ -130,6 +130,9 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
         chosen = self.predict_proba(X).argmax(axis=1)
         return np.asarray(self.classes_[chosen])
 
+    def _member_names(self) -> list[str]:
+        return [*dict.fromkeys(self.members), *({LAYERS} & set(self.columns or ()))]
+
     def _check_parameters(self) -> None:
         if not len(self.members) or not set(self.members) <= set(MEMBERS):
             raise ValueError(f"members must be some of {MEMBERS}, and is {self.members!r}.")
@@ -166,11 +169,14 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
             Log(settings.PROBABILITY_FLOOR),
         )
         members: dict[str, Transform] = {}
-        for name in dict.fromkeys(self.members):
+        for name in self._member_names():
             select = Columns(*columns[name])
             own = replace(samples, features=select.apply(samples.features))
             steps: list[Transform]
-            if name == "kernel":
+            if name == LAYERS:
+                trees = fit_extra_trees(own, self.n_estimators, settings.LAYER_TREE_DEPTH)
+                steps = [trees, Log(settings.LAYER_FLOOR)]
+            elif name == "kernel":
                 steps = [fit_fisher_kernel(own, self.gamma)]
             elif name == "logistic":
                 costs = self.C * own.balanced_weights()
@@ -191,7 +197,7 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
         of_folds: list[dict[str, Transform]],
     ) -> list[np.ndarray]:
         """The weights from all folds; then, for each fold, those from the other folds."""
-        start = np.full(len(set(self.members)), settings.MEMBER_WEIGHT)
+        start = np.full(len(self._member_names()), settings.MEMBER_WEIGHT)
         if not splits:
             return [start]
         logits, counts = [], []

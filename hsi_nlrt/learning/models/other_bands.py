@@ -20,7 +20,7 @@ from ...scene import Scene, describe_wavelengths
 from ..classifiers.kinds import CLASSIFIERS
 from ..classifiers.samples import Samples
 from ..predictor import Postprocessing, Predictor
-from ..training import TrainingSet, fit_on_sites
+from ..training import TrainingSet, fit_on_mixtures, fit_on_sites
 from .model import Model, Sensor
 
 LEAST_SHARED = 1 / 3
@@ -58,13 +58,30 @@ class OtherBands:
         matrix[shared] = resampling_matrix(theirs.subset(shared), ours)
         return matrix
 
-    def blur(self) -> np.ndarray:
-        """(the model's bands, the same): to the scene's bands, and back."""
-        (ours, theirs), back = self.responses, self.to_model()
-        is_exact = theirs.widths_at(ours.centres) * _NARROWER <= ours.widths
-        blur = resampling_matrix(ours, theirs) @ back
-        blur = np.where(is_exact, np.eye(len(blur)), blur) * back.any(axis=0)
-        return np.asarray(blur / np.where(blur.any(axis=0), blur.sum(axis=0), 1))
+    def conversion(self, typical: np.ndarray, spread: np.ndarray) -> Affine:
+        """From the scene's bands to the model's, whose `typical` pixel and `spread` are given.
+
+        Only the difference from that pixel is interpolated, so that sharp absorption bands stay
+        as they were. A band that the scene lacks keeps its typical value.
+        """
+        (ours, theirs), matrix = self.responses, self.to_model()
+        seen = resampling_matrix(ours, theirs)
+        is_plain = self._are_narrower() | ((seen.sum(axis=0) == 0) @ matrix > 0)
+        scaled = matrix * spread / np.where(seen.any(axis=0), spread @ seen, 1)[:, None]
+        offset = typical - typical @ seen @ scaled
+        offset = np.where(is_plain & matrix.any(axis=0), 0, offset)
+        return Affine(np.where(is_plain, matrix, scaled), offset)
+
+    def blur(self, spread: np.ndarray) -> np.ndarray:
+        """What becomes of a difference from the typical pixel, in the scene's bands and back."""
+        back = self.conversion(spread, spread).matrix
+        blur = resampling_matrix(*self.responses) @ back
+        return np.where(self._are_narrower(), np.eye(len(blur)), blur) * (back.sum(axis=0) > 0)
+
+    def _are_narrower(self) -> np.ndarray:
+        """At each band of the model, whether the scene's bands can be averaged into it."""
+        ours, theirs = self.responses
+        return np.asarray(theirs.widths_at(ours.centres) * _NARROWER <= ours.widths)
 
     def describe(self, name: str) -> str:
         """What is shared. Too little is refused."""
@@ -93,7 +110,7 @@ def for_other_bands(model: Model, bands: OtherBands) -> Model:
             "A model with a function or estimator of your own cannot be fitted again for the "
             "bands of another sensor. Map the scenes of each sensor apart."
         )
-    blur = bands.blur()
+    blur = bands.blur(scaling.spread * model.stored_units()[0])
     blurred, count = _in_coefficients(model, blur), len(model.values)
     classifiers, samples = {}, {}
     for name, coefficients in stored.coefficients.items():
@@ -106,7 +123,7 @@ def for_other_bands(model: Model, bands: OtherBands) -> Model:
             model.recipe["neighbors"][0],
             model.predictor.sources,
         )
-        classifiers[name] = fit_on_sites(data)
+        classifiers[name] = fit_on_mixtures(data) if model.is_of_library else fit_on_sites(data)
     adaptation, first = model.adaptation, AS_IS
     if adaptation is not None and adaptation.spectra is not None:
         padding = len(blurred.matrix) - adaptation.spectra.shape[1]
@@ -131,9 +148,8 @@ def for_other_bands(model: Model, bands: OtherBands) -> Model:
 
 def _in_coefficients(model: Model, blur: np.ndarray) -> Affine:
     """The `blur` of physical values, as a function of coefficients. Stacked layers pass as is."""
-    scaling, basis, (gain, shift) = model.scaling, model.basis, model.physical_units()
-    missing = scaling.apply(scaling.middle) * ~blur.any(axis=0)
-    offset = (shift @ blur - shift) / gain * blur.any(axis=0) + missing
+    basis, gain = model.basis, model.physical_units()[0]
+    scaled, typical = gain[:, None] * blur / gain, model.scaling.apply(model.scaling.middle)
     matrix, layers = np.eye(model.width), model.width - basis.shape[1]
-    matrix[: basis.shape[1], : basis.shape[1]] = (basis.T * gain) @ (blur / gain) @ basis
-    return Affine(matrix, np.pad(offset @ basis, (0, layers)))
+    matrix[: basis.shape[1], : basis.shape[1]] = basis.T @ scaled @ basis
+    return Affine(matrix, np.pad((typical - typical @ scaled) @ basis, (0, layers)))

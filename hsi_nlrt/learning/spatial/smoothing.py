@@ -1,6 +1,6 @@
 """Edge-aware smoothing of the class probabilities."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -44,15 +44,10 @@ class Smoothing:
         return softmax(of_own * np.log(own + self.floor) + of_around * np.log(around + self.floor))
 
 
-def default_smoothing() -> Smoothing:
-    share = settings.NEIGHBOUR_WEIGHT
-    return Smoothing(np.array([1 - share, share]), default_filter(), settings.PROBABILITY_FLOOR)
-
-
 def fit_smoothing(
     own: np.ndarray, around: np.ndarray, truth: np.ndarray, label_weights: np.ndarray
 ) -> Smoothing:
     """From out-of-fold probabilities at held-out labels, and their means around those."""
-    start = default_smoothing()
-    logits = np.log(np.array([own, around]) + start.floor)
-    return replace(start, weights=stack(logits, truth, label_weights, start.weights))
+    floor, share = settings.PROBABILITY_FLOOR, settings.NEIGHBOUR_WEIGHT
+    logits, start = np.log(np.array([own, around]) + floor), np.array([1 - share, share])
+    return Smoothing(stack(logits, truth, label_weights, start), default_filter(), floor)

@@ -16,6 +16,8 @@ from ..classifiers.samples import Samples, chunks
 from ..fitting import minimised
 from .folds import Folds
 
+_ABOVE_EQUAL = 1.01
+
 
 @record("prototypes")
 @dataclass(frozen=True, eq=False)
@@ -144,6 +146,23 @@ def _half_gaps(samples: Samples, columns: tuple[int, int]) -> np.ndarray:
         for own in (some.classes == label for label in np.unique(some.classes))
     ]
     return np.concatenate(gaps) / 2
+
+
+def spread_confidence(found: np.ndarray, chosen: np.ndarray, confidence: np.ndarray) -> np.ndarray:
+    """Each row of probabilities, moved until its `chosen` class has the `confidence`.
+
+    It moves straight towards certainty, or towards equal chances, so the classes keep their order.
+    """
+    rows, equal = np.arange(len(found)), 1 / found.shape[1]
+    found = found / found.sum(axis=1, keepdims=True, dtype=np.float64)
+    own, wanted = found[rows, chosen], np.maximum(confidence, equal * _ABOVE_EQUAL)
+    rises = wanted >= own
+    gap = np.where(rises, 1 - own, own - equal)
+    step = (np.abs(wanted - own) / np.maximum(gap, 1e-12)).clip(0, 1)
+    found *= 1 - step[:, None]
+    found += (step * ~rises * equal)[:, None]
+    found[rows, chosen] += step * rises
+    return np.asarray(found, np.float32)
 
 
 def sigmoid(logits: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from ...base.windows import whole_window
 from ...features.extractors import Custom
 from ...features.jit import compiled_loops
 from ...io.sets.members import Failure, Member, SceneSet
+from ...io.zones.opening import Zones
 from ...learning.adaptation import bears_threads
 from ...learning.models.model import Model
 from ..options import Maps
@@ -22,10 +23,11 @@ from ..raster import Planes, ScratchFile
 from ..runtime.cache import Key
 from ..runtime.job import Job
 from .legend import Legend
-from .map import MapFigures
+from .map import MapFigures, class_areas
 from .map_files import MapFiles, needs_mosaic, write_map
 from .map_tags import read_tag, source_of
 from .mapper import Known, Made, Mapper, Task
+from .objects import Tally, paint_objects, tally_objects
 
 # A scene is small if it has few pixels, and a thread's budget holds so many copies of it.
 _SMALL_PIXELS = 2**18
@@ -43,6 +45,7 @@ class MemberMap:
     fingerprint: str
     planes: Planes | None
     is_new: bool
+    objects: Tally | None = None
 
 
 @dataclass(eq=False)
@@ -55,6 +58,7 @@ class Batch:
     files: MapFiles
     threads: int
     keeps_planes: bool
+    zones: Zones | None
     maps: dict[Member, MemberMap] = field(default_factory=dict)
     failed: list[Failure] = field(default_factory=list)
     _scratch: ScratchFile = field(default_factory=ScratchFile)
@@ -70,9 +74,12 @@ class Batch:
         shown = bool(asked.report) or result_is_kept()
         confident = shown or asked.min_confidence is not None or bool(asked.confidence)
         confident |= bool(files.whole) and needs_mosaic(scenes)
+        probable = bool(asked.probabilities) or asked.objects is not None
         legend = Legend.of(model, asked.min_confidence)
-        mapper = Mapper(model, key, adapt, legend, confident, job.share(threads))
-        return cls(job, scenes, mapper, files, threads, shown or bool(files.whole))
+        mapper = Mapper(
+            model, key, adapt, legend, confident or probable, probable, job.share(threads)
+        )
+        return cls(job, scenes, mapper, files, threads, shown or bool(files.whole), asked.objects)
 
     def run(self, members: list[Member], known: Mapping[Member, Known], label: str) -> None:
         if len(self.scenes.members) == 1 and not self.scenes.failed:
@@ -137,6 +144,7 @@ class Batch:
         earlier = {path: read_tag(path) for path in paths if path.exists()}
         wanted = sum(len(self.files.of_scene(name)) for name in names)
         resumes = len(earlier) == wanted and self.job.cache.readable and not self.files.whole
+        resumes &= self.zones is None  # a map's file does not keep its objects' probabilities
         source, own = source_of(member.outline), known.get(member, Known())
         return Task(member.name, member.open(), member.parts, source, own, earlier, resumes)
 
@@ -146,17 +154,24 @@ class Batch:
         return part.window == whole_window(self.scenes.outlines[part.name].cube)
 
     def _written(self, member: Member, made: Made) -> MemberMap:
-        planes, legend = made.planes, self.mapper.legend
+        planes, legend, tag, tally = made.planes, self.mapper.legend, made.tag, None
+        if planes is not None and self.zones is not None:
+            tally = tally_objects(zones := self.zones.on(member), planes)
+            paint_objects(zones, planes, tally, legend)
+            areas = class_areas(member.outline, member.parts, planes.classes, legend)
+            tag = replace(tag, key=None, figures=tag.figures.with_areas(areas))
         if planes is not None and self._is_whole(member):
             for part in member.parts:
                 rasters = legend.rasters(
                     planes.cropped(part.place), self.scenes.outlines[part.name]
                 )
                 for index, path in self.files.of_scene(part.name).items():
-                    write_map(path, rasters[index], made.tag.text(part.name))
+                    write_map(path, rasters[index], tag.text(part.name))
         if not self.keeps_planes and self._is_whole(member):
             planes = None
-        return MemberMap(member, made.tag.figures, made.tag.fingerprint, planes, bool(made.planes))
+        elif planes is not None and self._is_whole(member) and not self.files.whole:
+            planes = planes._replace(probabilities=None)
+        return MemberMap(member, tag.figures, tag.fingerprint, planes, bool(made.planes), tally)
 
     def _keep(self, found: MemberMap) -> None:
         if found.planes is not None:
@@ -174,4 +189,6 @@ class Batch:
 
 
 def _mapped_again(mapper: Mapper, member: Member, known: Known) -> Planes:
-    return mapper.planes(Task(member.name, member.open(), member.parts, "", known))
+    return replace(mapper, probable=False).planes(
+        Task(member.name, member.open(), member.parts, "", known)
+    )

@@ -20,6 +20,8 @@ from .map_files import needs_mosaic, write_map
 from .map_tags import PLAIN
 from .mapper import Known
 from .mosaic import join_maps
+from .object_table import write_object_table
+from .objects import Tally, paint_objects
 
 # A warning needs this many points more of unfamiliar ground than the labelled scenes had.
 _MORE_UNFAMILIAR = 15
@@ -41,6 +43,8 @@ def gather(
     if not (maps := [batch.maps[member] for member in scenes.members if member in batch.maps]):
         raise none_left(failed)
     planes = {e.member: batch.planes(e.member, known.get(e.member, Known())) for e in maps}
+    if batch.zones is not None:
+        _finish_objects(batch, maps)
     parts: dict[str, list[tuple[Part, MemberMap]]] = {name: [] for name in scenes.outlines}
     for each in maps:
         for part in each.member.parts:
@@ -83,20 +87,41 @@ def gather(
         failed,
         whole,
         rasters,
+        model.is_of_library,
     )
+
+
+def _finish_objects(batch: Batch, maps: list[MemberMap]) -> None:
+    """Where the members make one map, an object that lies in several gets one class in all."""
+    zones, legend = batch.zones, batch.mapper.legend
+    tallies = {each.member: each.objects for each in maps if each.objects is not None}
+    assert zones is not None
+    total = Tally.merged(tallies.values())
+    is_one_map = (
+        len(batch.scenes.outlines) == 1 or not needs_mosaic(batch.scenes) or 0 in batch.files.whole
+    )
+    for each in (
+        maps if is_one_map and len(total.ids) < sum(len(t.ids) for t in tallies.values()) else ()
+    ):
+        assert each.planes is not None
+        paint_objects(zones.on(each.member), each.planes, total, legend)
+    if len(total.ids):
+        note(f"{len(total.ids)} objects have one class each. All other pixels keep their own.")
+    else:
+        warn("None of the `objects` lies on a pixel with data. Check their place and their system.")
+    if batch.files.object_table:
+        write_object_table(batch.files.object_table, zones, tallies, legend, pooled=is_one_map)
 
 
 def _rasters(
     batch: Batch, name: str, parts: list[tuple[Part, MemberMap]], planes: dict[Member, Planes]
-) -> tuple[Raster, Raster]:
+) -> tuple[Raster, ...]:
     """Those of a sparse mosaic are written here, since they need all its plots."""
     outline, legend = batch.scenes.outlines[name], batch.mapper.legend
     pieces = [(part.window, planes[each.member].cropped(part.place)) for part, each in parts]
     if pieces[0][1].classes.shape == outline.cube.shape[:2]:
         return legend.rasters(pieces[0][1], outline)
-    rasters = legend.rasters(
-        Planes.pasted(outline.cube.shape[:2], legend.index_type, pieces), outline
-    )
+    rasters = legend.rasters(Planes.pasted(outline.cube.shape[:2], pieces[0][1], pieces), outline)
     for index, path in batch.files.of_scene(name).items():
         write_map(path, rasters[index], PLAIN)
     return rasters

@@ -66,14 +66,24 @@ class Legend:
     def index_type(self) -> np.dtype:
         return label_dtype(len(self.names))
 
-    def rasters(self, planes: Planes, grid: Scene) -> tuple[Raster, Raster]:
-        """The classes and the confidence."""
+    def unless_unsure(self, indices: np.ndarray, confidence: np.ndarray) -> np.ndarray:
+        if self.least is None:
+            return indices
+        is_unsure = confidence.astype(float) < self.least
+        return np.where(is_unsure, len(self.names), indices.astype(self.index_type))
+
+    def rasters(self, planes: Planes, grid: Scene) -> tuple[Raster, ...]:
+        """The classes, the confidence, and any probabilities."""
         table = np.array([0, *self.names], label_dtype(max(self.names)))
         like = _on_grid(
             grid, table.dtype, nodata=0, class_names=self.names, class_colors=self.colors
         )
         confidence = Raster(planes.confidence, _on_grid(grid, np.float32, nodata=np.nan))
-        return Raster(planes.classes, like, table), confidence
+        if planes.probabilities is None:
+            return Raster(planes.classes, like, table), confidence
+        names = tuple(self.names.values())[: planes.probabilities.shape[2]]
+        bands = _on_grid(grid, np.float32, len(names), nodata=np.nan, _band_names=names)
+        return Raster(planes.classes, like, table), confidence, Raster(planes.probabilities, bands)
 
     def rows(self, areas: Areas) -> list[MapClass]:
         return [
@@ -89,10 +99,10 @@ class Legend:
         ]
 
 
-def _on_grid(scene: Scene, dtype: Any, **about: Any) -> Scene:
-    """One band of no storage, with the scene's georeference."""
+def _on_grid(scene: Scene, dtype: Any, bands: int = 1, **about: Any) -> Scene:
+    """A cube of no storage, with the scene's georeference."""
     return Scene(
-        Blank((*scene.cube.shape[:2], 1), dtype),
+        Blank((*scene.cube.shape[:2], bands), dtype),
         crs=scene.crs,
         transform=scene.transform,
         name=scene.name,

@@ -127,8 +127,8 @@ def library_samples(
     rng, classes = np.random.default_rng(seed), np.searchsorted(values, library.values)
     spectra, classes = mixtures(library.spectra, classes, count, rng)
     spectra += settings.MIXED_NOISE * spectra.mean(axis=0) * rng.standard_normal(spectra.shape)
-    gain, shift = model.stored_units()
-    coefficients = without_neighbours(model.coefficients((spectra - shift) / gain))
+    gain, shift = model.physical_units()  # not clipped to the scene's range, which would bend them
+    coefficients = without_neighbours(((spectra - shift) / gain @ model.basis).astype(np.float32))
     features = features_of(model.extractor, coefficients)
     return Samples(features, classes.astype(np.uint8), len(values), seed, np.arange(count))
 

@@ -1,13 +1,14 @@
 """The map stage: a class and a confidence for every valid pixel, made by windows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from ...base.windows import Window, overlap, relative, whole_window
+from ...base.lazy import Blank
+from ...base.windows import Window, overlap, read_windows, relative, whole_window, window_shape
 from ...features.extractors import Features
 from ...io.areas import pixel_areas
 from ...io.sets.members import Part
@@ -23,6 +24,7 @@ from .legend import Areas, Legend
 
 # So many pixels of a tile give its unfamiliar share.
 _SAMPLED_IN_TILE = 2000
+_BYTES_A_PIXEL = 16  # to count areas
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class MapFigures:
     whole: Areas
     parts: dict[str, PartFigures]
 
+    def with_areas(self, areas: list[Areas]) -> "MapFigures":
+        """As `class_areas` gives them."""
+        pairs = zip(self.parts.items(), areas[1:], strict=True)
+        parts = {name: replace(each, areas=own) for (name, each), own in pairs}
+        return replace(self, whole=areas[0], parts=parts)
+
 
 def make_map(
     job: Job,
@@ -51,42 +59,62 @@ def make_map(
     key: Key,
     *,
     confident: bool,
+    probable: bool,
 ) -> tuple[Planes, MapFigures]:
-    shape, reader, count = scene.cube.shape[:2], applied.reader, len(legend.names)
-    scratch = ScratchFile() if 3 * prod(shape) > job.usable / 50 else None
-    planes = Planes(Plane(shape, legend.index_type, scratch), Plane(shape, np.float16, scratch))
+    """`probable` asks for the probabilities of all the classes."""
+    shape, reader = scene.cube.shape[:2], applied.reader
+    count = len(legend.names) - (legend.least is not None)
+    bands = count * probable
+    scratch = ScratchFile() if (3 + 4 * bands) * prod(shape) > job.usable / 50 else None
+    planes = Planes(
+        Plane(shape, legend.index_type, scratch),
+        Plane(shape, np.float16, scratch),
+        Plane((*shape, count), np.float32, scratch) if probable else None,
+    )
     before, flagged = np.zeros(count + 1, np.int64), np.zeros(len(Shares()))
-    metres, places = pixel_areas(scene), [whole_window(scene.cube), *(p.place for p in parts)]
-    areas = [Areas.none(count, located=metres is not None)] * len(places)
-    tiles, unfamiliar = places[1:], np.zeros(len(parts))
-    task = partial(_map_window, reader, applied.predictor, confident, tiles)
-    key = Key("map", key, confident, parts)
+    tiles, unfamiliar = [part.place for part in parts], np.zeros(len(parts))
+    task = partial(_map_window, reader, applied.predictor, confident, bands, tiles)
+    key = Key("map", key, confident, probable, parts)
     results = job.resumable("map", key, task, reader.windows, "Mapping")
-    for window, (found, sureness, flags, by_part) in zip(reader.windows, results, strict=True):
+    for window, ((found, *others), flags, by_part) in zip(reader.windows, results, strict=True):
         before += np.bincount(found.ravel(), minlength=len(before))
         flagged += flags
         unfamiliar += by_part
-        if legend.least is not None:
-            is_unsure = sureness.astype(float) < legend.least
-            found = np.where(is_unsure, count, found.astype(legend.index_type))
-        sizes = metres.read(window) if metres else None
+        images = legend.unless_unsure(found, others[0]), *others
+        for plane, image in zip(planes.present, images, strict=False):
+            plane.write(window, image)
+    shares = Shares(*(flagged / before[1:].sum()).tolist())
+    areas = class_areas(scene, parts, planes.classes, legend)
+    figures = map(PartFigures, areas[1:], unfamiliar.tolist())
+    of_parts = {part.name: each for part, each in zip(parts, figures, strict=True)}
+    return planes, MapFigures(before[1:].tolist(), shares, applied.light, areas[0], of_parts)
+
+
+def class_areas(scene: Scene, parts: list[Part], classes: Plane, legend: Legend) -> list[Areas]:
+    """Of the whole map, and then of each of its `parts`."""
+    metres, count = pixel_areas(scene), len(legend.names)
+    places = [whole_window(scene.cube), *(part.place for part in parts)]
+    areas = [Areas.none(count, located=metres is not None)] * len(places)
+    for window in read_windows(Blank((*classes.shape, _BYTES_A_PIXEL), np.uint8)):
+        found, sizes = classes[window], metres.read(window) if metres else None
         for index, place in enumerate(places):
             if shared := overlap(place, window):
                 at = relative(shared, window)
                 areas[index] += Areas.of(found[at], count, None if sizes is None else sizes[at])
-        planes.classes.write(window, found)
-        planes.confidence.write(window, sureness)
-    shares = Shares(*(flagged / before[1:].sum()).tolist())
-    figures = map(PartFigures, areas[1:], unfamiliar.tolist())
-    of_parts = {part.name: each for part, each in zip(parts, figures, strict=True)}
-    counts = before[1 : count + (legend.least is None)].tolist()
-    return planes, MapFigures(counts, shares, applied.light, areas[0], of_parts)
+    return areas
 
 
 def map_features(
-    features: Features, predictor: Predictor, inner: Window, **settings: Any
+    features: Features,
+    predictor: Predictor,
+    inner: Window,
+    probabilities: np.ndarray | None = None,
+    **settings: Any,
 ) -> tuple[np.ndarray, np.ndarray, list[float]]:
-    """Class indices from 1, or 0 if invalid; confidence; and the pixels in each of `Shares`."""
+    """Class indices from 1, or 0 if invalid; confidence; and the pixels in each of `Shares`.
+
+    An image of `probabilities` is filled in at the valid pixels.
+    """
     valid = features.valid[inner]
     indices, confidence = np.zeros(valid.shape, np.uint8), np.full(valid.shape, np.nan, np.float16)
     if not (count := int(np.count_nonzero(valid))):
@@ -95,6 +123,8 @@ def map_features(
     indices[valid] = prediction.classes + 1
     if prediction.confidence is not None:
         confidence[valid] = prediction.confidence
+    if probabilities is not None:
+        probabilities[valid] = prediction.probabilities()
     return indices, confidence, [count * share for share in prediction.shares]
 
 
@@ -102,14 +132,18 @@ def _map_window(
     reader: FeatureReader,
     predictor: Predictor,
     confident: bool,
+    bands: int,
     tiles: list[Window],
     window: Window,
-) -> tuple[np.ndarray, np.ndarray, list[float], list[float]]:
-    """As `map_features`, and then the unfamiliar pixels of each tile."""
+) -> tuple[list[np.ndarray], list[float], list[float]]:
+    """The images of the planes; the pixels in each of `Shares`; and each tile's unfamiliar ones."""
     features, inner = reader.read(window)
-    found, sureness, flags = map_features(features, predictor, inner, confident=confident)
+    every = np.full((*window_shape(window), bands), np.nan, np.float32)
+    found, sureness, flags = map_features(
+        features, predictor, inner, every if bands else None, confident=confident
+    )
     if len(tiles) == 1:
-        return found, sureness, flags, flags[:1]
+        return [found, sureness, every], flags, flags[:1]
     indices, unfamiliar = np.zeros(found.shape, int), [0.0] * len(tiles)
     indices[found > 0] = features.indices(inner)
     for index, tile in enumerate(tiles):
@@ -118,4 +152,4 @@ def _map_window(
             at = indices[part][found[part] > 0]
             some = at[:: 1 + len(at) // _SAMPLED_IN_TILE]
             unfamiliar[index] = len(at) * predictor.unfamiliar_share(features, some)
-    return found, sureness, flags, unfamiliar
+    return [found, sureness, every], flags, unfamiliar

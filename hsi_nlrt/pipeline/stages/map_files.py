@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...base.digest import some_of
-from ...base.errors import DataError
+from ...base.errors import DataError, OptionError
 from ...base.files import check_outputs
 from ...base.lazy import Pasted
 from ...base.windows import read_windows
@@ -14,35 +14,42 @@ from ...io.north_up import north_up
 from ...io.sets.members import SceneSet
 from ...io.sets.mosaic_grid import cannot_be_joined
 from ...io.sets.names import file_names
+from ...io.zones.table import table_files
 from ..options import Maps
 from ..raster import Raster
 
 SUMMARY = "summary.csv"
+# Of the names of files that share a folder.
+_ENDS = ("", "_confidence", "_probabilities")
 _GEOTIFF = (".tif", ".tiff")
 
 
 @dataclass(frozen=True, eq=False)
 class MapFiles:
-    """`targets` are those of the classes and of the confidence. `stems` are by scene."""
+    """`targets` are of the classes, the confidence and the probabilities; `stems` by scene."""
 
-    targets: tuple[Path | None, Path | None]
+    targets: tuple[Path | None, ...]
     stems: dict[str, str]
+    object_table: Path | None
 
     @classmethod
     def of(cls, files: Maps, scenes: SceneSet) -> "MapFiles":
-        return cls((files.out, files.confidence), file_names(scenes.outlines))
+        return cls(
+            (files.out, files.confidence, files.probabilities),
+            file_names(scenes.outlines),
+            files.object_table,
+        )
 
     @property
     def whole(self) -> dict[int, Path]:
-        """The files that hold all the scenes. 0 is the classes, and 1 the confidence."""
+        """The files that hold all the scenes. The keys are indices of the `targets`."""
         return {i: path for i, path in enumerate(self.targets) if path and not is_folder(path)}
 
     def of_scene(self, name: str) -> dict[int, Path]:
         """As `whole`, for the files of one scene."""
-        out, confidence = self.targets
-        ends = ".tif", "_confidence.tif" if out == confidence else ".tif"
         return {
-            index: folder / (self.stems[name] + ends[index])
+            index: folder
+            / f"{self.stems[name]}{_ENDS[index] * (folder in self.targets[:index])}.tif"
             for index, folder in enumerate(self.targets)
             if folder and is_folder(folder)
         }
@@ -58,6 +65,9 @@ def check_map_files(files: Maps, scenes: SceneSet, inputs: Iterable[Path] = ()) 
         [path for path in (files.areas, files.save_model) if path],
         MapFiles.of(files, scenes),
     )
+    if files.object_table and files.objects is None:
+        raise OptionError("`object_table` goes with `objects`.")
+    written += table_files(files.object_table) if files.object_table else []
     of_scenes = [each for name in scenes.outlines for each in planned.of_scene(name).items()]
     for index, path in (*planned.whole.items(), *of_scenes):
         written += output_files(path, RASTER_OUTPUTS if index else (*RASTER_OUTPUTS, ".png"))

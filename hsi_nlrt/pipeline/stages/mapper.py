@@ -63,6 +63,7 @@ class Mapper:
     adapt: str
     legend: Legend
     confident: bool
+    probable: bool
     budget: float
 
     def map(self, job: Job, task: Task) -> Made:
@@ -93,7 +94,14 @@ class Mapper:
             measured = known.measured or measurer.measure(job, loaded)
             applied = apply_model(job, model, task.name, measured, self.adapt, known.labels)
         planes, figures = make_map(
-            job, scene, task.parts, applied, self.legend, key, confident=self.confident
+            job,
+            scene,
+            task.parts,
+            applied,
+            self.legend,
+            key,
+            confident=self.confident,
+            probable=self.probable,
         )
         return Made(Tag(written, task.source, loaded.fingerprint, figures), planes)
 

@@ -96,20 +96,20 @@ class Measurer:
         other = OtherBands.of(self.sensor, self.used, loaded.scene, own.kept)
         note(f"{loaded.scene.name} has other bands. It shares {other.describe(loaded.scene.name)}.")
         loaded = repair(job, loaded, own) if self.repairs else loaded
-        scene, matrix = loaded.scene, other.to_model()
-        bands, matrix = own.kept[matrix.any(axis=1)], matrix[matrix.any(axis=1)]
+        scene, is_shared = loaded.scene, other.to_model().sum(axis=1) > 0
+        bands, covered = own.kept[is_shared], other.to_model().sum(axis=0) > 0
         draw = partial(sample_spectra, scene, bands, job.workers)
         (valid, stored), key = job.stage("light", [loaded.key, bands], draw)
-        (scale, offset), (ours, our_offset) = (
-            Sensor.of(scene).units_of(bands),
-            self.sensor.units_of(self.used),
-        )
-        covered, typical = matrix.any(axis=0), self.typical
+        scale, offset = Sensor.of(scene).units_of(bands)
+        (ours, our_offset), typical = self.sensor.units_of(self.used), self.typical
         assert typical is not None
-        physical, expected = (stored * scale + offset) @ matrix, typical * ours + our_offset
-        factor = choose_factor(scene.name, physical[:, covered], expected[covered], self.adapt)
-        shift = np.where(covered, (factor * offset @ matrix - our_offset) / ours, typical)
-        matrix = factor * scale[:, None] * matrix / ours
+        spread = self.sensor.scaling.spread if isinstance(self.sensor, FeatureModel) else typical
+        typical = typical * ours + our_offset
+        factor = choose_factor(scene.name, stored * scale + offset, typical[covered], self.adapt)
+        conversion = other.conversion(typical, spread * ours)
+        matrix = factor * conversion.matrix[is_shared] / ours
+        shift = offset @ matrix + (conversion.offset - our_offset) / ours
+        matrix = scale[:, None] * matrix
         cube = ResampledCube(scene.cube, scene.nodata, bands, matrix, shift)
         scene = Scene(cube, nodata=np.nan, name=scene.name, _layers=scene._layers)
         count, spectra = len(self.used), (stored @ matrix + shift).astype(np.float32)

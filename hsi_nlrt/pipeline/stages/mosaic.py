@@ -22,26 +22,31 @@ def join_maps(
 ) -> tuple[Scene, Planes, Areas]:
     """The mosaic's grid and planes, and its classes' areas."""
     layers = [
-        (_layer(s, planes.classes, 0), _layer(s, planes.confidence, np.nan)) for s, planes in maps
+        [_layer(scene, plane, np.nan if index else 0) for index, plane in enumerate(planes.present)]
+        for scene, planes in maps
     ]
-    scenes = [classes for classes, _ in layers]
+    scenes, like = [each[0] for each in layers], maps[0][1]
     grid, count = mosaic_grid(scenes, name), len(legend.names)
     metres, scratch, windows = pixel_areas(grid), ScratchFile(), occupied_windows(scenes, grid)
     areas, pieces, overlapping = Areas.none(count, located=metres is not None), [], 0
     for window, indices in track(windows, "Joining maps", len(windows)):
         shape = window_shape(window)
-        classes, confidence = np.zeros(shape, legend.index_type), np.full(shape, np.nan, "f4")
-        covered = np.zeros(shape, int)
+        images = [
+            np.full((*shape, *plane.shape[2:]), np.nan if index else 0, plane.dtype)
+            for index, plane in enumerate(like.present)
+        ]
+        (classes, confidence, *_), covered = images, np.zeros(shape, int)
         for index in indices:
-            found, sureness = (warped(layer, grid, window)[:, :, 0] for layer in layers[index])
+            own = [warped(layer, grid, window) for layer in layers[index]]
+            found, sureness = own[0][:, :, 0], own[1][:, :, 0]
             wins = (found > 0) & ~(confidence >= sureness)
-            classes[wins], confidence[wins] = found[wins], sureness[wins]
+            for image, values in zip(images, own, strict=True):
+                image[wins] = values.reshape(image.shape)[wins]
             covered += found > 0
         overlapping += int((covered > 1).sum())
         if classes.any():
             areas += Areas.of(classes, count, metres.read(window) if metres else None)
-            held = Plane.of(classes, scratch), Plane.of(confidence.astype(np.float16), scratch)
-            pieces.append((window, Planes(*held)))
+            pieces.append((window, Planes(*(Plane.of(image, scratch) for image in images))))
     if overlapping:
         note(f"Scenes overlap in {overlapping} pixels. There the mosaic has the surer class.")
     if moved := sum(not _is_aligned(scene, grid) for scene in scenes):
@@ -49,13 +54,13 @@ def join_maps(
             f"The mosaic is in {crs_name(grid.crs)}. {moved} of its {len(scenes)} maps are on "
             "other grids, and are resampled by nearest neighbour."
         )
-    return grid, Planes.pasted(grid.cube.shape[:2], legend.index_type, pieces), areas
+    return grid, Planes.pasted(grid.cube.shape[:2], like, pieces), areas
 
 
 def _layer(scene: Scene, plane: Any, nodata: float) -> Scene:
     about = {"crs": scene.crs, "transform": scene.transform, "_placement": scene._placement}
     return north_up(
-        Scene(reshape(plane, (*plane.shape, 1)), nodata=nodata, name=scene.name, **about)
+        Scene(reshape(plane, (*plane.shape, 1)[:3]), nodata=nodata, name=scene.name, **about)
     )
 
 

@@ -13,13 +13,11 @@ from ...learning.classifiers.stacking import Ensemble
 from ...learning.models.spectra import LabelledSpectra
 from ...learning.pooled import Pooled
 from ...learning.predictor import Postprocessing, Predictor
-from ...learning.spatial.smoothing import default_smoothing
-from ...learning.spatial.step import SpatialStep
 from ...learning.training import (
     Fitted,
     TrainingSet,
     Validation,
-    fit_unvalidated,
+    fit_on_mixtures,
     train_and_validate,
 )
 from ...learning.validation.folds import Folds, make_folds
@@ -88,7 +86,7 @@ def with_library(data: TrainingSet, shared: SharedFeatures, values: np.ndarray) 
 def train_on_library(
     job: Job, shared: SharedFeatures, recipe: Recipe
 ) -> tuple[tuple[Predictor, LabelledSpectra | None], Key]:
-    """With no label on a scene, nothing can be held out. So all weights keep their start."""
+    """With no label on a scene, nothing can show that smoothing would help. So there is none."""
     library, model = shared.library, shared.model
     assert library is not None
 
@@ -98,11 +96,10 @@ def train_on_library(
         units = model.physical_units() if recipe.features == "spectra" else None
         views, k = model.extractor.views, recipe.neighbors[0]
         data = TrainingSet(replace(samples, units=units), views, recipe.classifier, k, None)
-        step = SpatialStep(smoothing=default_smoothing() if recipe.smoothing else None)
-        after = Postprocessing(step, spectral_angles(model, samples))
-        return Predictor(fit_unvalidated(data), after, after), _kept(shared, data)
+        after = Postprocessing(calibration=spectral_angles(model, samples))
+        return Predictor(fit_on_mixtures(data), after, after), _kept(shared, data)
 
-    options = [recipe.classifier, recipe.neighbors[0], recipe.smoothing, recipe.seed]
+    options = [recipe.classifier, recipe.neighbors[0], recipe.seed]
     return job.stage(
         "train", [shared.modelled.key, library, options, model.scale, model.offset], fit
     )

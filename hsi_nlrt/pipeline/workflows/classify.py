@@ -91,6 +91,9 @@ def train_and_map(
         found = _without_estimates(found)
     else:
         found = _with_estimates(found, labels, training, own)
+        if files.objects is not None and found.estimate and found.estimate.oa is not None:
+            how = f"{found.estimate.how} It is that of single pixels, before objects join them."
+            found = replace(found, estimate=replace(found.estimate, how=how))
         found = replace(found, fitted=fitted_values(training.fitted.predictor))
     if files.report is not None and len(scenes.members) == 1:
         sources = labels[0].sources if labels else None
