@@ -27,6 +27,7 @@ nav:
       - docs/examples.md
   - Look up:
       - docs/inputs.md
+      - docs/library-formats.md
       - docs/reference.md
       - docs/options.md
       - Python: docs/api.md

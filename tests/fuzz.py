@@ -26,6 +26,7 @@ import shapely
 import hsi_nlrt
 from hsi_nlrt.api.functions import describe_file
 from hsi_nlrt.io.cubes import video
+from hsi_nlrt.io.libraries.opening import split_libraries
 from hsi_nlrt.io.options import ReadOptions
 from hsi_nlrt.labelling.files.kinds import open_label_file
 from hsi_nlrt.labelling.ledger import Ledger
@@ -80,6 +81,10 @@ def targets():
     def labels(path):
         return hsi_nlrt.load_scene(SCENE, path)
 
+    def library(path):
+        for each in split_libraries(path, ReadOptions())[1]:
+            assert len(each.spectra) == len(each.labels.values) > 0
+
     def edited(path):
         ledger = Ledger(open_label_file(path, SCENE, ReadOptions()), SCENE, ReadOptions())
         json.dumps(
@@ -106,6 +111,14 @@ def targets():
         for band, name in enumerate(("B02", "B8A")):
             write_geotiff(f"s2/{name}.tif", SCENE.cube[:, :, band])
             archive.add(write_geotiff(f"LC08_B{band + 1}.TIF", SCENE.cube[:, :, band]))
+    Path("field/oak").mkdir(parents=True)
+    for name in ("l", "t"):
+        Path(f"{name}.sli").write_bytes(bytes(range(6)))
+        Path(f"{name}.hdr").write_text(
+            "ENVI\nfile type = ENVI Spectral Library\nsamples = 3\nlines = 2\nbands = 1\n"
+            f"data type = 1\nspectra names = {{a 1, b}}\n{extra}"
+        )
+    pairs = b"".join(b"%d, 0.5\t%d, 0.6\n" % (w, w) for w in range(400, 520, 10))
     sizes = "/".join(map(str, np.unique(SCENE.labels, return_counts=True)[1])).encode()
     collection = json.dumps({"type": "FeatureCollection", "features": [feature]}).encode()
     lan = (b"HEAD74" + struct.pack("<HH6xii", 2, 3, 7, 6)).ljust(128, b"\0") + SCENE.cube.tobytes()
@@ -181,6 +194,23 @@ def targets():
             b"</GDALRasterAttributeTable></PAMRasterBand></PAMDataset>",
             lambda _: hsi_nlrt.sample("map.tif", count=20),
         ),
+        "l.hdr": (Path("l.hdr").read_bytes(), library),
+        "t.csv": (b"name,level_1,level_2\nb,x,oak\na 1,x,elm\n", lambda _: library("t.sli")),
+        "rows.csv": (b"name;class;X400;X500;X600\na;1;0,1;;0,3\nb;2;4;5;6\n", library),
+        "columns.csv": (b"nm,fwhm,a,a.1\nclass,,1,2\n400,9,1,2\n500,9,3,4\n600,9,5,6\n", library),
+        "plot.txt": (
+            b"ENVI ASCII Plot File\nColumn 1: X\nColumn 2: Mean: a~~2\nColumn 3: Max: a~~3\n"
+            b" 0.4 1 2\n 0.5 3 4\n",
+            library,
+        ),
+        "a.sed": (
+            b"Channels: 2\nData:\nWvl\tDN (Target)\tReflect. %\n400\t1\t5\n500\t3\t6",
+            library,
+        ),
+        "a.sig": (b"/*** Spectra Vista SIG Data ***/\ndata=\n400 2 1 5\n500 5 3 6\n", library),
+        "ocean.txt": (b">>>>>Begin Spectral Data<<<<<\n400\t5\n500\t6\n", library),
+        "aster.txt": (b"X Units: micrometers\nY Units: percent\n\n0.5 5\n0.4 6\n", library),
+        "field/oak/a.txt": (pairs, lambda _: library("field")),
         "v.y4m": (
             b"YUV4MPEG2 W2 H2 C420\nFRAME\n123456FRAME\n123456",
             lambda path: video.read(path, None),

@@ -29,8 +29,11 @@ _POSITIONS = {
 
 
 def is_text_export(path: Path) -> bool:
-    start = r"\W*(ENVI Output of ROIs|;\s*Number of ROIs)"
-    return bool(re.match(start, decode(read_bytes(path)[:200])))
+    return starts_as_export(decode(read_bytes(path)[:200]))
+
+
+def starts_as_export(text: str) -> bool:
+    return bool(re.match(r"\W*(ENVI Output of ROIs|;\s*Number of ROIs)", text))
 
 
 def read_text_export(path: Path, scene: Scene) -> Drawn:

@@ -45,7 +45,10 @@ _OTHER_POSITIONS = {
 }
 TITLE_LINES = 30
 DELIMITERS = ",;\t| "
-_NAME_THEM = "Name the columns row, column, class; or x, y, class; or longitude, latitude, class."
+_NAME_THEM = (
+    "Name the columns row, column, class; or x, y, class; or longitude, latitude, class. "
+    "A table of spectra needs wavelengths instead, as its headings or as its first column."
+)
 _SAME_PLACE = 1.5  # pixels
 _TEXT_MARK = re.compile(r"^'(?=[=+\-@])")  # keeps a spreadsheet from running the cell
 
@@ -140,8 +143,8 @@ def filled(rows: list[Row]) -> list[Row]:
 def headed(rows: list[Row], path: Path) -> Sheet:
     """The table whose header is the first row."""
     line, header = rows[0]
-    body = [row for row in rows[1:] if row[1] != header and not _is_comment(row[1])]
-    return Sheet(path, header, [_padded(row, len(header), path) for row in body], line)
+    body = [row for row in rows[1:] if row[1] != header and not is_comment(row[1])]
+    return Sheet(path, header, [padded(row, len(header), path) for row in body], line)
 
 
 def names_a_position(header: list[str]) -> bool:
@@ -263,17 +266,17 @@ def _on_map(table: Sheet, kind: str, columns: list[int], crs: str | None) -> Dra
 def _numbers(table: Sheet, columns: list[int]) -> list[np.ndarray]:
     path, header = table.source, table.header
     return [
-        np.array([_number(cells[i], path, line, header[i]) for line, cells in table.rows])
+        np.array([parse_number(cells[i], path, line, header[i]) for line, cells in table.rows])
         for i in columns
     ]
 
 
-def _is_comment(cells: list[str]) -> bool:
+def is_comment(cells: list[str]) -> bool:
     """A spreadsheet's #REF! is no comment."""
     return cells[0].startswith("#") and (cells[0][1:2] in ("", " ") or not any(cells[1:]))
 
 
-def _padded(row: Row, width: int, path: Path) -> Row:
+def padded(row: Row, width: int, path: Path) -> Row:
     line, cells = row
     if any(cells[width:]):
         raise DataError(
@@ -283,7 +286,7 @@ def _padded(row: Row, width: int, path: Path) -> Row:
     return line, cells + [""] * (width - len(cells))
 
 
-def _number(text: str, path: Path, line: int, heading: str) -> float:
+def parse_number(text: str, path: Path, line: int, heading: str) -> float:
     digits = re.sub(r"[\s'\u2019]", "", text).replace("\u2212", "-")
     marks = re.findall("[.,]", digits)
     if marks:  # the last mark is the decimal one, unless it repeats

@@ -25,7 +25,7 @@ _MOST_CLASSES = 12
 # What ENVI and spectrometers add to a name.
 _ADDED = re.compile(
     r"^mean: ?|(:C\d+)?~~\d+(##.*)?$|"
-    r" ?\[\w+\] \d+ points|(\.(asd|sed|sig|txt|csv|ref|rad|sco|mn))+$",
+    r" ?\[\w+\] \d+ points|(\.(asd|sed|sig|txt|csv|ref|rad|sco|mn))+(?=$|~~|:C\d)",
     re.I,
 )
 _COUNTER = re.compile(r"(?<![\d\s_.#-])[\d\s_.#-]*(\d|\(\d+\))$")

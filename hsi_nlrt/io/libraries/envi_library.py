@@ -34,7 +34,7 @@ def read(path: Path, is_points: bool = False) -> Spectra | None:
         found = envi.find_header(path.with_name(path.stem.removesuffix(".sli") + ".sli"))
     elif suffix in _DATA_SUFFIXES:
         found = envi.find_header(path)
-    if found is None or not _describes_library(found):
+    if found is None or not describes_library(found):
         if suffix != ".sli":
             return None
         if found is None:
@@ -58,7 +58,7 @@ def read(path: Path, is_points: bool = False) -> Spectra | None:
     return spectra if table is None else _with_table(spectra, table)
 
 
-def _describes_library(path: Path) -> bool:
+def describes_library(path: Path) -> bool:
     """Other headers are parsed, and refused, by their own reader."""
     line = r"^\s*file[ _]+type\s*=.*library"
     return bool(re.search(line, decode(read_bytes(path)), re.I | re.M))

@@ -1,18 +1,16 @@
-"""Which sources of labels are spectral libraries, and which reader each gets."""
+"""Which sources of labels are spectral libraries."""
 
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ...base.errors import FileError
 from ...base.events import note
-from ...base.text import decode, reading_names
-from ..labels import tables
+from ...base.text import reading_names
 from ..labels.class_field import find_field
 from ..labels.own_options import without_unused
 from ..options import ReadOptions
-from . import envi_library
+from . import files, folders
 from .classes import with_classes
 from .library import Library
 from .spectra import Spectra
@@ -24,25 +22,35 @@ def split_libraries(labels: Any, options: ReadOptions) -> tuple[Any, list[Librar
     If there are both, read the former with the options that `options_for_rest` gives.
     """
     sources = list(labels) if isinstance(labels, list | tuple) else [labels]
-    with reading_names(options.encoding):
-        opened = [_open(source) for source in sources]
-    # A library's header, data and table may all be named.
-    found = list({each.files: each for each in opened if each}.values())
-    if not found:
+    rest, groups, loose, seen = [], [], [], set[tuple[Path, ...]]()
+    for source in sources:
+        with reading_names(options.encoding):
+            parts = _open(source, options.layer)
+        if not parts:
+            rest.append(source)
+        # A library's header, data and table may all be named.
+        parts = [part for part in parts if not part.files or part.files not in seen]
+        seen.update(part.files for part in parts)
+        if len(parts) == 1 and len(parts[0].files) == 1 and not parts[0].fields:
+            loose += parts
+        else:
+            groups += _with_same_fields(source, parts)
+    if loose:  # as a shell lists the files of a folder
+        groups.append((loose[0].source if len(loose) == 1 else Path("the files of spectra"), loose))
+    if not groups:
         return labels, []
-    rest = [source for source, each in zip(sources, opened, strict=True) if not each]
     field = options.class_field
     some_have_field = field and (
-        any(find_field(each.fields, field) for each in found)
+        any(find_field(parts[0].fields, field) for _, parts in groups)
         or without_unused(rest, options).class_field
     )
     libraries = []
-    for each in found:
+    for source, parts in groups:
         own = options
-        if field and some_have_field and not find_field(each.fields, field):
-            note(f"{each.source.name} describes itself, so `class_field` is not used for it.")
+        if field and some_have_field and not find_field(parts[0].fields, field):
+            note(f"{source.name} describes itself, so `class_field` is not used for it.")
             own = replace(options, class_field=None)
-        libraries += with_classes(each.source, [each], own)
+        libraries += with_classes(source, parts, own)
     return (tuple(rest) if isinstance(labels, tuple) else rest) or None, libraries
 
 
@@ -51,21 +59,21 @@ def options_for_rest(rest: Any, options: ReadOptions) -> ReadOptions:
     return without_unused(list(rest or ()), options)
 
 
-def _open(source: Any) -> Spectra | None:
-    if not isinstance(source, str | PathLike) or not (path := Path(source).expanduser()).is_file():
-        return None
-    return envi_library.read(path, path.suffix.lower() == ".csv" and _is_points(path))
+def _open(source: Any, layer: str | None) -> list[Spectra]:
+    if not isinstance(source, str | PathLike):
+        found = files.read_object(source)
+    elif (path := Path(source).expanduser()).is_dir():
+        return folders.read(path, layer)
+    else:
+        found = files.read_file(path, layer) if path.is_file() else None
+    return [found] if found else []
 
 
-def _is_points(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            head = decode(file.read(2**17))
-    except OSError as error:
-        raise FileError(f"Cannot read {path}: {error.strerror}.") from error
-    readings = (tables.filled(tables.split_rows(head, each)) for each in tables.DELIMITERS)
-    return any(
-        tables.names_a_position(cells)
-        for rows in readings
-        for _, cells in rows[: tables.TITLE_LINES]
-    )
+def _with_same_fields(source: Any, parts: list[Spectra]) -> list[tuple[Path, list[Spectra]]]:
+    """A folder's files get their classes together, as far as they can. Each group has a name."""
+    if not isinstance(source, str | PathLike) or not Path(source).expanduser().is_dir():
+        return [(part.source, [part]) for part in parts]
+    groups: dict[tuple[str, ...], list[Spectra]] = {}
+    for part in parts:
+        groups.setdefault(tuple(part.fields), []).append(part)
+    return [(Path(source).expanduser().resolve(), group) for group in groups.values()]
