@@ -77,6 +77,8 @@ LIGHT_NEARNESS = 1.0
 # of how heights vary within a class, so these trees are shallow and never sure.
 LAYER_TREE_DEPTH = 3
 LAYER_FLOOR = 0.1
+# A layer may tell nothing or everything, so the prior on its weight is this many times as wide.
+LAYER_LOOSENESS = 2.0
 
 # A library's mixtures: the most spectra in one, the range of its brightness, and its noise as a
 # share of each band's mean. The noise stands for all that differs between two instruments.

@@ -49,6 +49,12 @@ def sparse_labels(labels, per_class=10, seed=0):
     return kept
 
 
+def stored_spectra(model):
+    """In physical units."""
+    gain, shift = model.physical_units()
+    return model.spectra.coefficients["none"][:, 0] @ model.basis.T * gain + shift
+
+
 def filled(points, truth):
     return points.assign(**{"class": truth[points["row"], points["column"]]})
 

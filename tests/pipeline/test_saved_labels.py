@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+from scipy.spatial import cKDTree
 
 import hsi_nlrt
 from hsi_nlrt.learning.models.files import load_model
-from tests.scenes import make_scene, sparse_labels, write_envi, write_geotiff
+from tests.scenes import make_scene, sparse_labels, stored_spectra, write_envi, write_geotiff
 
 
 @pytest.fixture
@@ -70,8 +71,10 @@ def test_a_model_keeps_a_bounded_sample_of_spectra_with_their_bands(name):
     hsi_nlrt.classify(name, scene.labels, drop_bands=1, save_model="model")
     model = load_model(Path("model"))
     kept = model.spectra
-    assert (kept.spectra.shape, kept.band_names) == ((2000, 23), names[1:])
-    np.testing.assert_allclose(kept.wavelengths, scene.wavelengths[1:])
-    pixels = map(tuple, scene.cube[:, :, 1:].reshape(-1, 23) / 2)
-    class_of = dict(zip(pixels, scene.labels.flat, strict=True))
-    assert [class_of[tuple(each)] for each in kept.spectra] == model.values[kept.classes].tolist()
+    assert list(model.band_names) == names
+    np.testing.assert_allclose(model.wavelengths, scene.wavelengths)
+    spectra = stored_spectra(model)
+    assert spectra.shape == (2000, 23)
+    nearest = cKDTree(scene.cube[:, :, 1:].reshape(-1, 23) / 2).query(spectra)[1]
+    assert scene.labels.flat[nearest].tolist() == model.values[kept.classes].tolist()
+    assert len(set(nearest)) > 1900

@@ -11,7 +11,7 @@ from sklearn.naive_bayes import GaussianNB
 import hsi_nlrt
 from hsi_nlrt import InputError, Scene
 from hsi_nlrt.learning.models.files import load_model
-from tests.scenes import Page, cli, make_scene, sparse_labels
+from tests.scenes import Page, cli, make_scene, sparse_labels, stored_spectra
 from tests.sets.making import accuracy, few_labels, scenes, unlabelled, write
 
 
@@ -81,9 +81,9 @@ def test_a_model_keeps_the_labelled_spectra_of_every_scene_in_physical_units():
     given["s1"] = replace(
         given["s1"], cube=given["s1"].cube / 2 + 50, scale=[2e-4] * 24, offset=[-0.01] * 24
     )
-    hsi_nlrt.classify(given, labels, save_model="model.npz")
+    hsi_nlrt.classify(given, labels, rank="full", save_model="model.npz")
     expected = np.vstack([named[name].cube[own > 0] for name, own in labels.items()]) / 1e4
-    np.testing.assert_allclose(load_model(Path("model.npz")).spectra.spectra, expected, atol=1e-5)
+    np.testing.assert_allclose(stored_spectra(load_model(Path("model.npz"))), expected, atol=1e-5)
 
 
 def lit(named):

@@ -201,6 +201,7 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
         if not splits:
             return [start]
         logits, counts = [], []
+        looseness = np.where(np.equal(self._member_names(), LAYERS), settings.LAYER_LOOSENESS, 1)
         for members, (train, test) in zip(of_folds, splits, strict=True):
             held = samples.subset(test)
             logits.append([member.apply(held.features) for member in members.values()])
@@ -212,7 +213,9 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
         tested = np.concatenate([test for _, test in splits])
         left_out = [np.empty(0, int), *(test for _, test in splits)]
         return [
-            stack(joined, samples.classes[tested], weights * ~np.isin(tested, out), start)
+            stack(
+                joined, samples.classes[tested], weights * ~np.isin(tested, out), start, looseness
+            )
             for out in left_out
         ]
 

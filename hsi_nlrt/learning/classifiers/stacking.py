@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -48,11 +49,12 @@ def fit_weights(
     truth: np.ndarray,
     label_weights: np.ndarray,
     start: np.ndarray,
+    looseness: Any = 1.0,
 ) -> np.ndarray:
     """The positive weights that make the held-out labels most probable.
 
-    Each weight has a Gaussian prior whose mean and deviation are its `start`. That matters with a
-    few labels, and hardly with hundreds.
+    Each weight has a Gaussian prior whose mean is its `start`, and whose deviation is that times
+    its `looseness`. That matters with a few labels, and hardly with hundreds.
 
     Parameters
     ----------
@@ -69,7 +71,7 @@ def fit_weights(
         found = predict(ratios * start)
         # The floor keeps a few wrong labels from deciding the weights.
         likelihood = label_weights @ np.log(found[rows, truth] + floor / found.shape[1])
-        return float(np.sum((ratios - 1) ** 2) / 2 - likelihood)
+        return float(np.sum(((ratios - 1) / looseness) ** 2) / 2 - likelihood)
 
     # Never quite 0: where nothing predicts the labels, the map should still be the best guess.
     bounds = [(floor, None)] * len(start)
@@ -77,11 +79,15 @@ def fit_weights(
 
 
 def stack(
-    logits: np.ndarray, truth: np.ndarray, label_weights: np.ndarray, start: np.ndarray
+    logits: np.ndarray,
+    truth: np.ndarray,
+    label_weights: np.ndarray,
+    start: np.ndarray,
+    looseness: Any = 1.0,
 ) -> np.ndarray:
     """`fit_weights`, for a weighted sum of `logits` of shape (models, labels, classes)."""
     by_class = np.ascontiguousarray(logits.transpose(0, 2, 1), np.float64)
-    return fit_weights(partial(_pooled, by_class), truth, label_weights, start)
+    return fit_weights(partial(_pooled, by_class), truth, label_weights, start, looseness)
 
 
 def _pooled(by_class: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ from ..predictor import Postprocessing, Predictor
 from ..training import TrainingSet, fit_on_mixtures, fit_on_sites
 from .model import Model, Sensor
 
+# Of the model's bands, so many must lie within the range that is shared.
 LEAST_SHARED = 1 / 3
 _LEAST_BANDS = 3
 # Bands this much narrower than the model's can be averaged into the model's own.
@@ -88,13 +89,17 @@ class OtherBands:
         (ours, theirs), matrix = self.responses, self.to_model()
         covered, bands = matrix.sum(axis=0) > 0, np.count_nonzero(matrix.any(axis=1))
         shared = f"{covered.sum()} of the model's {len(covered)} bands"
-        if covered.mean() < LEAST_SHARED or bands < min(_LEAST_BANDS, len(covered)):
+        shared_nm = ours.centres[covered]
+        spanned = (ours.centres >= shared_nm.min(initial=1e9)) & (
+            ours.centres <= shared_nm.max(initial=0)
+        )
+        if spanned.mean() < LEAST_SHARED or bands < min(_LEAST_BANDS, len(covered)):
             raise DataError(
                 f"{name} shares too little with the model: {bands} of its bands cover {shared}. "
                 f"The model has {describe_wavelengths(ours.centres)}, and the scene "
                 f"{describe_wavelengths(theirs.centres)}. Train on this sensor."
             )
-        return f"{shared}, from {describe_wavelengths(ours.centres[covered])}"
+        return f"{shared}, from {describe_wavelengths(shared_nm)}"
 
 
 @lru_cache(maxsize=4)  # the scenes of a set seldom have more sensors
