@@ -182,7 +182,7 @@ def two_columns(spectrum=0, delimiter="\t"):
 
 
 @pytest.mark.parametrize(
-    "form", ["{}", "{}.0", "{} nm", "X{}", "wl_{}", "R{}", "Band 1 ({} nm)", "0.{}"]
+    "form", ["{}", "{}.0", "{} nm", "X{}", "wl_{}", "R{}", "Band 1 ({} nm)", "0.{}", "{}e0"]
 )
 def test_headings_of_bands(form):
     check(read(write("t.csv", table(in_rows(map(form.format, WAVELENGTHS)))))[0])
@@ -241,6 +241,25 @@ def test_a_column_of_widths_is_no_spectrum():
     assert (library.spectra.tolist(), library.fwhm.tolist()) == ([[5, 6]], [10, 20])
 
 
+def test_a_column_of_remarks_is_no_spectrum():
+    library, said = read(write("t.csv", "nm,oak,Remarks\n400,5,noisy\n500,6,\n"))
+    assert library.spectra.tolist() == [[5, 6]]
+    assert "not spectra: Remarks" in said
+
+
+def test_class_numbers_above_spectra_are_not_band_numbers():
+    lines = [["class", 1, 1, 2], *([w, 0.1, 0.2, 0.3] for w in range(400, 520, 10))]
+    library, _ = read(write("t.csv", table(lines)))
+    assert (library.spectra.shape, classes(library)) == ((3, 12), [1, 1, 2])
+
+
+def test_a_code_page_is_not_guessed_for_class_names():
+    write("t.csv", table(in_rows(first=["class", "трава", "трава", "почва"])), "cp1251")
+    check(read("t.csv", encoding="cp1251")[0], ["трава", "трава", "почва"])
+    with pytest.raises(InputError, match="`encoding`"):
+        read("t.csv")
+
+
 def test_a_library_of_spectral_python():
     import spectral
 
@@ -256,6 +275,9 @@ def test_a_library_of_spectral_python():
         ("class,400,5OO0,600,700,800x,900\noak,1,2,3,4,5,6\n", "heading '800x'"),
         ("class,400,500,600\noak,,,\n", "t.csv has no spectrum with both values"),
         ('class,400,500,600\noak,800,900,"1,200"\n', "separate thousands"),
+        ('class,450.5,550,"1,650"\noak,1,2,3\n', "1.65 and of 550"),
+        ("nm,oak\n#REF!,1\n500,2\n600,3\n", "line 2: '#REF!' is not a wavelength"),
+        ("n/a,0.5\n" + two_columns(0, ","), "line 1: 'n/a' is not a wavelength"),
         ("nm,oak\n400,1\n500,2\nsum,3\n", "line 4: 'sum' is not a wavelength"),
         ("id,nm,r\n1,400,1\n1,500,2\n2,400,1\n2,500,2\n", "repeats its wavelengths"),
         ("nm,oak,nm,elm\n400,1,410,2\n500,1,510,2\n", "different wavelengths"),
@@ -324,7 +346,7 @@ def test_a_folder_for_each_class():
     )
     write("field/soil/c.sig", EXPORTS["oak.sig"][0])
     for stray in ("README.txt", ".DS_Store", "site.png", "photos/a.jpg"):
-        write(f"field/{stray}", "Measured in June\n")
+        write(f"field/{stray}", "Измерено в июне\n", "cp1251")
     Path("field/soil/c.asd").write_bytes(b"as7" + bytes(500))
     with silenced() as messages:
         rest, (plain, svc) = split_libraries("field", ReadOptions())

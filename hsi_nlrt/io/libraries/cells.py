@@ -67,7 +67,7 @@ def are_band_numbers(centres: np.ndarray) -> bool:
 def are_wavelengths(centres: np.ndarray) -> bool:
     """They rise or fall, but for a few steps where detectors overlap."""
     steps = np.sign(np.diff(centres))
-    in_order = max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.75
+    in_order = max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.9
     in_range = any(((centres >= low) & (centres <= 500 * low)).all() for low in (0.1, 100))
     return bool(in_order and in_range and not are_band_numbers(centres))
 
@@ -79,6 +79,11 @@ def in_nanometres(
     unit = next((unit for unit, words in _UNITS.items() if re.search(words, heading, re.I)), None)
     if unit is None and are_band_numbers(centres):
         return None, None
+    if centres.max() >= 300 and (small := centres[(centres > 0) & (centres < 3)]).size:
+        raise DataError(
+            f"{path} has wavelengths of {small[0]:g} and of {centres.max():g}. Give all in one "
+            "unit, with no point or comma between the thousands."
+        )
     return nanometres(centres, unit, len(centres), path, widths)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import FileError
-from ...base.text import decode, read_text
+from ...base.text import decode, read_bytes
 from ..labels import envi_roi, tables
 from ..labels.vectors import pick_layer
 from ..objects.kinds import library_of
@@ -36,8 +36,11 @@ def read_file(path: Path, layer: str | None) -> Spectra | None:
         return found
     if suffix not in (*TEXT, *EXPORTS) and not exports.is_export(decode(head[:8192])):
         return None
-    text = read_text(path)
-    found = exports.read(text, path) or _read_text_table(text, path)
+    data = read_bytes(path)
+    found = _read_text(text := decode(data), path)
+    # Only now, so that a note in an unknown code page stops nothing.
+    if found and (named := decode(data, path)) != text:
+        found = _read_text(named, path)
     if found is None and suffix in EXPORTS:
         raise FileError(f"{path} holds no spectrum. It is truncated or damaged.")
     return found
@@ -91,7 +94,9 @@ def _read_table(rows: list[tables.Row], path: Path) -> Spectra | None:
     )
 
 
-def _read_text_table(text: str, path: Path) -> Spectra | None:
+def _read_text(text: str, path: Path) -> Spectra | None:
+    if found := exports.read(text, path):
+        return found
     if re.search(r"\d, +\S+\t *\d", text[:_HEAD_BYTES]):  # pairs of a wavelength and a value
         text = re.sub(", +", "\t", text)
     has_decimal_commas = re.search(r"^ *\d+(,\d+)? +-?\d+,\d+( |$)", text[:_HEAD_BYTES], re.M)

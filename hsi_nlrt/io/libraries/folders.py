@@ -24,7 +24,7 @@ def read(folder: Path, layer: str | None) -> list[Spectra]:
     for path in _label_files(folder):
         suffix = path.suffix.lower()
         if suffix in (*files.TEXT, *files.SHEETS):
-            if files.has_positions(path):
+            if _may_be_points(path):
                 return []
         elif suffix in _MAY_BE_STRAY:
             doubtful += 1
@@ -69,6 +69,13 @@ def _label_files(folder: Path) -> list[Path]:
         return in_folder(folder, set())
     except FileError:
         return []
+
+
+def _may_be_points(path: Path) -> bool:
+    try:
+        return files.has_positions(path)
+    except FileError:  # the reader of labels reports it
+        return True
 
 
 def _files_under(folder: Path, above: tuple[Path, ...] = ()) -> list[Path]:

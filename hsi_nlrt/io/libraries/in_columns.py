@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ...base.digest import some_of
 from ...base.errors import DataError
-from ...base.events import warn
-from ..labels.class_field import likeliest_empty
+from ...base.events import note, warn
+from ..labels.class_field import likeliest_empty, tidy
 from ..labels.tables import Row, is_comment, padded
 from .cells import are_wavelengths, in_nanometres, is_number, numbers, stated_scale
 from .spectra import Spectra
@@ -50,8 +51,10 @@ def read(rows: list[Row], path: Path, *, named: bool) -> Spectra | None:
     if len(data) < _FEWEST_BANDS or not are_wavelengths(numbers(data, [""], [0], path)[:, 0]):
         return None
     classes = [row for row in above if _is_class_row(row, width)]
-    headings = [row[1] for row in above[-1 - len(classes) :] if row not in classes]
-    return under(headings[-1] if headings else [""] * width, classes + rows[start:], path)
+    headings = [row for row in above[-1 - len(classes) :] if row not in classes][-1:]
+    if not headings or _has_values(headings[0][1][1:]):
+        return under([""] * width, classes + headings + rows[start:], path)
+    return under(headings[0][1], classes + rows[start:], path)
 
 
 def under(header: list[str], rows: list[Row], path: Path, first: int = 0) -> Spectra:
@@ -65,11 +68,17 @@ def under(header: list[str], rows: list[Row], path: Path, first: int = 0) -> Spe
             data.append(row)
         elif cells == header or is_comment(cells):
             continue
-        elif label and any(cells[first + 1 :]) and (not data or likeliest_empty([label])):
+        elif any(cells[first + 1 :]) and (
+            likeliest_empty([label]) or (not data and _is_field(label, header))
+        ):
             fields[label] = padded(row, len(header), path)[1]
         elif any(map(is_number, cells)) and len(cells) == len(header):
             raise DataError(f"{path}, line {line}: {label[:60]!r} is not a wavelength.")
     used = [i for i in range(first + 1, len(header)) if _is_used(header[i], i, data)]
+    if remarks := [i for i in used if _is_text(i, data)]:
+        listed = some_of([header[i] or f"column {i + 1}" for i in remarks])
+        note(f"{path.name}: these columns hold text, and are not spectra: {listed}.")
+        used = [i for i in used if i not in remarks]
     if not data or not used:
         raise DataError(f"{path} has no spectrum: no values follow its header.")
     centres = numbers(data, header, [first], path)[:, 0]
@@ -110,6 +119,21 @@ def _trimmed(cells: list[str]) -> list[str]:
 def _is_class_row(row: Row, width: int) -> bool:
     """Above one spectrum, a line such as "Type, Reflectance" only describes the file."""
     return width > 2 and bool(likeliest_empty(row[1][:1]))
+
+
+def _has_values(cells: list[str]) -> bool:
+    return all(map(is_number, cells)) and not all(map(str.isdigit, cells))
+
+
+def _is_field(label: str, header: list[str]) -> bool:
+    """As against the first band, with a damaged wavelength."""
+    is_word = bool(tidy(label)) and not re.search(r"\d\d|^inf(inity)?$", label, re.I)
+    return any(header) and is_word
+
+
+def _is_text(column: int, data: list[Row]) -> bool:
+    cells = [cells[column] for _, cells in data if column < len(cells)]
+    return not any(re.match(r"\W*\d", cell) for cell in cells) and any(map(tidy, cells))
 
 
 def _is_used(heading: str, column: int, data: list[Row]) -> bool:

@@ -22,7 +22,8 @@ from .spectra import Spectra
 _HEADING = re.compile(
     r"(?:(?:band|b)[ _]?\d+ ?\()?"  # as in "Band 1 (450 nm)"
     r"(x|v|w|wl|wvl?|wave(?:length)?|lambda|λ|nm|r|rrs|refl?|reflectance|b|band|ch|channel)?"
-    r"[ _.(]*(\d+(?:[.,_]\d+)?)[ _(\[]*(nm|nanomet\w+|[uµμ]m|micro\w+|cm-1)?[ %()\[\]]*",
+    r"[ _.(]*(\d+(?:[ .,_]\d{3})?(?:[.,_]\d+)?(?:e[-+]?\d+)?)"
+    r"[ _(\[]*(nm|nanomet\w+|[uµμ]m|micro\w+|cm-1)?[ %()\[\]]*",
     re.I,
 )
 _FEWEST_BANDS = 3
@@ -37,15 +38,23 @@ def read(rows: list[tables.Row], path: Path) -> Spectra | None:
         centres = numbers([(line, texts)], texts, list(range(len(texts))), path)[0]
         others = [cell for i, cell in enumerate(header) if i not in bands]
         has_words = any(match[0] != match[2] for match in bands.values())
-        if are_band_numbers(centres):
-            fits = has_words or bool(likeliest_empty(others) or name_field(others))
-        else:  # a row of nothing but numbers is data
-            fits = are_wavelengths(centres) and (has_words or not all(map(is_number, header)))
-        if fits:
-            return _spectra(rows[at:], list(bands), centres, path)
-        if is_number(header[0]):
-            break
+        if likeliest_empty(others) or name_field(others):
+            fits = has_words or not _is_class_row(rows[at:], centres)
+        elif has_words:
+            fits = are_band_numbers(centres) or are_wavelengths(centres)
+        else:  # it may be the first spectrum of a table that has no header
+            fits = bool(others) and are_wavelengths(centres) and centres.min() >= 0.3
+        return _spectra(rows[at:], list(bands), centres, path) if fits else None
     return None
+
+
+def _is_class_row(rows: list[tables.Row], codes: np.ndarray) -> bool:
+    """Class numbers may stand above spectra in columns."""
+    first = [cells[0].replace(",", ".") for _, cells in rows[1:]]
+    if len(first) < 2 or not all(re.fullmatch(r"\d+\.?\d*", cell) for cell in first):
+        return False
+    is_class = bool(likeliest_empty(rows[0][1][:1]))
+    return is_class and are_band_numbers(codes) and are_wavelengths(np.array(first, float))
 
 
 def _bands(header: list[str]) -> dict[int, re.Match[str]]:
@@ -62,7 +71,7 @@ def _spectra(rows: list[tables.Row], bands: list[int], centres: np.ndarray, path
     if not table.rows:
         raise DataError(f"{path} has a header, but no spectra.")
     header, as_given = table.header, dict(rows)
-    for column in set(range(bands[0], bands[-1])) - set(bands):
+    for column in set(range(len(header))[max(bands[0] - 1, 0) : bands[-1] + 2]) - set(bands):
         if re.search(r"\d{3}", header[column]) and not re.match(r"[^\W\d]{2}", header[column]):
             raise DataError(f"{path}: the heading {header[column]!r} is not a wavelength.")
     values = numbers([(line, as_given[line]) for line, _ in table.rows], header, bands, path)
