@@ -99,10 +99,10 @@ def main() -> None:
                     own.append(np.mean((mapped(scene, each, train, seed) == truth)[test]))
             found.append(own)
         angle = np.mean((spectral_angle(scene, library) == truth)[truth > 0])
-        figures = 100 * np.r_[angle, np.mean(found, axis=0)]
-        rows.append([f"{name}, {np.count_nonzero(truth)} pixels", *(f"{v:.1f}" for v in figures)])
+        cells = (f"{each.mean():.1f} ({each.min():.1f})" for each in 100 * np.transpose(found))
+        rows.append([f"{name}, {np.count_nonzero(truth)} pixels", f"{100 * angle:.1f}", *cells])
     beside = ["2 labels a class", "With the library", "10 labels a class", "With the library"]
-    print_table(["OA (%)", "Spectral angle", "The library", *beside], rows)
+    print_table(["OA: mean (worst draw)", "Spectral angle", "The library", *beside], rows)
 
 
 if __name__ == "__main__":

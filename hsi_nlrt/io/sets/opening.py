@@ -13,7 +13,7 @@ from ...base.events import note, silenced, track, warn
 from ...base.windows import whole_window
 from ...scene import Scene
 from ..labels.sources import read_labels
-from ..libraries.opening import split_libraries
+from ..libraries.opening import options_for_rest, split_libraries
 from ..loading import open_scene, with_labels
 from ..options import ReadOptions
 from ..references import NONE, white_rule, with_references_of
@@ -54,6 +54,7 @@ def open_scenes(
     ]
     seek, (labels, libraries) = labelled and labels is None, split_libraries(labels, options)
     listing = list_scenes(source, [*others, *(f for each in libraries for f in each.labels.files)])
+    options = options_for_rest(labels, options) if libraries else options
     scenes = _open_labelled(source, listing, labels, options, seek, references)
     return with_libraries(with_stack(scenes, options.stack), libraries)
 
