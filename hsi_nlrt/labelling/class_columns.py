@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..io.labels.class_field import field_for_names, whole_number
+from ..io.labels.class_field import field_for_names, tidy, whole_number
+from ..io.labels.drawn import Drawn
 from ..io.labels.merging import follows_numbering
+from ..io.labels.picked import CHOICES
 from .files.records import Record
 
 # What the fields hold of one feature: the class, and its name where that has a field of its own.
@@ -23,6 +25,30 @@ class ClassColumns:
     is_numeric: bool
     texts: list[Texts]
     given: dict[int, str]
+
+    @classmethod
+    def of(
+        cls, drawn: Drawn, fields: list[str], numeric: set[str], given: dict[int, str]
+    ) -> "ClassColumns":
+        """The declared type of the `numeric` fields cannot hold a name."""
+        main, blank = fields[0], [None] * len(drawn.shapes)
+        texts = list(map(tidy, drawn.fields.get(main, blank)))
+        numbers = {whole_number(text, drawn.source) for text in set(texts) - {""}}
+        has_names = len(fields) > 1 or field_for_names(main) in drawn.fields
+        is_numeric = main in numeric or (
+            None not in numbers and (has_names or (bool(numbers) and CHOICES not in drawn.fields))
+        )
+        names = blank
+        if is_numeric and has_names:
+            fields = [*fields, field_for_names(main)][:2]
+            names = drawn.fields.get(fields[1], blank)
+        pairs = list(zip(texts, map(tidy, names), strict=True))
+        return cls(drawn.source, fields, is_numeric, pairs, given)
+
+    @property
+    def has_words(self) -> bool:
+        """Whether any class is no number."""
+        return any(text and whole_number(text, self.path) is None for text, _ in set(self.texts))
 
     def names(self) -> list[str]:
         """Of each feature. A class with no name goes by its number, as text."""

@@ -11,51 +11,96 @@ import numpy as np
 
 from ..base.errors import DataError, FileError
 from ..base.text import reading_names
-from ..io.labels.class_field import field_for_names, likeliest_empty, tidy, whole_number
-from ..io.labels.drawn import Drawn, in_pixels
-from ..io.labels.from_shapes import class_fields, labels_from_shapes
+from ..base.windows import whole_window
+from ..io.labels.class_field import find_field, likeliest_empty, tidy, whole_number
+from ..io.labels.drawn import Drawn
+from ..io.labels.from_shapes import Burner, class_fields, nothing_inside
 from ..io.labels.label_map import LabelMap
-from ..io.labels.picked import CHOICES, CLASS, CORRECTION, PICKED_BY, choices_in, marks
+from ..io.labels.picked import CLASS, CORRECTION, PICKED_BY, choices_in, marks
+from ..io.labels.scene_column import SCENE
 from ..io.options import ReadOptions
+from ..io.sets.members import SceneSet
 from ..scene import Scene
 from .class_columns import ClassColumns, Texts
-from .files.records import Change, LabelFile, Record, identity
+from .files.records import OWN, Change, Contents, LabelFile, Record, identity
+from .placement import Placement
+from .regions import cut, is_whole_pixels, overlapping
 
 _WAIT_SECONDS = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A feature, with its shape in (column, row). `name` is its class, or empty."""
+    """The feature of this `index` in the file. `name` is its class, or empty.
+
+    `shape` is in a member's (column, row).
+    """
 
     id: str
+    index: int
     record: Record
-    shape: Any
     name: str
     picked_by: str
+    shape: Any = None
 
 
 class Ledger:
-    """Every edit starts from the file as it is then, and holds a lock that other ledgers heed."""
+    """Every edit starts from the file as it is then, and holds a lock that other ledgers heed.
+
+    A `member` is an index into the members of the set.
+    """
 
     def __init__(
-        self, file: LabelFile, scene: Scene, options: ReadOptions, given: LabelMap | None = None
+        self,
+        file: LabelFile,
+        scenes: Scene | SceneSet,
+        options: ReadOptions,
+        given: LabelMap | None = None,
     ) -> None:
-        """`given` are the labels of the other files, whose classes keep their numbers."""
-        self.file, self._scene, self._options = file, scene, options
+        """`given` lists the classes of the other files, which keep their numbers."""
+        scenes = SceneSet.of(scenes) if isinstance(scenes, Scene) else scenes
+        self.file, self._members, self._options = file, scenes.members, options
+        self._placement = Placement(scenes, file.path, options)
         self.done: list[list[Change]] = []
         self.undone: list[list[Change]] = []
-        self.entries: list[Entry] = []
+        # All that the file holds, with no shapes; and what lies in each member.
+        self.features: list[Entry] = []
+        self.by_member: list[list[Entry]] = []
         self._given: dict[int, str] = {}
         self._given_has_numbers = given is not None and not given.numbered_here
         if given is not None:
             present = np.unique(given.values[given.values > 0]).tolist()
             self._given = {value: given.names.get(value, "") for value in present}
-        # By each record that was removed: its pixel, and the other labels that lay there then.
-        self._removed: dict[str, tuple[np.ndarray, set[str]]] = {}
+        # By each record that was removed: its member, its pixel, and the labels that lay there.
+        self._removed: dict[str, tuple[int, np.ndarray, set[str]]] = {}
         self._fields: list[str] = []
+        self._contents: Contents
         self._stamp: object = None
         self.refresh()
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for own in self.by_member for entry in own]
+
+    @property
+    def holds_polygons(self) -> bool:
+        return self._contents.holds_polygons
+
+    def check_placed(self) -> None:
+        """A file whose labels all miss the scenes is probably in another coordinate system."""
+        import shapely
+
+        scene = self._members[0].outline
+        shapes = [entry.shape for entry in self.entries if entry.name]
+        if len(self._members) == 1:
+            box = shapely.box(0, 0, *scene.cube.shape[1::-1])
+            if shapes and not shapely.intersects(shapes, box).any():
+                raise nothing_inside(Drawn(self.file.path, np.array(shapes), {}), scene)
+        elif not shapes and any(entry.name for entry in self.features):
+            raise DataError(
+                f"{self.file.path}: none of its {len(self.features)} features falls on any scene. "
+                "If they are in another system, name it with `labels_crs`."
+            )
 
     def refresh(self) -> bool:
         """Read the file again if anything has written to it. Says whether it had."""
@@ -71,30 +116,46 @@ class Ledger:
         self._stamp = stamp
         return True
 
-    def labels(self) -> LabelMap | None:
-        if not any(entry.name for entry in self.entries):
+    def labels(self, member: int = 0) -> LabelMap | None:
+        if not (own := [entry for entry in self.by_member[member] if entry.name]):
             return None
-        options = replace(self._options, class_field=self._fields[0])
-        return labels_from_shapes(self._drawn, self._scene, options)
+        fields = {
+            name: [values[entry.index] for entry in own]
+            for name, values in self._contents.fields.items()
+            if name in (*self._fields, PICKED_BY)
+        }
+        drawn = Drawn(self.file.path, _shapes(own), fields, in_pixels=True)
+        burner = Burner(drawn, replace(self._options, class_field=self._fields[0]))
+        whole = whole_window(self._members[member].outline.cube)
+        values, suggested = burner.burn(drawn.shapes, np.arange(len(own)), whole)
+        labels = replace(burner.legend(), values=values, suggested=suggested)
+        if labels.numbered_here or not self._columns.has_words:
+            return labels
+        # This member has only numbers, but in a file that also has words they count as names.
+        present = np.unique(values[values > 0]).tolist()
+        names = {value: "0" if value == labels.zero else str(value) for value in present}
+        return replace(labels, names=names, numbered_here=True, zero=0)
 
-    def add(self, shape: Any, name: str, picked_by: str = "") -> None:
-        """A point replaces the class of its pixel."""
+    def add(self, shape: Any, name: str, picked_by: str = "", member: int = 0) -> None:
+        """A point or an area. It replaces the class of the pixels that it covers."""
         with self._editing():
-            cells, own = self._columns.cells(name), list[Entry]()
             if shape.geom_type == "Point":
-                own, around = self._at_pixel(np.floor(shape.coords[0]))
-                if around:
-                    picked_by = CORRECTION
-            elif not self.holds_polygons:
-                raise DataError(f"{self.file.path.name} holds only points.")
-            if picked_by and (picked_by == CORRECTION or not own):
-                cells[PICKED_BY] = picked_by
-            changes: list[Change] = [
-                (entry.record, entry.record | cells)
-                for entry in own
-                if entry.name != name or cells.get(PICKED_BY, entry.picked_by) != entry.picked_by
-            ]
-            self._do(changes if own else [(None, self.file.placed(shape) | cells)])
+                self._do(self._with_point(shape, name, picked_by, member))
+            elif self.holds_polygons:
+                self._do(self._with_area(shape, name, member))
+            else:
+                raise DataError(
+                    f"{self.file.path.name} holds only points. To label areas, name a second "
+                    "file after it: --labels more.geojson"
+                )
+
+    def erase(self, region: Any, member: int = 0) -> None:
+        """Areas lose their part in the region. Points and lines that reach into it are removed."""
+        with self._editing():
+            changes: list[Change] = []
+            for entry in self._overlapping(region, member):
+                changes += self._cut(entry, region, member)
+            self._do(changes)
 
     def assign(self, entry_id: str, name: str) -> None:
         with self._editing():
@@ -106,12 +167,15 @@ class Ledger:
             self._do([(self._find(entry_id).record, None)])
 
     def rename(self, old: str, new: str) -> None:
-        """To another class's name, this joins the two."""
+        """To another class's name, this merges the two."""
         with self._editing():
-            own = [entry for entry in self.entries if entry.name.casefold() == old.casefold()]
-            if records := [entry.record for entry in own if entry.name != new]:
+            if records := [entry.record for entry in self._of_class(old) if entry.name != new]:
                 cells = self._without(records).cells(new, self._number(records[0]))
                 self._do([(record, record | cells) for record in records])
+
+    def remove_class(self, name: str) -> None:
+        with self._editing():
+            self._do([(entry.record, None) for entry in self._of_class(name)])
 
     def undo(self) -> None:
         self._step(self.done, self.undone)
@@ -134,6 +198,61 @@ class Ledger:
         except OSError as error:
             raise FileError(f"Cannot edit {path}: {error.strerror}.") from error
 
+    def _with_point(self, point: Any, name: str, picked_by: str, member: int) -> list[Change]:
+        import shapely
+
+        corner, cells = np.floor(point.coords[0]), self._columns.cells(name)
+        square, own = shapely.box(*corner, *corner + 1), self._in_pixel(corner, member)
+        around = [entry for entry in self._overlapping(square, member) if entry not in own]
+        picked_by = CORRECTION if around else "" if own else picked_by
+        if picked_by:
+            cells[PICKED_BY] = picked_by
+        changes: list[Change] = [
+            (entry.record, entry.record | cells)
+            for entry in own
+            if entry.name != name or (picked_by and picked_by != entry.picked_by)
+        ]
+        for entry in around:  # two corrections of one pixel would cancel each other
+            if entry.picked_by == CORRECTION and _is_other(entry, name):
+                changes += self._cut(entry, square, member)
+        return changes if own else changes + self._added(point, cells, member)
+
+    def _with_area(self, region: Any, name: str, member: int) -> list[Change]:
+        """Points under it take its class, and shapes that were painted over are cut.
+
+        Any other shape stays as it was drawn, and the area outranks it as a correction.
+        """
+        cells, changes, is_correction = self._columns.cells(name), list[Change](), False
+        for entry in self._overlapping(region, member):
+            if not _is_other(entry, name):
+                continue
+            if _is_in_one_pixel(entry.shape):
+                changes.append((entry.record, entry.record | cells))
+            elif entry.picked_by == CORRECTION or is_whole_pixels(entry.shape):
+                changes += self._cut(entry, region, member)
+            else:
+                is_correction = True
+        mark = {PICKED_BY: CORRECTION} if is_correction else {}
+        return changes + self._added(region, cells | mark, member)
+
+    def _cut(self, entry: Entry, region: Any, member: int) -> list[Change]:
+        """The first part that is left stays the same feature. The others get its fields."""
+        parts = [each for part in cut(entry.shape, region) for each in self._placed(part, member)]
+        if not parts:
+            return [(entry.record, None)]
+        fields = {key: value for key, value in entry.record.items() if not key.startswith(OWN)}
+        return [(entry.record, entry.record | parts[0]), *((None, fields | p) for p in parts[1:])]
+
+    def _added(self, shape: Any, cells: Record, member: int) -> list[Change]:
+        return [(None, record | cells) for record in self._placed(shape, member)]
+
+    def _placed(self, shape: Any, member: int) -> list[Record]:
+        return [
+            record | place.cells
+            for place in self._placement.destinations(self._contents, member, shape)
+            for record in self.file.placed(place.shapes, place.scene, place.others)
+        ]
+
     def _step(self, source: list[list[Change]], target: list[list[Change]]) -> None:
         if not source:
             return
@@ -148,13 +267,10 @@ class Ledger:
 
     def _check_vacant(self, record: Record) -> None:
         """A second label on a pixel would cancel the first."""
-        if (removed := self._removed.get(identity(record))) and self._ids_at(removed[0]) - removed[
-            1
-        ]:
-            raise DataError("That pixel was labelled again meanwhile, so nothing was done.")
-
-    def _ids_at(self, corner: np.ndarray) -> set[str]:
-        return {entry.id for entry in self._at_pixel(corner)[0]}
+        if removed := self._removed.get(identity(record)):
+            member, corner, ids = removed
+            if {entry.id for entry in self._in_pixel(corner, member)} - ids:
+                raise DataError("That pixel was labelled again meanwhile, so nothing was done.")
 
     def _renumbered(self, record: Record, columns: ClassColumns) -> Record:
         """Since it was last in the file, another writer may have given its number away."""
@@ -167,10 +283,13 @@ class Ledger:
             self.undone.clear()
 
     def _apply(self, changes: list[Change]) -> list[Change]:
-        gone = [old for old, new in changes if new is None]
-        for entry in (e for e in self.entries if e.record in gone and e.shape):
-            if entry.id in (ids := self._ids_at(corner := np.floor(entry.shape.bounds[:2]))):
-                self._removed[identity(entry.record)] = corner, ids
+        gone = {_key(old) for old, new in changes if old is not None and new is None}
+        for member, entries in enumerate(self.by_member):
+            for entry in entries:
+                if entry.id.partition("-")[0] in gone and _is_in_one_pixel(entry.shape):
+                    corner = np.floor(entry.shape.bounds[:2])
+                    ids = {each.id for each in self._in_pixel(corner, member)}
+                    self._removed[identity(entry.record)] = member, corner, ids
         stored = self.file.apply(changes)
         self._stamp = None
         self.refresh()
@@ -178,55 +297,53 @@ class Ledger:
 
     def _read(self) -> None:
         with reading_names(self._options.encoding):
-            records, drawn = self.file.read()
-            if self._fields and records == [entry.record for entry in self.entries]:
-                return
-            self.holds_polygons, numeric = self.file.holds_polygons(), self.file.numeric_fields()
-        if not self._fields or self._fields[0] not in drawn.fields:
+            contents = self.file.read()
+        if self._fields and contents.records == self._contents.records:
+            self._contents = contents  # its columns may have changed
+            return
+        located = self._placement.locate(contents)
+        fields = {k: v for k, v in contents.fields.items() if k.strip().casefold() != SCENE}
+        drawn = Drawn(self.file.path, np.full(len(contents.records), None), fields)
+        if not self._fields or self._fields[0] not in fields:
             self._fields = self._class_fields(drawn)
-        path, main, blank = self.file.path, self._fields[0], [None] * len(records)
-        texts = list(map(tidy, drawn.fields.get(main, blank)))
-        numbers = {whole_number(text, path) for text in set(texts) - {""}}
-        has_names = len(self._fields) > 1 or field_for_names(main) in drawn.fields
-        is_numeric = main in numeric or (
-            None not in numbers and (has_names or (bool(numbers) and CHOICES not in drawn.fields))
-        )
-        if is_numeric and has_names:
-            self._fields = [*self._fields, field_for_names(main)][:2]
-        names = drawn.fields.get(self._fields[-1], blank) if is_numeric and has_names else blank
-        pairs = list(zip(texts, map(tidy, names), strict=True))
-        self._columns = ClassColumns(path, self._fields, is_numeric, pairs, self._given)
-        if not self._given_has_numbers and not self._columns.follows_given():
-            self._columns = replace(self._columns, given={})
-        placed = any(shape is not None for shape in drawn.shapes)
-        shapes = in_pixels(drawn, self._scene) if placed else drawn.shapes
-        self._drawn = replace(drawn, shapes=shapes, in_pixels=True)
-        self.choices, seen, self.entries = choices_in(drawn), Counter[str](), []
-        for record, shape, name, mark in zip(
-            records, shapes, self._columns.names(), marks(drawn), strict=True
-        ):
-            seen[key := sha256(identity(record).encode()).hexdigest()[:12]] += 1
-            self.entries.append(Entry(f"{key}-{seen[key]}", record, shape, name, str(mark)))
+        columns = ClassColumns.of(drawn, self._fields, contents.numeric, self._given)
+        if not self._given_has_numbers and not columns.follows_given():
+            columns = replace(columns, given={})
+        seen, features = Counter[str](), list[Entry]()
+        for record, name, mark in zip(contents.records, columns.names(), marks(drawn), strict=True):
+            seen[key := _key(record)] += 1
+            features.append(Entry(f"{key}-{seen[key]}", len(features), record, name, str(mark)))
+        self._contents, self._columns, self._fields = contents, columns, columns.fields
+        self.features, self.choices = features, choices_in(drawn)
+        self.by_member = [
+            [replace(features[index], shape=shape) for index, shape in shapes.items()]
+            for shapes in located
+        ]
 
-    def _at_pixel(self, corner: np.ndarray) -> tuple[list[Entry], bool]:
-        """The entries that lie in this pixel alone; and whether any other covers it."""
+    def _in_pixel(self, corner: np.ndarray, member: int) -> list[Entry]:
+        """The entries that lie in this pixel alone."""
         import shapely
 
-        shapes = self._drawn.shapes
-        bounds = shapely.bounds(shapes).reshape(-1, 2, 2)
-        is_own = (np.floor(bounds) == corner).all(axis=(1, 2))
-        covers = shapely.intersects(shapes, shapely.box(*corner + 0.01, *corner + 0.99))
-        return [self.entries[i] for i in np.flatnonzero(is_own)], bool((covers & ~is_own).any())
+        entries = self.by_member[member]
+        bounds = shapely.bounds(_shapes(entries)).reshape(-1, 2, 2)
+        return [entries[i] for i in np.flatnonzero((np.floor(bounds) == corner).all(axis=(1, 2)))]
+
+    def _overlapping(self, region: Any, member: int) -> list[Entry]:
+        entries = self.by_member[member]
+        return [entries[i] for i in np.flatnonzero(overlapping(_shapes(entries), region))]
+
+    def _of_class(self, name: str) -> list[Entry]:
+        return [entry for entry in self.features if entry.name.casefold() == name.casefold()]
 
     def _find(self, entry_id: str) -> Entry:
-        for entry in self.entries:
+        for entry in self.features:
             if entry.id == entry_id:
                 return entry
         raise DataError("That label was changed meanwhile, so nothing was done.")
 
     def _without(self, records: list[Record]) -> ClassColumns:
         gone = set(map(identity, records))
-        pairs = zip(self.entries, self._columns.texts, strict=True)
+        pairs = zip(self.features, self._columns.texts, strict=True)
         return replace(self._columns, texts=[t for e, t in pairs if identity(e.record) not in gone])
 
     def _texts(self, record: Record) -> Texts:
@@ -239,9 +356,26 @@ class Ledger:
     def _class_fields(self, drawn: Drawn) -> list[str]:
         chosen = self._options.class_field
         named = chosen or likeliest_empty(drawn.fields)
-        named = next((f for f in drawn.fields if named and f.casefold() == named.casefold()), named)
+        named = named and (find_field(drawn.fields, named) or named)
         if not len(drawn.shapes) or (
             named in drawn.fields and not any(map(tidy, drawn.fields[named]))
         ):
             return [named or CLASS]
         return class_fields(drawn, chosen)
+
+
+def _key(record: Record) -> str:
+    return sha256(identity(record).encode()).hexdigest()[:12]
+
+
+def _shapes(entries: list[Entry]) -> np.ndarray:
+    return np.array([entry.shape for entry in entries], object)
+
+
+def _is_other(entry: Entry, name: str) -> bool:
+    """A point that still waits for its class is of no other class."""
+    return bool(entry.name) and entry.name.casefold() != name.casefold()
+
+
+def _is_in_one_pixel(shape: Any) -> bool:
+    return bool(shape) and np.array_equal(*np.floor(shape.bounds).reshape(2, 2))

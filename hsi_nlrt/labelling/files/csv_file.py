@@ -12,10 +12,10 @@ import numpy as np
 from ...base.text import decode, read_text
 from ...io.georeference import LONGITUDE_LATITUDE
 from ...io.labels.drawn import Drawn
-from ...io.labels.tables import Row, Sheet, located, parse_csv, positions_in, table_shapes
+from ...io.labels.tables import Row, Sheet, located, parse_csv, positions_in, unmarked
 from ...report.text_files import as_cell, with_mark
 from ...scene import Scene
-from .records import OWN, Change, Record, fields_of, like_the_others, places
+from .records import OWN, Change, Contents, Record, like_the_others, places
 from .rewriting import rewrite, stored_bytes
 
 _NEW = "WKT,class\n"
@@ -24,43 +24,38 @@ _NEW = "WKT,class\n"
 @dataclass(frozen=True, eq=False)
 class CsvFile:
     path: Path
-    scene: Scene
     crs: str | None
 
-    def read(self) -> tuple[list[Record], Drawn]:
-        sheet = self._load()[0]
-        if sheet.rows:
-            return _records(sheet), table_shapes(sheet, self.scene, self.crs)
-        taken = {column for _, columns in positions_in(sheet.header) for column in columns}
-        names = [name for index, name in enumerate(sheet.header) if index not in taken]
-        return [], Drawn(self.path, np.empty(0, object), fields_of([], names))
+    def read(self) -> Contents:
+        sheet = self._parse(stored_bytes(self.path))[0]
+        positions = positions_in(sheet.header)
+        taken = {column for _, columns in positions for column in columns}
+        fields = {
+            name: [unmarked(cells[index]) for _, cells in sheet.rows]
+            for index, name in enumerate(_keys(sheet))
+            if index not in taken and not name.startswith(OWN)
+        }
+        holds_polygons = all(kind == "shapes" for kind, _ in positions)
+        return Contents(_records(sheet), sheet, fields, holds_polygons, self._numeric(sheet))
 
-    def holds_polygons(self) -> bool:
-        return all(kind == "shapes" for kind, _ in positions_in(self._load()[0].header))
-
-    def numeric_fields(self) -> set[str]:
-        """A GIS takes the columns' types from a .csvt file."""
-        types = self.path.with_suffix(".csvt")
-        kinds = next(csv.reader(read_text(types).splitlines()), []) if types.exists() else []
-        pairs = zip(self._load()[0].header, kinds, strict=False)
-        return {name for name, kind in pairs if re.match(r"\s*(integer|real)", kind, re.I)}
-
-    def placed(self, shape: Any) -> Record:
+    def placed(self, shapes: list[Any], scene: Scene, others: Sheet | Drawn) -> list[Record]:
         """In each of the ways that the file gives a position."""
-        sheet, record = self._load()[0], Record()
-        for kind, columns in positions_in(sheet.header):
+        assert isinstance(others, Sheet)
+        records, keys = [Record() for _ in shapes], _keys(others)
+        for kind, columns in positions_in(others.header):
             crs = LONGITUDE_LATITUDE if kind == "degrees" else self.crs
-            cells: list[Any]
+            rows: list[list[Any]]
             if kind == "pixel":
-                cells = [int(shape.y), int(shape.x)]
+                rows = [[int(shape.y), int(shape.x)] for shape in shapes]
             else:
-                others = Drawn(self.path, np.empty(0, object), {})
-                if sheet.rows:
-                    others = located(sheet, kind, columns, self.scene, crs)
-                moved = like_the_others(shape, others, self.scene, crs)
-                cells = [moved.wkt] if kind == "shapes" else [moved.y, moved.x]
-            record |= {_keys(sheet)[at]: cell for at, cell in zip(columns, cells, strict=True)}
-        return record
+                drawn = Drawn(self.path, np.empty(0, object), {})
+                if others.rows:
+                    drawn = located(others, kind, columns, scene, crs)
+                moved = like_the_others(shapes, drawn, scene, crs)
+                rows = [[each.wkt] if kind == "shapes" else [each.y, each.x] for each in moved]
+            for record, cells in zip(records, rows, strict=True):
+                record |= {keys[at]: cell for at, cell in zip(columns, cells, strict=True)}
+        return records
 
     def apply(self, changes: list[Change]) -> list[Change]:
         sheet, rows, delimiter = self._parse(data := stored_bytes(self.path))
@@ -87,8 +82,12 @@ class CsvFile:
             for key, value in new.items()
         }
 
-    def _load(self) -> tuple[Sheet, list[Row], str]:
-        return self._parse(stored_bytes(self.path))
+    def _numeric(self, sheet: Sheet) -> set[str]:
+        """A GIS takes the columns' types from a .csvt file."""
+        types = self.path.with_suffix(".csvt")
+        kinds = next(csv.reader(read_text(types).splitlines()), []) if types.exists() else []
+        pairs = zip(sheet.header, kinds, strict=False)
+        return {name for name, kind in pairs if re.match(r"\s*(integer|real)", kind, re.I)}
 
     def _parse(self, data: bytes | None) -> tuple[Sheet, list[Row], str]:
         text = decode(data or b"", self.path)

@@ -10,49 +10,44 @@ import numpy as np
 from ...base.errors import FileError
 from ...base.text import decode
 from ...io.labels.drawn import Drawn
+from ...io.labels.tables import Sheet
 from ...io.labels.vectors import check_features, stated_crs
 from ...io.labels.writing import geojson_crs, geojson_text
 from ...scene import Scene
-from .records import OWN, Change, Record, changed, fields_of, like_the_others
+from .records import OWN, Change, Contents, Record, changed, fields_of, like_the_others
 from .rewriting import rewrite, stored_bytes
+
+_SHAPE = OWN + "shape"
 
 
 @dataclass(frozen=True, eq=False)
 class GeoJsonFile:
-    """A record is a feature's properties, with the rest of the feature under `OWN`."""
+    """A record is a feature's properties and geometry, with any other members under `OWN`."""
 
     path: Path
-    scene: Scene
     crs: str | None
 
-    def read(self) -> tuple[list[Record], Drawn]:
+    def read(self) -> Contents:
         import shapely
 
         _, records, crs = self._parse(stored_bytes(self.path))
-        texts = np.array([json.dumps(record[OWN].get("geometry")) for record in records], object)
+        texts = np.array([json.dumps(record[_SHAPE]) for record in records], object)
         shapes = shapely.force_2d(shapely.from_geojson(texts, on_invalid="ignore"))
-        return records, Drawn(self.path, shapes, fields_of(records), self.crs or crs)
+        fields = fields_of(records)
+        return Contents(records, Drawn(self.path, shapes, fields, self.crs or crs), fields)
 
-    def holds_polygons(self) -> bool:
-        return True
-
-    def numeric_fields(self) -> set[str]:
-        return set()
-
-    def placed(self, shape: Any) -> Record:
+    def placed(self, shapes: list[Any], scene: Scene, others: Sheet | Drawn) -> list[Record]:
         import shapely
 
-        moved = like_the_others(shape, self.read()[1], self.scene, geojson_crs(self.scene))
+        assert isinstance(others, Drawn)
+        moved = like_the_others(shapes, others, scene, geojson_crs(scene))
         moved = shapely.orient_polygons(moved)  # RFC 7946: outer rings run counterclockwise
-        return {OWN: {"type": "Feature", "geometry": json.loads(shapely.to_geojson(moved))}}
+        return [{_SHAPE: json.loads(text)} for text in shapely.to_geojson(moved)]
 
     def apply(self, changes: list[Change]) -> list[Change]:
         collection, records, _ = self._parse(data := stored_bytes(self.path))
         collection.pop("bbox", None)  # it would no longer be true
-        collection["features"] = [
-            record[OWN] | {"properties": {k: v for k, v in record.items() if k != OWN}}
-            for record in changed(records, changes, self.path)
-        ]
+        collection["features"] = list(map(_feature, changed(records, changes, self.path)))
         rewrite(self.path, data, geojson_text(collection).encode("utf-8", "backslashreplace"))
         return changes
 
@@ -64,13 +59,20 @@ class GeoJsonFile:
         crs = stated_crs(text, self.path)
         try:
             collection = json.loads(text)
-            records = [
-                (feature.get("properties") or {})
-                | {OWN: {key: value for key, value in feature.items() if key != "properties"}}
-                for feature in collection["features"]
-            ]
+            records = list(map(_record, collection["features"]))
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
             raise FileError(
                 f"{self.path} is damaged, or is not a FeatureCollection ({error})."
             ) from error
         return collection, records, crs
+
+
+def _record(feature: dict[str, Any]) -> Record:
+    rest = {k: v for k, v in feature.items() if k not in ("type", "geometry", "properties")}
+    return (feature.get("properties") or {}) | {_SHAPE: feature.get("geometry"), OWN: rest or None}
+
+
+def _feature(record: Record) -> dict[str, Any]:
+    properties = {key: value for key, value in record.items() if key not in (OWN, _SHAPE)}
+    rest = record.get(OWN) or {}
+    return {"type": "Feature", **rest, "geometry": record[_SHAPE], "properties": properties}

@@ -4,7 +4,7 @@ import re
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +12,16 @@ import numpy as np
 
 from ...base.errors import DataError, FileError
 from ...base.files import staged
-from ...io.georeference import crs_of, parse_crs
+from ...io.georeference import parse_crs
 from ...io.labels.drawn import Drawn
 from ...io.labels.geopackage import quoted
 from ...io.labels.picked import CLASS
+from ...io.labels.tables import Sheet
 from ...io.labels.vectors import pick_layer, reading_vectors
 from ...io.labels.writing import write_geopackage
 from ...scene import Scene
 from .geopackage_shapes import add_index_functions, decoded, encoded
-from .records import OWN, Change, Record, fields_of, like_the_others, places
+from .records import OWN, Change, Contents, Record, fields_of, like_the_others, places
 
 _KEY, _SHAPE = OWN + "key", OWN + "shape"
 _NUMERIC = re.compile(r"INT|REAL|FLOAT|DOUBLE|BOOL", re.I)
@@ -48,14 +49,16 @@ class _Layer:
 
 @dataclass(frozen=True, eq=False)
 class GeoPackageFile:
+    """`new_crs` is the system that the file gets, if it does not exist yet."""
+
     path: Path
-    scene: Scene
     crs: str | None
     layer: str | None
+    new_crs: str | None
 
-    def read(self) -> tuple[list[Record], Drawn]:
+    def read(self) -> Contents:
         if not self.path.exists():
-            return [], Drawn(self.path, np.empty(0, object), {})
+            return Contents([], Drawn(self.path, np.empty(0, object), {}), {})
         with self._opened() as (database, layer):
             records = _rows(database, layer)
         shapes = np.array([*(decoded(record[_SHAPE]) for record in records), None], object)[:-1]
@@ -63,33 +66,29 @@ class GeoPackageFile:
         if curves:
             shapes[curves] = _as_lines(self.path, layer, [records[i][_KEY] for i in curves])
         fields = fields_of(records, list(layer.columns))
-        return records, Drawn(self.path, shapes, fields, self.crs or layer.crs)
+        numeric = {name for name, declared in layer.types.items() if _NUMERIC.search(declared)}
+        drawn = Drawn(self.path, shapes, fields, self.crs or layer.crs)
+        return Contents(records, drawn, fields, "POINT" not in layer.kind, numeric)
 
-    def holds_polygons(self) -> bool:
-        return not self.path.exists() or "POINT" not in self._described().kind
-
-    def numeric_fields(self) -> set[str]:
-        types = self._described().types if self.path.exists() else {}
-        return {name for name, declared in types.items() if _NUMERIC.search(declared)}
-
-    def placed(self, shape: Any) -> Record:
+    def placed(self, shapes: list[Any], scene: Scene, others: Sheet | Drawn) -> list[Record]:
         """In a layer of polygons, a point becomes its pixel's square."""
+        assert isinstance(others, Drawn)
         if not self.path.exists():
             with staged(self.path) as scratch:
-                write_geopackage(
-                    scratch,
-                    np.empty(0, object),
-                    {CLASS: []},
-                    self.crs or crs_of(self.scene),
-                    "Unknown",
-                )
+                write_geopackage(scratch, np.empty(0, object), {CLASS: []}, self.new_crs, "Unknown")
         layer = self._described()
         if layer.kind.endswith(("STRING", "CURVE")):
             raise FileError(f"{self.path.name} holds only lines. Name a second file to edit.")
-        if shape.geom_type == "Point" and not re.search("GEOM|POINT", layer.kind):
-            shape = shape.buffer(0.499, cap_style="square")
-        shape = like_the_others(shape, self.read()[1], self.scene, None)
-        return {_SHAPE: encoded(shape, layer.kind, layer.srs_id, z=layer.needs_z, m=layer.needs_m)}
+        if not re.search("GEOM|POINT", layer.kind):
+            shapes = [
+                each.buffer(0.499, cap_style="square") if each.geom_type == "Point" else each
+                for each in shapes
+            ]
+        moved = like_the_others(shapes, replace(others, crs=self.crs or layer.crs), scene, None)
+        return [
+            {_SHAPE: encoded(each, layer.kind, layer.srs_id, z=layer.needs_z, m=layer.needs_m)}
+            for each in moved
+        ]
 
     def apply(self, changes: list[Change]) -> list[Change]:
         with self._opened() as (database, layer), _write_ahead(database), database:

@@ -25,16 +25,20 @@ def decoded(stored: Any) -> Any:
 
 
 def encoded(shape: Any, kind: str, srs_id: int, *, z: bool, m: bool) -> bytes:
-    """A point, or a polygon with no hole, for a layer of this `kind`. shapely cannot add an M."""
+    """A point or a polygon, for a layer of this `kind`. shapely cannot add an M."""
     import shapely
 
     def start(code: int) -> bytes:
         return struct.pack("<BI", 1, code + 1000 * z + 2000 * m)
 
-    points = np.pad(shapely.get_coordinates(shape), ((0, 0), (0, z + m))).astype("<f8")
-    code = _POINT if shape.geom_type == "Point" else _POLYGON
-    counts = b"" if code == _POINT else struct.pack("<II", 1, len(points))
-    body = start(code) + counts + points.tobytes()
+    def points(part: Any) -> bytes:
+        return np.pad(shapely.get_coordinates(part), ((0, 0), (0, z + m))).astype("<f8").tobytes()
+
+    if shape.geom_type == "Point":
+        code, body = _POINT, start(_POINT) + points(shape)
+    else:
+        rings = [struct.pack("<I", len(r.coords)) + points(r) for r in shapely.get_rings(shape)]
+        code, body = _POLYGON, start(_POLYGON) + struct.pack("<I", len(rings)) + b"".join(rings)
     if kind.startswith("MULTI") or kind.endswith("COLLECTION"):
         outer = code + _MULTI if kind.startswith("MULTI") else _COLLECTION
         body = start(outer) + struct.pack("<I", 1) + body

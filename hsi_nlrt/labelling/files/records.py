@@ -1,6 +1,7 @@
 """What the editable formats share."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -9,6 +10,7 @@ import numpy as np
 from ...base.errors import FileError
 from ...io.georeference import LONGITUDE_LATITUDE
 from ...io.labels.drawn import Drawn, from_pixels, in_pixels
+from ...io.labels.tables import Sheet
 from ...io.labels.writing import geojson_crs
 from ...scene import Scene
 
@@ -19,22 +21,33 @@ OWN = "\0"
 Change = tuple[Record | None, Record | None]
 
 
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """`table` has the same features as `records`, as `classify` would read them.
+
+    `fields` have no position among them. The declared type of the `numeric` ones holds no name.
+    """
+
+    records: list[Record]
+    table: Sheet | Drawn
+    fields: dict[str, list[Any]]
+    holds_polygons: bool = True
+    numeric: set[str] = field(default_factory=set)
+
+
 class LabelFile(Protocol):
-    """Every call reads the file afresh, so that another program's edits are kept."""
+    """`read` and `apply` open the file afresh, so that another program's edits are kept."""
 
     @property
     def path(self) -> Path: ...
 
-    def read(self) -> tuple[list[Record], Drawn]:
-        """The records, and the same features as `classify` would read them."""
+    def read(self) -> Contents: ...
 
-    def holds_polygons(self) -> bool: ...
+    def placed(self, shapes: list[Any], scene: Scene, others: Sheet | Drawn) -> list[Record]:
+        """Records with no fields, for points or polygons in the scene's (column, row).
 
-    def numeric_fields(self) -> set[str]:
-        """Those whose declared type cannot hold a name."""
-
-    def placed(self, shape: Any) -> Record:
-        """A record with no fields, for a shape in (column, row)."""
+        They are in the same coordinates as the `others`, which are a part of the file's table.
+        """
 
     def apply(self, changes: list[Change]) -> list[Change]:
         """All or none. Returns the changes with the new records as they are stored."""
@@ -76,21 +89,21 @@ def fields_of(records: list[Record], names: list[str] | None = None) -> dict[str
     }
 
 
-def like_the_others(shape: Any, drawn: Drawn, scene: Scene, crs: str | None) -> Any:
-    """A shape in pixels, in the coordinates of the file's own; in `crs` if it has none yet."""
+def like_the_others(shapes: list[Any], drawn: Drawn, scene: Scene, crs: str | None) -> np.ndarray:
+    """Shapes in pixels, in the coordinates of the file's own; in `crs` if it has none yet."""
     import shapely
 
     known = np.flatnonzero(~shapely.is_missing(drawn.shapes) & ~shapely.is_empty(drawn.shapes))
     if drawn.crs is not None or not len(known):
-        return from_pixels(np.array([shape]), scene, drawn.crs or crs)[0]
+        return from_pixels(np.array(shapes), scene, drawn.crs or crs)
     ways: list[Callable[[np.ndarray], np.ndarray]] = [lambda s: from_pixels(s, scene, None)]
     if scene.transform is None and scene._placement is None:
-        ways.append(lambda shapes: shapes)
+        ways.append(lambda s: s)
     elif geojson_crs(scene):
-        ways.append(lambda shapes: from_pixels(shapes, scene, LONGITUDE_LATITUDE))
+        ways.append(lambda s: from_pixels(s, scene, LONGITUDE_LATITUDE))
     pixels = in_pixels(drawn, scene)[known]
     gaps = [np.nanmedian(shapely.distance(way(pixels), drawn.shapes[known])) for way in ways]
-    return ways[int(np.argmin(gaps))](np.array([shape]))[0]
+    return ways[int(np.argmin(gaps))](np.array(shapes))
 
 
 def _plain(value: Any) -> Any:
