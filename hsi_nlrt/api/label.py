@@ -7,21 +7,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..base.errors import FileError, OptionError
+import numpy as np
+
+from ..base.errors import DataError, FileError, OptionError
 from ..base.files import check_outputs
-from ..io.labels.merging import merged
-from ..io.labels.own_options import is_projected, own_options
-from ..io.labels.sources import labels_on_grid, read_mask
-from ..io.loading import open_scene
+from ..io.labels.sources import read_mask
 from ..io.options import ReadOptions
-from ..io.sets.members import SceneSet
+from ..io.sets.label_files import label_paths
+from ..io.sets.members import Member, SceneSet
+from ..io.sets.mosaic_grid import cannot_be_joined
+from ..io.sets.opening import open_scenes
+from ..labelling.files.color_file import color_path
 from ..labelling.files.kinds import open_label_file
+from ..labelling.given import open_given
 from ..labelling.ledger import Ledger
-from ..labelling.session import Session
-from ..pipeline.options import Maps, Running, Serving, Suggesting, group_from
+from ..labelling.session import Session, Settings
+from ..labelling.shown import Candidates
+from ..pipeline.options import Maps, Recipe, Running, Serving, Suggesting, group_from
 from ..pipeline.recipe import load_map_recipe
 from ..pipeline.runtime.job import start_job
-from ..pipeline.runtime.plan import check_up_front
 from ..pipeline.stages.map_files import check_map_files
 from ..pipeline.workflows.classify import check_storable
 
@@ -31,7 +35,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def labelling_page(scene: Any, labels: list[str], **options: Any) -> Iterator["Server"]:
-    """The last of `labels` is edited. The map and the model are named after it, unless given."""
+    """The last of `labels` is edited. The maps and the model are named after it, unless given."""
     try:
         import filelock  # noqa: F401
 
@@ -43,29 +47,50 @@ def labelling_page(scene: Any, labels: list[str], **options: Any) -> Iterator["S
     read, serving = group_from(ReadOptions, options), group_from(Serving, options)
     files, edited = group_from(Maps, options), Path(labels[-1]).expanduser()
     asked = group_from(Suggesting, options)
+
+    def reopen(with_edited: bool) -> SceneSet:
+        return open_scenes(scene, labels if with_edited else labels[:-1], read)
+
     with start_job(group_from(Running, options)) as job, listen(serving.port) as listener:
         recipe = load_map_recipe(files.recipe, options)
-        files = replace(files, out=files.out or edited.with_name(f"{edited.stem}_map.tif"))
-        if files.save_model is None and isinstance(recipe.classifier, str):
-            files = replace(files, save_model=edited.with_name(f"{edited.stem}_model.npz"))
+        given, own = open_given(scene, labels[:-1], edited, read)
+        scenes = given.scenes
+        files = _with_default_names(files, edited, scenes, recipe)
         check_storable(recipe, files)
-        opened = open_scene(scene, None, read, labelled=False)
-        *others, own = own_options(labels, read)
-        maps = [labels_on_grid(f, opened, each) for f, each in zip(labels, others, strict=False)]
-        given = merged(maps) if maps else None
-        is_new_geojson = edited.suffix.lower().endswith("json") and not edited.exists()
-        if is_new_geojson and own.labels_crs and (maps or is_projected(own)):
-            own = replace(own, labels_crs=None)  # GeoJSON is in degrees
-        allowed, inputs = (
-            (None, ()) if asked.candidates is None else read_mask(asked.candidates, opened)
-        )
-        inputs += (*opened._files, *(given.files if given else ()))
-        check_outputs([edited], inputs)
+        inputs = (*scenes.files, *label_paths(asked.candidates))
+        check_outputs([edited, color_path(edited)], inputs)
         if edited.exists() and not os.access(edited, os.W_OK):
             raise FileError(f"{edited} is read-only. Name a second file for the new labels.")
-        check_map_files(files, SceneSet.of(opened), (*inputs, edited))
-        check_up_front(job, recipe, opened.cube.shape)
-        ledger = Ledger(open_label_file(edited, opened, own), opened, own, given)
-        yield Server(
-            Session(job, opened, ledger, given, recipe, files, (asked.count, allowed)), listener
-        )
+        check_map_files(files, scenes, (*inputs, edited))
+        ledger = Ledger(open_label_file(edited, scenes, own), scenes, own, given.legend)
+        ledger.check_placed()
+        settings = Settings(recipe, files, reopen, asked.count, _allowed(asked.candidates, scenes))
+        yield Server(Session(job, given, ledger, settings), listener)
+
+
+def _with_default_names(files: Maps, edited: Path, scenes: SceneSet, recipe: Recipe) -> Maps:
+    if files.out is None and len(scenes.outlines) > 1:  # a folder's name must have no suffix
+        files = replace(files, out=edited.with_name(f"{edited.stem.replace('.', '_')}_maps"))
+    elif files.out is None:
+        files = replace(files, out=edited.with_name(f"{edited.stem}_map.tif"))
+    if files.save_model is None and isinstance(recipe.classifier, str):
+        files = replace(files, save_model=edited.with_name(f"{edited.stem}_model.npz"))
+    return files
+
+
+def _allowed(candidates: Any, scenes: SceneSet) -> Candidates:
+    if candidates is None:
+        return None
+    if len(scenes.outlines) > 1 and (lacking := cannot_be_joined(scenes.outlines)):
+        raise OptionError(f"`candidates` need located scenes, and {lacking[0]} is not.")
+
+    def read(member: Member) -> np.ndarray:
+        try:
+            return read_mask(candidates, member.outline)[0]
+        except DataError:
+            if len(scenes.members) == 1:
+                raise
+            return np.zeros(member.outline.cube.shape[:2], bool)  # they lie in other scenes
+
+    read(scenes.members[0])  # so that a file that cannot be read stops the command
+    return read

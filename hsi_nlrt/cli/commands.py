@@ -70,7 +70,7 @@ def predict(
 
 @with_flags_of("label")
 def label(
-    scene: SceneName,
+    scene: Scenes,
     labels: Annotated[
         list[str],
         typer.Option(
@@ -81,7 +81,7 @@ def label(
     ],
     **options: Any,
 ) -> None:
-    """Label the scene in your browser, and watch the map follow."""
+    """Label one scene or many in your browser, and watch the map follow."""
     import webbrowser
 
     from ..api.label import labelling_page

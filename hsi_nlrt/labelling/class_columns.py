@@ -1,6 +1,7 @@
 """How a file of labels records a class: by a name, by a number, or by both."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from ..io.labels.class_field import field_for_names, tidy, whole_number
@@ -45,7 +46,7 @@ class ClassColumns:
         pairs = list(zip(texts, map(tidy, names), strict=True))
         return cls(drawn.source, fields, is_numeric, pairs, given)
 
-    @property
+    @cached_property
     def has_words(self) -> bool:
         """Whether any class is no number."""
         return any(text and whole_number(text, self.path) is None for text, _ in set(self.texts))

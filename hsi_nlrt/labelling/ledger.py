@@ -86,6 +86,10 @@ class Ledger:
     def holds_polygons(self) -> bool:
         return self._contents.holds_polygons
 
+    @property
+    def has_words(self) -> bool:
+        return self._columns.has_words
+
     def check_placed(self) -> None:
         """A file whose labels all miss the scenes is probably in another coordinate system."""
         import shapely
@@ -129,7 +133,7 @@ class Ledger:
         whole = whole_window(self._members[member].outline.cube)
         values, suggested = burner.burn(drawn.shapes, np.arange(len(own)), whole)
         labels = replace(burner.legend(), values=values, suggested=suggested)
-        if labels.numbered_here or not self._columns.has_words:
+        if labels.numbered_here or not self.has_words:
             return labels
         # This member has only numbers, but in a file that also has words they count as names.
         present = np.unique(values[values > 0]).tolist()

@@ -30,7 +30,7 @@ Shapes = dict[int, Any]
 
 @dataclass(frozen=True, eq=False)
 class Destination:
-    """`shapes` in the pixels of a `scene`, the `others` of that scene, and the cells that name it."""
+    """`shapes` in the pixels of a `scene`, its `others` in the file, and the cells that name it."""
 
     shapes: list[Any]
     scene: Scene

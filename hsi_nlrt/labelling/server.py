@@ -1,14 +1,10 @@
 """The page's server. It answers only this machine, and only those who have its address."""
 
 import asyncio
-import base64
 import secrets
 import socket
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import uvicorn
 from pydantic import ValidationError
 from starlette.applications import Starlette
@@ -18,12 +14,8 @@ from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
 from ..base.errors import InputError, OptionError
-from ..base.images import as_png
-from ..base.windows import Window
-from .edits import EDITS
+from .handlers import HANDLERS, Asked
 from .session import Session
-
-Handler = Callable[[Session, Request, bytes], Any]
 
 _HOST = "127.0.0.1"
 _MOST_BYTES = 2**20
@@ -95,15 +87,16 @@ class Server:
     async def _answer(self, request: Request, name: str) -> Response:
         if request.method != "POST" and (file := self._files.get(name)):
             return Response(file.read_bytes(), media_type=_TYPES[file.suffix])
-        if (handler := _HANDLERS.get((request.method, name))) is None:
+        if (handler := HANDLERS.get((request.method, name))) is None:
             return PlainTextResponse("Not found.", 404)
         body = b""
         async for chunk in request.stream():
             if len(body := body + chunk) > _MOST_BYTES:
                 return JSONResponse({"error": "That request is too large."}, 413)
+        asked = Asked(self._session, request.query_params, body)
         if name == "state" and "after" in request.query_params:
-            await self._news(_number(request, "after"))
-        found = await run_in_threadpool(handler, self._session, request, body)
+            await self._news(asked.number("after"))
+        found = await run_in_threadpool(handler, asked)
         return await run_in_threadpool(JSONResponse, found)
 
     async def _news(self, version: int) -> None:
@@ -114,74 +107,3 @@ class Server:
             if step % 30 == 29:
                 await run_in_threadpool(self._session.notice_outside_edits)
             await asyncio.sleep(_POLL_SECONDS)
-
-
-def _number(request: Request, name: str) -> int:
-    text = request.query_params.get(name, "")
-    if not (text.isascii() and text.isdecimal() and len(text) < 12):
-        raise OptionError(f"{name} must be a whole number, 0 or more.")
-    return int(text)
-
-
-def _window(session: Session, request: Request) -> Window:
-    top, left, bottom, right = (
-        _number(request, side) for side in ("top", "left", "bottom", "right")
-    )
-    if not (top < bottom <= session.shape[0] and left < right <= session.shape[1]):
-        raise OptionError("That view is empty, or lies outside the scene.")
-    return slice(top, bottom), slice(left, right)
-
-
-def _sides(window: Window) -> dict[str, int]:
-    rows, columns = window
-    return {"top": rows.start, "left": columns.start, "bottom": rows.stop, "right": columns.stop}
-
-
-def _picture(session: Session, request: Request, _: bytes) -> Any:
-    name, window = request.query_params.get("name"), _window(session, request)
-    if name == "given" and session.about()["given"]:
-        image = session.given_picture(window)
-    elif name in session.pictures.names:
-        image, window = session.pictures.picture(name, window)
-    else:
-        raise OptionError("There is no such picture.")
-    return _sides(window) | {"image": as_png(image)}
-
-
-def _map(session: Session, request: Request, _: bytes) -> Any:
-    view = None if session.is_blind else session.live.view(_window(session, request))
-    if view is None:
-        return None
-    percent = np.round(100 * np.nan_to_num(view.confidence.astype(float))).astype(np.uint8)
-    planes = {"classes": view.classes, "confidence": percent}
-    encoded = {key: base64.b64encode(plane.tobytes()).decode() for key, plane in planes.items()}
-    return _sides(view.window) | encoded | {"names": view.names, "settled": view.settled}
-
-
-def _spectrum(session: Session, request: Request, _: bytes) -> Any:
-    rows, columns = _window(session, request)
-    found = session.pictures.spectrum(rows.start * session.shape[1] + columns.start)
-    return None if found is None else found.tolist()
-
-
-def _edit(session: Session, _: Request, body: bytes) -> Any:
-    session.edit(EDITS.validate_json(body))
-    return session.state()
-
-
-def _suggest(session: Session, request: Request, _: bytes) -> Any:
-    session.suggest(_window(session, request))
-    return session.state()
-
-
-_HANDLERS: dict[tuple[str, str], Handler] = {
-    ("GET", "about"): lambda session, *_: session.about(),
-    ("GET", "state"): lambda session, *_: session.state(),
-    ("GET", "picture"): _picture,
-    ("GET", "map"): _map,
-    ("GET", "spectrum"): _spectrum,
-    ("GET", "spectra"): lambda session, *_: session.class_spectra(),
-    ("POST", "edit"): _edit,
-    ("POST", "suggest"): _suggest,
-    ("POST", "save"): lambda session, *_: session.save(),
-}

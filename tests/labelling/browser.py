@@ -1,11 +1,16 @@
 """Chromium, and the labelling page as a user handles it."""
 
+import base64
+import io
 import os
 import shutil
 from contextlib import contextmanager
 
+import numpy as np
+from PIL import Image
 from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 from tests.scenes import start
@@ -86,6 +91,30 @@ class LabellingPage:
     def click(self, row, column):
         self.point_at(row, column).click().perform()
         self.wait("!store.unsent")
+
+    def drag(self, *pixels):
+        """Through these (row, column), with the left button held down."""
+        self.point_at(*pixels[0]).click_and_hold().perform()
+        for pixel in pixels[1:]:
+            self.point_at(*pixel).perform()
+        ActionChains(self.driver, duration=0).release().perform()
+        self.wait("!store.unsent")
+
+    def choose(self, selector, text):
+        Select(self.find(selector)).select_by_visible_text(text)
+
+    def screen(self):
+        """The canvas of the scene as RGB, once it has been drawn."""
+        address = self.driver.execute_script(
+            "return new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
+            ".then(() => document.getElementById('scene').toDataURL())"
+        )
+        png = io.BytesIO(base64.b64decode(address.partition(",")[2]))
+        return np.array(Image.open(png).convert("RGB"), int)
+
+    def color_at(self, row, column):
+        x, y = self.value(f"camera.toScreen([{column + 0.5}, {row + 0.5}])")
+        return self.screen()[int(y), int(x)].tolist()
 
     def errors(self):
         return [e["message"] for e in self.driver.get_log("browser") if e["level"] == "SEVERE"]

@@ -1,28 +1,42 @@
 import { toast } from "./dom.js";
 import { store, update } from "./store.js";
 
+class OtherSceneError extends Error {}
+
 export async function ask(name, query = {}, options = {}) {
-  const response = await fetch(`${name}?${new URLSearchParams(query)}`, options);
+  const response = await fetch(`${name}?${new URLSearchParams({ scene: store.about?.scene ?? 0, ...query })}`, options);
   if (response.ok) return response.json();
   const problem = await response.json().catch(() => ({}));
   throw new Error(problem.error ?? `The server answered ${response.status}.`);
 }
 
+// For a task of `oneAtATime`, which ends in silence if another scene is shown meanwhile.
+export async function forThisScene(promise) {
+  const about = store.about;
+  const found = await promise;
+  if (about !== store.about) throw new OtherSceneError();
+  return found;
+}
+
+export const askHere = (name, query) => forThisScene(ask(name, query));
+
 export const post = (name, query, body) =>
   ask(name, query, { method: "POST", body: JSON.stringify(body ?? {}) });
 
 export function accept(state) {
-  if (state.version > (store.state?.version ?? -1)) update({ state });
+  if (state.scene === store.about.scene && state.version > store.state.version) update({ state });
 }
 
 let lastEdit = Promise.resolve();
 
 // Edits reach the server in the order of the clicks. Resolves to whether this one was saved.
+// The `change` may be a promise of one.
 export function edit(change) {
+  const scene = store.about.scene;
   update({ unsent: store.unsent + 1 });
   lastEdit = lastEdit.then(async () => {
     try {
-      accept(await post("edit", {}, change));
+      accept(await post("edit", {}, { scene, ...(await change) }));
       return true;
     } catch (error) {
       toast(error instanceof TypeError ? "Not saved: the server has stopped." : error.message, true);
@@ -58,7 +72,9 @@ export function oneAtATime(action) {
     running = true;
     while (again) {
       again = false;
-      await action().catch((error) => error instanceof TypeError || toast(error.message, true));
+      await action().catch((error) => {
+        if (!(error instanceof TypeError || error instanceof OtherSceneError)) toast(error.message, true);
+      });
     }
     running = false;
   };

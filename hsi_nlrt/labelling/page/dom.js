@@ -25,3 +25,19 @@ export function toast(text, isError = false) {
   clearTimeout(timer);
   timer = setTimeout(() => (box.hidden = true), 6000);
 }
+
+// Many calls become one, just before the next frame.
+export function oncePerFrame(action) {
+  let waiting = false;
+  return () => {
+    if (waiting) return;
+    waiting = true;
+    requestAnimationFrame(() => {
+      waiting = false;
+      action();
+    });
+  };
+}
+
+export const percent = (value) => (value < 1 ? "under 1 %" : `${value.toFixed(0)} %`);
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;

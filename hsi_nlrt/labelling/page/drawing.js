@@ -1,6 +1,9 @@
+// The scene with its map and labels; and above it, what follows the pointer.
+import { dab } from "./brush.js";
 import { toScreen } from "./camera.js";
-import { byId, freshContext } from "./dom.js";
-import { circle, middleOf, pathOf } from "./shapes.js";
+import { byId, freshContext, oncePerFrame } from "./dom.js";
+import { filledImage, outlineImage } from "./overlay.js";
+import { circle, middleOf, pathOf, pathsOfRuns } from "./shapes.js";
 import { colorOf, store, watch } from "./store.js";
 
 const canvas = byId("scene");
@@ -18,6 +21,14 @@ function outline(context, path, color, width) {
   }
 }
 
+// The ground first loses its own colour, since green over red would look brown.
+function tint(context, path, color, opacity) {
+  context.save();
+  Object.assign(context, { fillStyle: "#808080", globalCompositeOperation: "saturation" }).fill(path, "evenodd");
+  Object.assign(context, { fillStyle: color, globalCompositeOperation: "source-over", globalAlpha: opacity }).fill(path, "evenodd");
+  context.restore();
+}
+
 function outlineBox(context, box, color, width) {
   const path = new Path2D();
   path.rect(...boxOf(box));
@@ -30,41 +41,44 @@ function outlinePixel(context, [column, row], color, width) {
 }
 
 function drawImages(context) {
-  const { layers, overlay } = store;
+  const { layers, overlay, map } = store;
   context.imageSmoothingEnabled = store.camera.zoom < 1;
   const draw = (layer, globalAlpha = 1, filter = "none") => {
     Object.assign(context, { globalAlpha, filter });
     if (layer) context.drawImage(layer.image, ...boxOf(layer));
   };
-  // The picture's own colours would pass for those of the confidence.
-  const tone = overlay === "confidence" && layers.confidence ? "grayscale(1)" : "none";
+  const isFilled = map && (overlay === "map" || overlay === "confidence");
+  // The picture's own colours would pass for those of the map.
+  const tone = isFilled && (store.grey || overlay === "confidence") ? "grayscale(1)" : "none";
   draw(layers.overview, 1, tone);
   draw(layers.detail, 1, tone);
-  draw(layers[overlay], store.opacity);
-  draw(layers.given);
+  draw(isFilled && { ...map, image: filledImage() }, store.opacity);
+  draw(store.labels && layers.given);
+  if (map && overlay === "outlines") context.drawImage(outlineImage(canvas.clientWidth, canvas.clientHeight), 0, 0);
 }
 
 function drawLabels(context) {
-  for (const { id, name, shape } of store.state.entries) {
+  // Points go last, so that no area hides one.
+  const entries = store.state.entries.toSorted((one, other) => (one.shape.type === "Point") - (other.shape.type === "Point"));
+  for (const { id, name, shape } of store.labels ? entries : []) {
     if (id === store.walked?.id) continue;
     const path = pathOf(shape);
     const isPoint = shape.type.endsWith("Point");
     if (name && !shape.type.endsWith("LineString")) {
-      context.fillStyle = colorOf(name) + (isPoint ? "" : "70");
-      context.fill(path, "evenodd");
+      tint(context, path, colorOf(name), isPoint ? 1 : 0.65);
     }
-    outline(context, path, isPoint ? "#ffffff" : colorOf(name), isPoint ? 1.2 : 2);
+    outline(context, path, "#ffffff", 1.2);
   }
 }
 
 function drawMarks(context) {
-  const { suggestions, estimate, busy } = store.state;
-  for (const each of suggestions) {
+  const { suggestions, doubts, busy } = store.state;
+  for (const each of store.labels ? suggestions : []) {
     outline(context, circle(centreOf(each), Math.max(9, store.camera.zoom)), "#ffffff", 2);
     outlinePixel(context, centreOf(each), "#ffffff", 1);
   }
-  for (const doubt of (!busy && estimate?.doubtful) || []) {
-    outline(context, circle(centreOf(doubt), 11), "#ff3b4e", 2.5);
+  for (const doubt of store.labels && !busy ? doubts : []) {
+    if (doubt.scene === store.about.scene) outline(context, circle(centreOf(doubt), 11), "#ff3b4e", 2.5);
   }
   if (store.walked) {
     const middle = middleOf(store.walked.shape);
@@ -73,26 +87,40 @@ function drawMarks(context) {
   }
 }
 
+// With no class's `name`, they are being erased.
+function drawRuns(context, runs, name) {
+  const paths = pathsOfRuns(runs);
+  context.fillStyle = name ? `${colorOf(name)}b0` : "#00000060";
+  context.fill(paths.area);
+  outline(context, paths.outline, "#ffffff", 1.2);
+}
+
 function drawSketch(context) {
-  const { corners, pointer, chosen } = store;
+  const { corners, pointer, chosen, tool, stroke, preview } = store;
+  for (const { runs, name, scene } of store.pending) {
+    if (scene === store.about.scene) drawRuns(context, runs, name);
+  }
+  if (stroke) drawRuns(context, stroke.runs, tool === "brush" ? chosen : null);
+  if (preview && tool === "grow") drawRuns(context, preview.runs, chosen);
   if (corners.length) {
     const line = pathOf({ type: "LineString", coordinates: [...corners, ...(pointer ? [pointer] : [])] });
     outline(context, circle(corners[0], 6, line), colorOf(chosen), 2);
-  } else if (pointer && store.tool === "point" && store.camera.zoom >= 4 && !store.about.blind) {
+  } else if (pointer && (tool === "brush" || tool === "erase")) {
+    outline(context, pathsOfRuns(dab(pointer)).outline, tool === "brush" ? colorOf(chosen) : "#ffffff", 1.5);
+  } else if (pointer && tool === "point" && store.camera.zoom >= 4 && !store.about.blind) {
     outlinePixel(context, pointer, colorOf(chosen), 1.5);
   }
 }
 
 export function startDrawing() {
-  let waiting = false;
-  const redraw = () => {
-    if (waiting) return;
-    waiting = true;
-    requestAnimationFrame(() => {
-      waiting = false;
-      const context = freshContext(canvas);
-      for (const draw of [drawImages, drawLabels, drawMarks, drawSketch]) draw(context);
-    });
-  };
-  watch(["camera", "layers", "state", "overlay", "opacity", "corners", "pointer", "walked"], redraw);
+  const drawScene = oncePerFrame(() => {
+    const context = freshContext(canvas);
+    for (const draw of [drawImages, drawLabels, drawMarks]) draw(context);
+  });
+  const ofBoth = ["camera", "state", "chosen"];
+  watch([...ofBoth, "layers", "map", "overlay", "opacity", "solo", "grey", "labels", "walked"], drawScene);
+  watch(
+    [...ofBoth, "corners", "pointer", "tool", "size", "stroke", "preview", "pending"],
+    oncePerFrame(() => drawSketch(freshContext(byId("sketch")))),
+  );
 }

@@ -1,71 +1,68 @@
 // Fetches the pictures and the map of what is in view.
-import { ask, oneAtATime } from "./api.js";
+import { askHere, forThisScene, oneAtATime } from "./api.js";
 import { inView } from "./camera.js";
-import { colorOf, store, update, watch } from "./store.js";
+import { store, update, watch, watchValue } from "./store.js";
 
 const SETTLE_MILLISECONDS = 120;
-const LOW = [178, 24, 43];
-const MIDDLE = [247, 247, 247];
-const HIGH = [33, 102, 172];
 
 const bytesOf = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-const levelsOf = (color) => [1, 3, 5].map((at) => parseInt(color.slice(at, at + 2), 16));
-const mix = (from, to, share) => from.map((level, at) => level + (to[at] - level) * share);
-const CONFIDENCE_COLORS = Array.from({ length: 101 }, (_, percent) =>
-  percent < 60 ? mix(LOW, MIDDLE, percent / 60) : mix(MIDDLE, HIGH, (percent - 60) / 40),
-);
 
-async function showPicture(layer, name, view) {
-  const found = await ask("picture", { name, ...view });
-  const image = Object.assign(new Image(), { src: found.image });
+export async function decoded(address) {
+  const image = Object.assign(new Image(), { src: address });
   await image.decode();
+  return image;
+}
+
+async function show(layer, name, query) {
+  const found = await askHere(name, query);
+  const image = await forThisScene(decoded(found.image));
   update({ layers: { ...store.layers, [layer]: { ...found, image } } });
 }
 
-function painted(map, colorAt) {
-  const data = new ImageData(map.right - map.left, map.bottom - map.top);
-  map.classes.forEach((index, at) => {
-    if (!index) return;
-    data.data.set(colorAt(at), 4 * at);
-    data.data[4 * at + 3] = 255;
-  });
-  const image = new OffscreenCanvas(data.width, data.height);
-  image.getContext("2d").putImageData(data, 0, 0);
-  return { ...map, image };
+function look() {
+  const { top, left, bottom, right } = inView();
+  const stretch = store.stretch === "view" ? [top, left, bottom, right] : [];
+  return { bands: store.bands, clip: store.clip, stretch };
 }
+
+// The overview of a large scene is thinned, so what is in view is fetched too.
+const fetchDetail = oneAtATime(async () => {
+  if (store.about.thinned) await show("detail", "picture", { ...look(), ...inView() });
+});
 
 const fetchOverview = oneAtATime(() => {
   const { rows, columns } = store.about;
-  return showPicture("overview", store.picture, { top: 0, left: 0, bottom: rows, right: columns });
+  return show("overview", "picture", { ...look(), top: 0, left: 0, bottom: rows, right: columns });
 });
 
-const fetchDetail = oneAtATime(async () => {
-  if (!store.about.whole) await showPicture("detail", store.picture, inView());
-  if (store.about.given) await showPicture("given", "given", inView());
+const fetchGiven = oneAtATime(async () => {
+  if (store.about.given) await show("given", "given", inView());
 });
 
 const fetchMap = oneAtATime(async () => {
-  const found = store.about.blind ? null : await ask("map", inView());
-  const map = found && { ...found, classes: bytesOf(found.classes), confidence: bytesOf(found.confidence) };
-  const colors = map?.names.map((name) => levelsOf(colorOf(name)));
-  const overlays = {
-    map: map && painted(map, (at) => colors[map.classes[at] - 1]),
-    confidence: map && painted(map, (at) => CONFIDENCE_COLORS[map.confidence[at]]),
-  };
-  update({ map, layers: { ...store.layers, ...overlays } });
+  const found = store.about.blind ? null : await askHere("map", inView());
+  update({ map: found && { ...found, classes: bytesOf(found.classes), confidence: bytesOf(found.confidence) } });
 });
+
+function isMapped() {
+  const [map, view] = [store.map, inView()];
+  return map && map.top <= view.top && map.left <= view.left && map.bottom >= view.bottom && map.right >= view.right;
+}
+
+function followView() {
+  fetchDetail();
+  fetchGiven();
+  if (store.stretch === "view") fetchOverview();
+  if (!isMapped()) fetchMap();
+}
 
 export function startLayers() {
   let timer;
-  let mapped;
   watch(["camera"], () => {
     clearTimeout(timer);
-    timer = setTimeout(() => [fetchDetail(), fetchMap()], SETTLE_MILLISECONDS);
+    timer = setTimeout(followView, SETTLE_MILLISECONDS);
   });
-  watch(["picture"], () => [fetchOverview(), fetchDetail()]);
-  watch(["state"], () => {
-    const stage = `${store.state.revision} ${store.state.busy}`;
-    if (stage !== mapped) fetchMap();
-    mapped = stage;
-  });
+  watch(["about", "bands", "stretch", "clip"], () => [fetchDetail(), fetchOverview()]);
+  watchValue(["state"], () => [store.about.scene, store.state.revision, store.state.busy], fetchMap);
+  watchValue(["state"], () => store.state.classes.map(({ color }) => color), fetchGiven);
 }

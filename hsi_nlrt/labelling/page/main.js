@@ -1,23 +1,30 @@
 import { startAdvice } from "./advice.js";
-import { ask, follow } from "./api.js";
-import { fit, pan } from "./camera.js";
+import { follow } from "./api.js";
+import { pan } from "./camera.js";
 import { startClasses } from "./classes.js";
 import { startControls } from "./controls.js";
+import { startDisplay } from "./display.js";
 import { byId, toast } from "./dom.js";
 import { startDrawing } from "./drawing.js";
+import { startGrow } from "./grow.js";
 import { startKeys } from "./keys.js";
 import { startLayers } from "./layers.js";
+import { describeScene, showScene, startScenes } from "./scenes.js";
 import { startSpectrum } from "./spectrum.js";
-import { store, update } from "./store.js";
+import { keepSettings, store } from "./store.js";
 import { startTools } from "./tools.js";
 import { beginWalk, startWalk } from "./walk.js";
 
+const PANELS = [startClasses, startWalk, startControls, startDisplay, startScenes, startAdvice, startSpectrum];
+const CANVAS = [startLayers, startDrawing, startTools, startGrow, startKeys];
+
 try {
-  [store.about, store.state] = await Promise.all([ask("about"), ask("state")]);
-  const parts = [startClasses, startWalk, startControls, startLayers, startDrawing, startTools];
-  for (const start of [...parts, startAdvice, startSpectrum, startKeys]) start();
-  fit();
-  update({ picture: store.about.pictures[0], state: store.state });
+  // After a reload, the address has the number of the scene that was shown.
+  const scene = Math.max(0, parseInt(location.hash.slice(1)) - 1 || 0);
+  [store.about, store.state] = await describeScene(scene).catch(() => describeScene(0));
+  keepSettings();
+  for (const start of [...PANELS, ...CANVAS]) start();
+  showScene(store.about, store.state);
   beginWalk();
   new ResizeObserver(() => pan(0, 0)).observe(byId("scene"));
   window.onbeforeunload = (event) => (store.unsent ? event.preventDefault() : undefined);

@@ -25,6 +25,24 @@ export function pathOf(shape, path = new Path2D()) {
   return path;
 }
 
+// `runs` are [row, first column, column after the last], in order. Gives their area and its outline.
+export function pathsOfRuns(runs) {
+  const [area, outline, ends] = [new Path2D(), new Path2D(), new Map()];
+  for (const [row, first, stop] of runs) {
+    trace(area, [[first, row], [stop, row], [stop, row + 1], [first, row + 1]], true);
+    for (const column of [first, stop]) trace(outline, [[column, row], [column, row + 1]], false);
+    for (const line of [row, row + 1]) ends.set(line, [...(ends.get(line) ?? []), first, stop]);
+  }
+  // Between two rows, the outline runs where only one of them has a pixel.
+  for (const [line, columns] of ends) {
+    columns.sort((a, b) => a - b);
+    for (let at = 0; at < columns.length; at += 2) {
+      if (columns[at] < columns[at + 1]) trace(outline, [[columns[at], line], [columns[at + 1], line]], false);
+    }
+  }
+  return { area, outline };
+}
+
 // The middle of the box around a shape's first ring or line.
 export function middleOf(shape) {
   let points = [shape.coordinates ?? shape.geometries[0].coordinates];

@@ -1,71 +1,74 @@
-// The spectrum under the pointer, beside each class's mean.
-import { ask, oneAtATime } from "./api.js";
-import { byId, freshContext } from "./dom.js";
+// The spectrum under the pointer, beside each class's mean and spread, and a library's spectra.
+import { askHere, oneAtATime } from "./api.js";
+import { drawChart } from "./chart.js";
+import { byId, oncePerFrame } from "./dom.js";
 import { middleOf } from "./shapes.js";
-import { colorOf, store, update, watch } from "./store.js";
+import { colorOf, isInScene, store, update, watch, watchValue } from "./store.js";
 
-const canvas = byId("spectrum");
-const MARGIN = { left: 40, bottom: 16, top: 6 };
-const short = (value) => `${Number(value.toPrecision(3))}`;
+const DASH = [4, 3];
+const CHANNEL_COLORS = { 1: ["#555555"], 3: ["#e02020", "#10a030", "#2050f0"] };
 
 export function pixelInFocus() {
   const place = store.pointer ?? (store.walked && middleOf(store.walked.shape));
   const [column, row] = place?.map(Math.floor) ?? [-1, -1];
-  return row >= 0 && column >= 0 && row < store.about.rows && column < store.about.columns ? { row, column } : null;
+  return isInScene({ row, column }) ? { row, column } : null;
 }
-
-let asked;
 
 const fetchSpectrum = oneAtATime(async () => {
   const pixel = pixelInFocus();
-  if (asked === JSON.stringify(pixel)) return;
-  asked = JSON.stringify(pixel);
-  const box = pixel && { top: pixel.row, left: pixel.column, bottom: pixel.row + 1, right: pixel.column + 1 };
-  update({ spectrum: box && (await ask("spectrum", box)) });
+  update({ spectrum: pixel && (await askHere("spectrum", pixel)) });
 });
 
-const fetchSpectra = oneAtATime(async () => update({ spectra: await ask("spectra") }));
+const fetchSpectra = oneAtATime(async () => update({ spectra: await askHere("spectra") }));
+const fetchLibrary = oneAtATime(async () => update({ library: await askHere("library") }));
+
+// The chosen class goes last, so that it lies on top.
+function shownOf(classes) {
+  const all = Object.entries(classes).filter(([name]) => !store.solo || name === store.chosen);
+  return all.sort(([one], [other]) => (one === store.chosen) - (other === store.chosen));
+}
+
+function labelSeries() {
+  const [bands, shown] = [store.about.bands, shownOf(store.spectra)];
+  const isChosen = (name) => name === store.chosen;
+  return [
+    ...shown.map(([name, { low, high }]) => ({ bands, low, high, color: colorOf(name) + (isChosen(name) ? "50" : "24") })),
+    ...shown.map(([name, { mean }]) => ({ bands, values: mean, color: colorOf(name), width: isChosen(name) ? 2.2 : 1.2 })),
+  ];
+}
+
+// The mean of each class, and the single spectra of the chosen one.
+function librarySeries() {
+  if (!store.library) return [];
+  const { bands, classes } = store.library;
+  return shownOf(classes).flatMap(([name, { mean, spectra }]) => [
+    ...(name === store.chosen ? spectra : []).map((values) => ({ bands, values, color: `${colorOf(name)}70`, width: 0.7 })),
+    { bands, values: mean, color: colorOf(name), width: name === store.chosen ? 2.2 : 1.2, dash: DASH },
+  ]);
+}
 
 function draw() {
-  const context = freshContext(canvas);
-  const { bands, unit } = store.about;
-  const lines = Object.entries(store.spectra).map(([name, values]) => {
-    return { values, strokeStyle: colorOf(name), lineWidth: name === store.chosen ? 2 : 1 };
-  });
-  if (store.spectrum) lines.push({ values: store.spectrum, strokeStyle: "#000000", lineWidth: 1.5 });
-  Object.assign(context, { font: "11px system-ui, sans-serif", fillStyle: "#5a6675", lineJoin: "round" });
-  if (!lines.length) return context.fillText("Point at the scene.", 0, 14);
+  const { bands, bandIndices, unit } = store.about;
+  const pixel = store.spectrum ? [{ bands, values: store.spectrum, color: "#000000", width: 1.5 }] : [];
+  const marks = store.bands
+    .map((band, at) => ({ position: bands[bandIndices.indexOf(band)], color: CHANNEL_COLORS[store.bands.length][at] }))
+    .filter(({ position }) => position !== undefined);
+  drawChart(byId("spectrum"), [...librarySeries(), ...labelSeries(), ...pixel], unit, marks);
+  const library = store.library ? ` Dashed: ${store.library.name}.` : "";
+  byId("chart-key").textContent = `Black: this pixel. Shaded: the middle 80 % of a class's labels.${library}`;
+}
 
-  const order = [...bands.keys()].sort((a, b) => bands[a] - bands[b]);
-  const [first, last] = [bands[order[0]], bands[order.at(-1)]];
-  const low = Math.min(...lines.map(({ values }) => Math.min(...values)));
-  const high = Math.max(...lines.map(({ values }) => Math.max(...values)));
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight - MARGIN.bottom];
-  const x = (band) => MARGIN.left + ((band - first) / (last - first || 1)) * (width - MARGIN.left - 2);
-  const y = (value) => height - ((value - low) / (high - low || 1)) * (height - MARGIN.top);
-  // Dropped bands leave a gap in the line. A sensor with few bands has none to show.
-  const widest = bands.length > 30 ? (4 * (last - first)) / bands.length : Infinity;
-  for (const { values, ...style } of lines) {
-    Object.assign(context, style).beginPath();
-    order.forEach((band, at) => {
-      const joined = at && bands[band] - bands[order[at - 1]] <= widest;
-      context[joined ? "lineTo" : "moveTo"](x(bands[band]), y(values[band]));
-    });
-    context.stroke();
-  }
-  context.fillText(`${Math.round(first)}`, MARGIN.left, height + 13);
-  context.textAlign = "right";
-  context.fillText(`${Math.round(last)} ${unit}`, width, height + 13);
-  context.fillText(short(high), MARGIN.left - 4, MARGIN.top + 4);
-  context.fillText(short(low), MARGIN.left - 4, height);
+export function toggleChart() {
+  byId("enlarge").textContent = byId("chart").classList.toggle("large") ? "Smaller" : "Larger";
 }
 
 export function startSpectrum() {
-  let revision;
-  watch(["pointer", "walked"], fetchSpectrum);
-  watch(["spectrum", "spectra", "chosen"], draw);
-  watch(["state"], () => {
-    if (revision !== store.state.revision) fetchSpectra();
-    revision = store.state.revision;
-  });
+  const redraw = oncePerFrame(draw);
+  watch(["about"], () => (store.spectra = {})); // this scene may have other bands
+  watchValue(["pointer", "walked"], () => [store.about.scene, pixelInFocus()], fetchSpectrum);
+  watchValue(["state"], () => [store.about.scene, store.state.revision], fetchSpectra);
+  watch(["about"], fetchLibrary);
+  watch(["spectrum", "spectra", "library", "chosen", "solo", "bands", "state"], redraw);
+  new ResizeObserver(redraw).observe(byId("spectrum"));
+  byId("enlarge").onclick = toggleChart;
 }

@@ -1,13 +1,16 @@
 // What the pointer does on the scene.
 import { edit } from "./api.js";
+import { Stroke } from "./brush.js";
 import { pan, toScene, toScreen, zoomBy } from "./camera.js";
 import { byId, toast } from "./dom.js";
+import { regionAt } from "./grow.js";
 import { DOT, middleOf, pathOf } from "./shapes.js";
 import { store, update } from "./store.js";
 
 const canvas = byId("scene");
 const DRAG = 4;
 const NEAR = 9;
+const OF_AREAS = ["brush", "grow", "polygon"];
 const placeOf = (event) => [event.offsetX, event.offsetY];
 const apart = (one, other) => Math.hypot(one[0] - other[0], one[1] - other[1]);
 const probe = new OffscreenCanvas(1, 1).getContext("2d");
@@ -35,8 +38,31 @@ export function finishPolygon() {
   edit({ kind: "polygon", name: store.chosen, corners });
 }
 
+export const isUsable = (tool) => store.state.polygons || !OF_AREAS.includes(tool);
+
 export function chooseTool(tool) {
-  if (tool !== "polygon" || store.state.polygons) update({ tool, corners: [] });
+  if (store.about.blind) return;
+  if (isUsable(tool)) update({ tool, corners: [], stroke: null });
+  else toast(`${store.about.file} holds only points. To label areas, name a second file after it.`, true);
+}
+
+// The pixels stay in sight until the server has them. `runs` may be a promise.
+async function send(kind, runs) {
+  const [name, scene] = [store.chosen, store.about.scene];
+  const shown = { name: kind === "erase" ? null : name, scene, runs: [] };
+  const change = Promise.resolve(runs).then((found) => {
+    update({ pending: [...store.pending, Object.assign(shown, { runs: found })], preview: null });
+    return { kind, name, runs: found };
+  });
+  change.catch(() => {}); // `edit` reports it, when its turn comes
+  await edit(change);
+  update({ pending: store.pending.filter((each) => each !== shown) });
+}
+
+function finishStroke() {
+  const runs = store.stroke.runs;
+  if (runs.length) send(store.tool === "erase" ? "erase" : "pixels", runs);
+  update({ stroke: null });
 }
 
 function addCorner(place) {
@@ -56,32 +82,67 @@ function click(place) {
     byId("new-name").focus();
   } else if (store.tool === "polygon") {
     addCorner(place);
+  } else if (store.tool === "grow") {
+    send("pixels", regionAt(toScene(place)));
   } else {
     const [column, row] = snapped(place).map(Math.floor);
     edit({ kind: "point", name: store.chosen, row, column });
   }
 }
 
+let isSpaceDown = false;
+
+function press(event) {
+  const [place, pans] = [placeOf(event), event.button !== 0 || isSpaceDown];
+  if (!pans && store.tool === "brush" && store.chosen) update({ stroke: new Stroke(toScene(place)) });
+  return { place, pans, paints: Boolean(store.stroke) };
+}
+
+// A drag paints with the brush, erases with the eraser, and otherwise pans.
+function drag(pressed, place) {
+  if (!pressed.pans && !pressed.paints && apart(pressed.place, place) > DRAG) {
+    if (store.tool === "erase") store.stroke = new Stroke(toScene(pressed.place));
+    pressed[store.stroke ? "paints" : "pans"] = true;
+  }
+  if (pressed.pans) {
+    pan(place[0] - pressed.place[0], place[1] - pressed.place[1]);
+    pressed.place = place;
+    canvas.classList.add("panning");
+  } else if (store.stroke) {
+    store.stroke.extend(toScene(place));
+    update({ stroke: store.stroke });
+  }
+}
+
 export function startTools() {
   let pressed = null;
-  canvas.onpointerdown = (event) => {
-    pressed = { place: placeOf(event), dragged: event.button !== 0 };
-    canvas.setPointerCapture(event.pointerId);
-  };
-  canvas.onpointermove = (event) => {
-    const place = placeOf(event);
-    if (pressed && (pressed.dragged || apart(pressed.place, place) > DRAG)) {
-      pan(place[0] - pressed.place[0], place[1] - pressed.place[1]);
-      pressed = { place, dragged: true };
-      canvas.classList.add("panning");
-    }
-    update({ pointer: toScene(place) });
-  };
-  canvas.onpointerup = (event) => {
-    if (pressed && !pressed.dragged) click(placeOf(event));
+  const release = () => {
     pressed = null;
     canvas.classList.remove("panning");
   };
+  canvas.onpointerdown = (event) => {
+    document.activeElement.blur(); // so that the keys are shortcuts again
+    pressed = press(event);
+    canvas.setPointerCapture(event.pointerId);
+  };
+  canvas.onpointermove = (event) => {
+    if (pressed) drag(pressed, placeOf(event));
+    update({ pointer: toScene(placeOf(event)) });
+  };
+  canvas.onpointerup = (event) => {
+    if (store.stroke) finishStroke();
+    else if (pressed && !pressed.pans && !pressed.paints) click(placeOf(event));
+    release();
+  };
+  canvas.onpointercancel = () => [update({ stroke: null }), release()];
+  for (const type of ["keydown", "keyup"]) {
+    document.addEventListener(type, (event) => {
+      if (event.key !== " ") return;
+      isSpaceDown = type === "keydown";
+      if (store.pointer && event.target.matches("button")) event.preventDefault(); // it would be pressed
+    });
+  }
+  window.onblur = () => (isSpaceDown = false);
   canvas.onpointerleave = () => update({ pointer: null });
   canvas.oncontextmenu = (event) => event.preventDefault();
   canvas.onwheel = (event) => {

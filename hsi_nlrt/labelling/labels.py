@@ -1,0 +1,146 @@
+"""The given and the edited labels together, as the set of scenes that `classify` would open."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..base.colors import Color
+from ..base.digest import Digest
+from ..base.events import Message, silenced, warn
+from ..io.labels.label_map import LabelMap
+from ..io.labels.merging import Numbering
+from ..io.sets.libraries import renumbered
+from ..io.sets.members import Compressed, Member, SceneSet
+from ..scene import label_dtype
+from .given import Given
+from .ledger import Ledger
+
+_SAMPLED = 40
+_GOLDEN = 2654435761  # Knuth's multiplicative hash
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """By class number: a member's labelled pixels, and the flat indices of a few of them."""
+
+    counts: dict[int, int] = field(default_factory=dict)
+    samples: dict[int, np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, labels: np.ndarray) -> "Tally":
+        pixels, tally = np.flatnonzero(labels), cls()
+        values = labels.flat[pixels]
+        for value in np.unique(values).tolist():
+            own = pixels[values == value]
+            tally.counts[value] = len(own)
+            # By a hash, so that a new label seldom changes which pixels must be read.
+            own = own[:: 1 + len(own) // 10**5]
+            tally.samples[value] = own[np.argsort(own * _GOLDEN % 2**32)[:_SAMPLED]]
+        return tally
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """One state of the labels. `names` and `colors` are by number, with the libraries' classes.
+
+    A class with no name goes by its number.
+    """
+
+    scenes: SceneSet
+    tallies: list[Tally]
+    names: dict[int, str]
+    colors: dict[int, Color]
+
+    @property
+    def library_values(self) -> set[int]:
+        return {value for each in self.scenes.libraries for value in each.labels.values.tolist()}
+
+
+@dataclass(frozen=True, eq=False)
+class _Burned:
+    """What the features with these `ids` give in one member, and what was said of them."""
+
+    ids: list[str]
+    plane: Compressed | None
+    legend: LabelMap | None
+    messages: list[Message]
+
+
+class LabelMerger:
+    """A member is worked on again only if its labels, or the numbers of its classes, change."""
+
+    def __init__(self, given: Given, ledger: Ledger) -> None:
+        self._given, self._ledger = given, ledger
+        self._burned: dict[int, _Burned] = {}
+        self._merged: dict[int, tuple[object, Member, Tally]] = {}
+
+    def merged(self) -> Labels:
+        given, members = self._given, self._given.scenes.members
+        burned = [self._burn(index) for index in range(len(members))]
+        self._announce(burned)
+        legends = [given.legend, *(each.legend for each in burned)]
+        # The place of each legend in the numbering.
+        places = np.cumsum([each is not None for each in legends]) - 1
+        numbering = Numbering.of([each for each in legends if each is not None])
+        found = [self._merge(i, own, numbering, places[i + 1]) for i, own in enumerate(burned)]
+        tallies, names, colors = [t for _, t in found], numbering.names, numbering.colors
+        about = {"class_names": names, "class_colors": colors}
+        members = [
+            replace(each, outline=replace(each.outline, **about)) if each.labels else each  # type: ignore[arg-type]
+            for each, _ in found
+        ]
+        values, libraries = sorted({v for each in tallies for v in each.counts}), given.libraries
+        if libraries:
+            legend = LabelMap(np.array(values), names, colors) if values else None
+            libraries = renumbered(libraries, legend)
+            names, colors = libraries[0].labels.names, libraries[0].labels.colors
+            values = sorted({*values, *(v for e in libraries for v in e.labels.values.tolist())})
+        scenes = replace(given.scenes, members=members, libraries=libraries)
+        return Labels(scenes, tallies, {v: names.get(v, str(v)) for v in values}, colors)
+
+    def _burn(self, index: int) -> _Burned:
+        # A feature's id follows its fields, and its name may come from another feature.
+        ids = [entry.id + entry.name for entry in self._ledger.by_member[index]]
+        ids.append(str(self._ledger.has_words))
+        if (found := self._burned.get(index)) is None or found.ids != ids:
+            with silenced() as messages:
+                labels = self._ledger.labels(index)
+            plane, legend = None, None
+            if labels is not None and labels.values.any():
+                plane = Compressed(labels.values)
+                legend = replace(labels, values=np.unique(labels.values[labels.values > 0]))
+            found = self._burned[index] = _Burned(ids, plane, legend, messages)
+        return found
+
+    def _merge(
+        self, index: int, own: _Burned, numbering: Numbering, place: int
+    ) -> tuple[Member, Tally]:
+        member = self._given.scenes.members[index]
+        key = own, member.labels and numbering.tables[0], own.plane and numbering.tables[place]
+        if (found := self._merged.get(index)) is not None and found[0] == key:
+            return found[1:]
+        tally = Tally()
+        if member.labels or own.plane:
+            labels = np.zeros(member.outline.cube.shape[:2], label_dtype(numbering.largest))
+            suggested = np.array(member.outline._suggested if member.labels else (), int)
+            if member.labels:
+                numbering.paint(labels, member.labels(), 0)
+            if own.plane and own.legend:
+                numbering.paint(labels, own.plane.read(), place)
+                suggested = np.r_[suggested, own.legend.suggested]
+            member = member.with_labels(labels, compressed=len(self._given.scenes.members) > 1)
+            member = replace(member, outline=replace(member.outline, _suggested=suggested))
+            tally = Tally.of(labels)
+        self._merged[index] = key, member, tally
+        return member, tally
+
+    def _announce(self, burned: list[_Burned]) -> None:
+        members, ledger = self._given.scenes.members, self._ledger
+        digest = Digest(names_subjects=len(members) > 1)
+        for member, own in zip(members, burned, strict=True):
+            digest.add(member.name, own.messages)
+        digest.announce()
+        placed = {entry.index for entry in ledger.entries}
+        outside = sum(bool(each.name) and each.index not in placed for each in ledger.features)
+        if outside and len(members) > 1:
+            warn(f"{ledger.file.path.name}: {outside} features lie on no scene, and are left out.")

@@ -1,0 +1,110 @@
+// The strip of a set's scenes, and going from one to another.
+import { ask, oneAtATime } from "./api.js";
+import { fit } from "./camera.js";
+import { pictureFor } from "./display.js";
+import { byId, counted, element, percent, toast } from "./dom.js";
+import { decoded } from "./layers.js";
+import { colorOf, store, update, watch, watchValue } from "./store.js";
+
+const SETTLE_MILLISECONDS = 400;
+const cameras = new Map();
+let wanted;
+
+export const describeScene = (scene) => Promise.all([ask("about", { scene }), ask("state", { scene })]);
+
+export function showScene(about, state) {
+  const nothing = { layers: {}, map: null, corners: [], stroke: null, preview: null, walked: null, spectrum: null };
+  const changes = { about, state, ...nothing, ...pictureFor(about) };
+  // The camera goes first, so that nothing is asked for the view of the scene before.
+  Object.assign(store, changes);
+  if (cameras.has(about.scene)) update({ camera: cameras.get(about.scene) });
+  else fit();
+  update(changes);
+  if (state.scenes.length > 1) history.replaceState(null, "", `#${about.scene + 1}`);
+}
+
+// Resolves to whether that scene is shown now.
+export async function openScene(scene) {
+  wanted = scene;
+  if (scene === store.about.scene) return true;
+  Object.assign(byId("hint"), { textContent: `Opening ${store.state.scenes[scene].name}…`, hidden: false });
+  try {
+    const found = await describeScene(scene);
+    if (wanted !== scene) return false;
+    cameras.set(store.about.scene, store.camera);
+    showScene(...found);
+    return true;
+  } catch (error) {
+    toast(error.message, true);
+    update({ state: store.state });
+    return false;
+  }
+}
+
+function card({ name }, scene) {
+  const parts = {
+    canvas: element("canvas"),
+    shares: element("span", { className: "shares" }),
+    name: element("span", { className: "name" }, name),
+    labels: element("span", { className: "quiet" }),
+    need: element("span"),
+  };
+  const button = element("button", { onclick: () => openScene(scene) }, ...Object.values(parts));
+  return { ...parts, button, scene, isInSight: false, bands: null, shown: null };
+}
+
+function shareBar([name, count]) {
+  const bar = element("i", { title: `${name}: ${counted(count, "pixel")}` });
+  Object.assign(bar.style, { flex: `${count} 0 3px`, background: colorOf(name) });
+  return bar;
+}
+
+function renderCard(parts) {
+  const { name, pixels, waiting, unfamiliar, error } = store.state.scenes[parts.scene];
+  const isNeediest = store.state.neediest[0] === parts.scene && unfamiliar !== null;
+  parts.button.ariaCurrent = parts.scene === store.about.scene;
+  const shown = JSON.stringify([store.state.scenes[parts.scene], isNeediest, pixels.map(([each]) => colorOf(each))]);
+  if (shown === parts.shown) return;
+  parts.shown = shown;
+  const total = pixels.reduce((sum, [, count]) => sum + count, 0);
+  const share = unfamiliar === null ? "" : `${percent(unfamiliar)} unfamiliar`;
+  parts.button.title = error ?? name;
+  parts.shares.replaceChildren(...pixels.map(shareBar));
+  parts.labels.textContent = waiting ? `${counted(waiting, "point")} to label` : total ? `${total.toLocaleString("en")} px labelled` : "No labels";
+  parts.need.textContent = error ? "Cannot be mapped" : share;
+  parts.need.className = isNeediest || error ? "neediest" : "quiet";
+}
+
+// Only the thumbnails in sight are read, one at a time.
+async function drawThumbnails(cards) {
+  for (const parts of cards) {
+    if (!parts.isInSight || parts.bands === `${store.bands}`) continue;
+    parts.bands = `${store.bands}`;
+    const image = await decoded((await ask("thumbnail", { scene: parts.scene, bands: store.bands })).image);
+    Object.assign(parts.canvas, { width: image.width, height: image.height }).getContext("2d").drawImage(image, 0, 0);
+  }
+}
+
+export function startScenes() {
+  if (store.state.scenes.length < 2) return;
+  const cards = store.state.scenes.map(card);
+  const fetchThumbnails = oneAtATime(() => drawThumbnails(cards));
+  const byButton = new Map(cards.map((parts) => [parts.button, parts]));
+  const observer = new IntersectionObserver((changes) => {
+    for (const { target, isIntersecting } of changes) byButton.get(target).isInSight = isIntersecting;
+    fetchThumbnails();
+  });
+  byId("strip").hidden = false;
+  byId("scenes").append(...cards.map(({ button }) => element("li", {}, button)));
+  for (const { button } of cards) observer.observe(button);
+  let timer;
+  watch(["bands"], () => {
+    clearTimeout(timer);
+    timer = setTimeout(fetchThumbnails, SETTLE_MILLISECONDS);
+  });
+  watch(["state"], () => {
+    cards.forEach(renderCard);
+    byId("surveying").textContent = store.state.busy || store.state.surveying ? "updating…" : `${cards.length}`;
+  });
+  watchValue(["about"], () => store.about.scene, () => cards[store.about.scene].button.scrollIntoView({ block: "nearest" }));
+}

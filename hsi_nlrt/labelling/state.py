@@ -1,0 +1,111 @@
+"""What the page is told of a session, as plain values."""
+
+import json
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ..base.colors import hex_color
+from ..base.plain import as_plain
+from ..io.labels.picked import CORRECTION
+from .session import Session
+
+
+def about(session: Session, index: int) -> dict[str, Any]:
+    """What never changes while this member is shown."""
+    return session.shown(index).about() | {
+        "scene": index,
+        "file": session.ledger.file.path.name,
+        "blind": session.editor.is_blind,
+    }
+
+
+def state(session: Session, index: int) -> dict[str, Any]:
+    """The entries and the suggestions are those of this member."""
+    with session.lock:
+        session.notice_outside_edits()
+        live, editor = session.live, session.editor
+        columns, is_busy = session.members[index].outline.cube.shape[1], live.is_busy
+        scenes, accuracy = _scenes(session), live.accuracy
+        failures = [f"{each.scene} cannot be opened. {each.error}" for each in session.failed]
+        return {
+            "version": session.version,
+            "revision": session.revision,
+            "scene": index,
+            "scenes": scenes,
+            "neediest": sorted(range(len(scenes)), key=lambda at: _need(scenes[at]), reverse=True),
+            "classes": _classes(session),
+            "entries": _entries(session, index),
+            "suggestions": [
+                {"row": pixel // columns, "column": pixel % columns, "why": why}
+                for pixel, why in session.suggestions.get(index, {}).items()
+            ],
+            "polygons": session.ledger.holds_polygons,
+            "undo": bool(editor.done),
+            "redo": bool(editor.undone),
+            "busy": is_busy,
+            "surveying": live.is_surveying,
+            "estimate": as_plain(accuracy.estimate),
+            "lacking": accuracy.lacking,
+            "doubts": accuracy.doubts,
+            "warnings": [*failures, *session.warnings, *filter(None, [live.problem])],
+        }
+
+
+def _classes(session: Session) -> list[dict[str, Any]]:
+    labels, pixels = session.labels, Counter[str]()
+    for tally in labels.tallies:
+        for value, count in tally.counts.items():
+            pixels[labels.names[value]] += count
+    features = Counter(entry.name.casefold() for entry in session.ledger.features)
+    return [
+        {
+            "name": name,
+            "color": hex_color(color),
+            "pixels": pixels[name],
+            "features": features[name.casefold()],
+            "fixed": name in session.editor.fixed,
+        }
+        for name, color in session.classes.colors.items()
+    ]
+
+
+def _entries(session: Session, index: int) -> list[dict[str, Any]]:
+    import shapely
+
+    entries = [entry for entry in session.ledger.by_member[index] if entry.shape]
+    shapes = np.array([entry.shape for entry in entries], object)
+    shapes = shapely.transform(shapes, lambda corners: corners.round(3))
+    return [
+        {
+            "id": entry.id,
+            "name": session.classes.spelling(entry.name),
+            "shape": json.loads(text),
+            "picked": entry.picked_by not in ("", CORRECTION),
+        }
+        for entry, text in zip(entries, shapely.to_geojson(shapes), strict=True)
+    ]
+
+
+def _scenes(session: Session) -> list[dict[str, Any]]:
+    """`waiting` are the points that have no class yet."""
+    labels, shares, found = session.labels, session.live.unfamiliar, []
+    for index, (member, tally) in enumerate(zip(session.members, labels.tallies, strict=True)):
+        share = shares.get(index)
+        found.append(
+            {
+                "name": member.name,
+                "pixels": [[labels.names[value], count] for value, count in tally.counts.items()],
+                "waiting": sum(not e.name for e in session.ledger.by_member[index] if e.shape),
+                "unfamiliar": None if share is None or isinstance(share, str) else 100 * share,
+                "error": share if isinstance(share, str) else None,
+            }
+        )
+    return found
+
+
+def _need(scene: dict[str, Any]) -> tuple[float, ...]:
+    """Points that wait come first. Then the unfamiliar share counts, and then having few labels."""
+    labelled = sum(count for _, count in scene["pixels"])
+    return not scene["error"], bool(scene["waiting"]), scene["unfamiliar"] or 0, -labelled
