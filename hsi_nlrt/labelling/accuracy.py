@@ -61,10 +61,12 @@ def judge(trained: Trained, mapped: np.ndarray) -> Accuracy:
     if estimate.oa is not None and enough >= max(2, len(sites) / 2):
         members = trained.labels.scenes.members
         return Accuracy(estimate, "", [_in_member(each, members) for each in estimate.doubtful])
-    few = [f"{name} has {count}" for name, count in sites.items() if count < _LEAST_SITES]
+    few = [f"{name} ({count})" for name, count in sites.items() if count < _LEAST_SITES]
     if not few:
         return Accuracy(lacking=estimate.how)
-    return Accuracy(lacking=f"Label each class in three or more separate places. {some_of(few)}.")
+    return Accuracy(
+        lacking=f"Each class needs three separate places. These have fewer: {some_of(few)}."
+    )
 
 
 def _in_member(doubt: Doubt, members: list[Member]) -> dict[str, Any]:

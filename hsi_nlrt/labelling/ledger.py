@@ -240,9 +240,11 @@ class Ledger:
         return changes + self._added(region, cells | mark, member)
 
     def _cut(self, entry: Entry, region: Any, member: int) -> list[Change]:
-        """The first part that is left stays the same feature. The others get its fields."""
-        parts = [each for part in cut(entry.shape, region) for each in self._placed(part, member)]
-        if not parts:
+        """A polygon that falls apart becomes several features, with the same fields."""
+        if (rest := cut(entry.shape, region)).is_empty:
+            return [(entry.record, None)]
+        parts = self._placed(rest, member, joined=entry.shape.geom_type == "MultiPolygon")
+        if not parts:  # all that is left lies between tiles
             return [(entry.record, None)]
         fields = {key: value for key, value in entry.record.items() if not key.startswith(OWN)}
         return [(entry.record, entry.record | parts[0]), *((None, fields | p) for p in parts[1:])]
@@ -250,12 +252,17 @@ class Ledger:
     def _added(self, shape: Any, cells: Record, member: int) -> list[Change]:
         return [(None, record | cells) for record in self._placed(shape, member)]
 
-    def _placed(self, shape: Any, member: int) -> list[Record]:
-        return [
-            record | place.cells
-            for place in self._placement.destinations(self._contents, member, shape)
-            for record in self.file.placed(place.shapes, place.scene, place.others)
-        ]
+    def _placed(self, shape: Any, member: int, *, joined: bool = False) -> list[Record]:
+        """A record for each of its parts, unless those stay `joined`."""
+        import shapely
+
+        records = []
+        for place in self._placement.destinations(self._contents, member, shape):
+            shapes = [shapely.MultiPolygon(place.shapes)] if joined else place.shapes
+            records += [
+                r | place.cells for r in self.file.placed(shapes, place.scene, place.others)
+            ]
+        return records
 
     def _step(self, source: list[list[Change]], target: list[list[Change]]) -> None:
         if not source:

@@ -68,7 +68,7 @@ class LiveMap:
         self, job: Job, labels: Labels, recipe: Recipe, on_news: Callable[[], None]
     ) -> None:
         self._job, self._recipe, self._on_news = job, recipe, on_news
-        self.features = SetFeatures.of(job, labels.scenes, recipe)
+        self.features = SetFeatures.at_first(job, labels.scenes, recipe)
         self.accuracy, self.is_surveying = Accuracy(), False
         self.problem: str | None = None
         self.unfamiliar: dict[int, float | str] = {}
@@ -144,13 +144,10 @@ class LiveMap:
         if index not in self._models:
             self._models[index] = trained.for_member(self._own_job(), index, held)
             held = self._open[index] = self._models[index].features
-        # A library's model has no weights to keep, so its map stays until the training ends.
-        if self._models[index].labels is not labels and trained.training is not None:
+        if self._models[index].labels is not labels:
             if not held.is_held:
                 held.around(held.limited(asked))
-            if (quick := trained.refitted(labels, index, held)) is None:
-                return None
-            self._models[index] = quick
+            self._models[index] = trained.refitted(labels, index, held) or self._models[index]
         return self._models[index]
 
     def _keep_training(self) -> None:
@@ -190,6 +187,8 @@ class LiveMap:
             return None
         self.features = SetFeatures.of(job, labels.scenes, self._recipe, self.features)
         if (trained := Trained.of(job, labels, self.features)) is None:
+            with self._lock:
+                self._trained, self._models = None, {}
             return None
         shown, earlier = dict(self._open), self._trained
         models, mapped, shares = {}, [], dict[int, float | str]()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..base.errors import DataError, FileError
 from ..base.windows import Window, grow, relative, whole_window, window_shape
 from ..features.extractors import Features
 from ..io.sets.members import Member, SceneSet
@@ -52,7 +53,7 @@ class SetFeatures:
     ) -> "SetFeatures":
         """The `earlier` ones are kept, unless other members have labels now."""
         recipe, libraries = for_labels_of(scenes, recipe), scenes.libraries
-        members = source_members(scenes) if scenes.labelled or libraries else scenes.members[:1]
+        members = source_members(scenes)
         sources = {member.name: member for member in members}
         if (
             earlier is None
@@ -70,6 +71,20 @@ class SetFeatures:
             library = match_libraries(libraries, members[0].outline, shared.model, sample)
             shared = replace(shared, library=library)
         return cls(shared, sources, recipe, sample)
+
+    @classmethod
+    def at_first(cls, job: Job, scenes: SceneSet, recipe: Recipe) -> "SetFeatures":
+        """With no label yet, they are those of the first member that can be read."""
+        if scenes.labelled or scenes.libraries:
+            return cls.of(job, scenes, recipe)
+        errors = []
+        for member in scenes.members:
+            try:
+                shared = share_features(job, [member], scenes.members, recipe)
+                return cls(shared, {member.name: member}, recipe, None)
+            except (DataError, FileError) as error:
+                errors.append(error)
+        raise errors[0]
 
     def of_member(self, job: Job, member: Member) -> "MemberFeatures":
         shared, scaling = self.shared, self.shared.model.scaling

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import DataError
+from ..base.events import warn
 from ..base.windows import Window
 from ..io.georeference import crs_of
 from ..io.labels.class_field import find_field, tidy
@@ -114,7 +115,9 @@ class Placement:
         texts, groups = scene_names(table), list[tuple[str, list[int]]]()
         if self._is_lone:
             own = [i for i, text in enumerate(texts or []) if self._finder.called(text)]
-            groups = [(next(iter(self._outlines)), own or every)]
+            groups = [(name := next(iter(self._outlines)), own or every)]
+            if not own and len(set(texts or [])) > 1:
+                warn(f"No {SCENE} in {self._path.name} is {name}, so all its labels are used.")
         elif texts is not None:
             by_text = rows_by_scene(texts, self._path.name)
             groups = [(self._called(text), rows) for text, rows in by_text.items()]

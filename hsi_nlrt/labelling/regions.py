@@ -72,14 +72,17 @@ def overlapping(shapes: np.ndarray, region: Any) -> np.ndarray:
     return np.asarray(shapely.intersects(inner, shapes))
 
 
-def cut(shape: Any, region: Any) -> list[Any]:
-    """The polygons that are left of an area outside the region.
+def cut(shape: Any, region: Any) -> Any:
+    """What is left of an area outside the region. Of a point or a line, nothing is left.
 
-    A sliver is dropped, since a reader would give it a pixel that had no label.
+    A sliver that the cut leaves is dropped, since a reader would give it a whole pixel.
     """
     import shapely
 
     if is_whole_pixels(shape):
         shape = shapely.transform(shape, np.round)
-    rest = shapely.make_valid(shape).difference(region).simplify(0)
-    return [part for part in polygons_in(rest) if part.area > 1 - _ROUNDING]
+    parts = np.array(polygons_in(shapely.make_valid(shape)), object)
+    is_cut = overlapping(parts, region)
+    rest = (each for part in parts[is_cut] for each in polygons_in(part.difference(region)))
+    kept = [part.simplify(0) for part in rest if part.area > 1 - _ROUNDING]
+    return shapely.MultiPolygon([*parts[~is_cut], *kept])

@@ -74,7 +74,6 @@ class Session:
         with one_blas_thread():
             self.live = LiveMap(job, labels, settings.recipe, self._announce)
         self._follow()
-        self.shown(0)
 
     def shown(self, index: int) -> Shown:
         if index >= len(self.members):

@@ -108,4 +108,4 @@ def _scenes(session: Session) -> list[dict[str, Any]]:
 def _need(scene: dict[str, Any]) -> tuple[float, ...]:
     """Points that wait come first. Then the unfamiliar share counts, and then having few labels."""
     labelled = sum(count for _, count in scene["pixels"])
-    return not scene["error"], bool(scene["waiting"]), scene["unfamiliar"] or 0, -labelled
+    return not scene["error"], bool(scene["waiting"]), round(scene["unfamiliar"] or 0), -labelled

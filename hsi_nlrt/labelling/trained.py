@@ -8,9 +8,9 @@ from ..io.sets.members import Member
 from ..learning.labelled import Labelled, find_labels
 from ..learning.models.model import Model
 from ..learning.pooled import Pooled, on_common_classes
-from ..learning.predictor import Predictor
+from ..learning.predictor import Postprocessing, Predictor
 from ..learning.spatial.prior import Sources
-from ..learning.training import refit
+from ..learning.training import fit_unvalidated, refit
 from ..pipeline.runtime.job import Job
 from ..pipeline.stages.model import for_other_scenes, train_model
 from ..pipeline.stages.samples import training_set
@@ -79,7 +79,10 @@ class Trained:
         return MemberModel(held, predictor, self.labels, names, True)
 
     def refitted(self, labels: Labels, index: int, held: MemberFeatures) -> MemberModel | None:
-        """With the weights that it has, and with no reading of any scene."""
+        """With the weights that it has, and with no reading of any scene.
+
+        None if the labels whose features are at hand have too few classes.
+        """
         members, shared = labels.scenes.members, self.features.shared
         every = _labelled(members[index], held)
         if every is not None:
@@ -99,7 +102,11 @@ class Trained:
         features = np.concatenate([each.values for each in parts])
         data = training_set(units, views, pooled, features, self.features.recipe)
         data = with_library(data, replace(shared, library=library), pooled.values)
-        predictor = refit(self.model.predictor, data)
+        if self.training is None:  # a library alone fitted no weights, and no calibration
+            after = Postprocessing(self.model.predictor.unlabelled.spatial)
+            predictor = Predictor(fit_unvalidated(data), after, after)
+        else:
+            predictor = refit(self.model.predictor, data)
         if every is None:
             predictor = predictor.keeping_labels(np.array([False]))
         else:

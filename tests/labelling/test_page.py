@@ -7,11 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 from selenium.webdriver import Keys
 
 import hsi_nlrt
 from tests.labelling.browser import BROWSER, DRIVER, LabellingPage, chromium, serving
+from tests.labelling.editing import named_labels
+from tests.labelling.test_server import running, write_library
 from tests.scenes import write_scene
+from tests.sets import making
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -22,6 +26,13 @@ def driver():
         (pytest.fail if os.environ.get("HSI_NLRT_NEEDS_BROWSER") else pytest.skip)("no Chromium")
     with chromium() as found:
         yield found
+
+
+@pytest.fixture(autouse=True)
+def blank_page(driver):
+    """The page of an earlier test would go on asking its server, and logging errors."""
+    driver.get("about:blank")
+    driver.get_log("browser")
 
 
 def saved(name):
@@ -100,3 +111,174 @@ def test_a_sample_is_walked_with_the_map_hidden(driver, scene):
         assert not page.find("#overlays").is_displayed()
     assert pd.read_csv("sample.csv")["class"].tolist() == truth
     assert hsi_nlrt.assess(labels, "sample.csv").estimate.oa == pytest.approx(100)
+
+
+def fields_of(scene, value):
+    """The top left corners of the square fields of a class."""
+    return (8 * np.argwhere(scene.labels[::8, ::8] == value)).tolist()
+
+
+def test_bands_stretch_colours_and_styles_of_the_map(driver, scene):
+    scene.cube[:, 24:, 20] += 5000
+    cube = write_scene(scene)[0]
+    (a, b), (c, d) = fields_of(scene, 1)[1], fields_of(scene, 4)[1]
+    Path("a.csv").write_text(f"row,column,class\n{a + 1},{b + 1},Oak\n{c + 1},{d + 1},Elm\n")
+    with running(cube, "a.csv") as address:
+        page = LabellingPage(driver, address)
+        page.settle()
+        assert [page.find(f"#tools :nth-child({n})").is_enabled() for n in (1, 2, 3, 4)] == [
+            True,
+            *[False] * 3,
+        ]
+        assert page.find("#accuracy").text == "Too few labels to tell"
+        assert "These have fewer: Elm (1), Oak (1)" in page.find("#lacking").text
+        assert "%" not in page.find("#left section:last-child").text
+
+        def shown_after(action, *arguments):
+            page.value("(window.old = store.layers.overview, 0)")
+            action(*arguments)
+            page.wait("store.layers.overview !== window.old")
+
+        def level(band, row, column, like):
+            low, high = np.percentile(like[:, :, band], [1, 99])
+            share = (scene.cube[row, column, band] - low) / (high - low)
+            return pytest.approx(255 * share.clip(0, 1), abs=1.5)
+
+        page.press("m")
+        page.press("l")
+        shown_after(page.choose, "#channels [aria-label=Red]", "21: 924 nm")
+        assert page.value("[store.picture, store.bands]") == ["Three bands", [20, 5, 2]]
+        assert page.color_at(20, 30) == [level(band, 20, 30, scene.cube) for band in (20, 5, 2)]
+        shown_after(page.choose, "#picture", "One band")
+        assert page.color_at(20, 6) == [level(20, 20, 6, scene.cube)] * 3
+        shown_after(page.choose, "#stretch", "Stretch: view")
+        shown_after(page.value, "(camera.goTo([6, 20]), camera.zoomBy(4), 0)")
+        view = page.value("camera.inView()")
+        part = scene.cube[view["top"] : view["bottom"], view["left"] : view["right"]]
+        assert view["right"] < 24
+        assert page.color_at(20, 6) == [level(20, 20, 6, part)] * 3
+
+        page.press("f")
+        page.press("m")
+        page.find("#opacity").send_keys(Keys.END)
+        page.find("#classes .more").click()
+        page.find("#palette button").click()
+        page.wait("store.state.classes[0].color === '#ff00ff'")
+        page.find("#classes li:last-child input").send_keys("#00ffff")
+        page.wait("store.state.classes[1].color === '#00ffff'")
+        oak, elm = [255, 0, 255], [0, 255, 255]
+        assert (page.color_at(a + 4, b + 4), page.color_at(c + 4, d + 4)) == (oak, elm)
+        page.press("i")
+        assert page.color_at(a + 4, b + 4) == oak
+        assert not (page.screen() == elm).all(axis=2).any()
+        filled = (page.screen() == oak).all(axis=2).sum()
+        page.press("o")
+        assert 0 < (page.screen() == oak).all(axis=2).sum() < filled / 4
+        assert len(set(page.color_at(a + 4, b + 4))) == 1  # the grey picture shows again
+        assert page.errors() == []
+
+    with running(cube, "a.csv") as address:
+        page = LabellingPage(driver, address)
+        page.find("#save").click()
+        page.wait("document.getElementById('toast').textContent.startsWith('Wrote')")
+        assert "%" not in page.find("#toast").text
+    with rasterio.open("a_map.tif") as written:
+        assert [list(written.colormap(1)[value][:3]) for value in (1, 2)] == [elm, oak]
+
+
+def test_brush_grow_erase_merge_and_delete(driver, scene):
+    from scipy.ndimage import label
+
+    cube, library = write_scene(scene)[0], write_library(scene, {10: "Grass", 11: "Soil"})
+    with running(cube, library, "a.geojson") as address:
+        page = LabellingPage(driver, address)
+        page.settle()
+        assert page.value("store.map.names") == ["Grass", "Soil"]
+        assert "3 in library" in page.find("#classes li").text
+        assert page.value("store.library.classes.Soil.mean") == pytest.approx(
+            scene.cube[scene.labels == 11].mean(axis=0), rel=1e-3
+        )
+        page.add_class("Oak")
+        page.press("w")
+        row, column = np.add(fields_of(scene, 1)[0], 4).tolist()
+        fields = label(scene.labels == 1)[0]
+        field = dict.fromkeys(
+            map(tuple, np.argwhere(fields == fields[row, column]).tolist()), "Oak"
+        )
+        page.point_at(row, column).perform()
+        page.wait("store.preview")
+        assert f"A click labels {len(field)} pixels" in page.find("#pointer").text
+        assert not Path("a.geojson").exists()
+        page.click(row, column)
+        assert named_labels(scene, "a.geojson") == field
+
+        page.add_class("Elm")
+        page.press("d")
+        page.press(",,")
+        page.drag((row, 0), (row, 47))
+        stroke = {(row + down, across): "Elm" for down in (-1, 0, 1) for across in range(48)}
+        assert named_labels(scene, "a.geojson") == field | stroke
+        assert {kind for _, kind in saved("a.geojson")} == {"Polygon"}
+        page.press("e")
+        page.press(",,")
+        page.drag((row - 1, 20), (row + 1, 20))
+        erased = {
+            at: name for at, name in (field | stroke).items() if at not in stroke or at[1] != 20
+        }
+        assert named_labels(scene, "a.geojson") == erased
+        page.press("z", control=True)
+        assert named_labels(scene, "a.geojson") == field | stroke
+
+        page.wait("store.spectra.Oak && store.spectra.Elm")
+        oak = page.value("store.spectra.Oak")
+        assert np.mean(np.subtract(oak["high"], oak["low"])) == pytest.approx(2.56 * 60, rel=0.2)
+        assert page.value("store.about.bands") == pytest.approx(scene.wavelengths)
+        assert "Dashed: library" in page.find("#chart-key").text
+
+        page.find("#classes li:last-child .more").click()
+        page.choose("#merge-into", "Into Oak")
+        page.find("#merge button").click()
+        page.wait("store.state.classes.length === 3")
+        assert named_labels(scene, "a.geojson") == dict.fromkeys(field | stroke, "Oak")
+        page.find("#classes li:last-child .more").click()
+        page.find("#delete-class").click()
+        page.wait("store.state.classes.length === 2")
+        assert saved("a.geojson") == []
+        for _ in range(3):
+            page.press("z", control=True)
+        assert named_labels(scene, "a.geojson") == field
+        assert page.errors() == []
+
+
+def test_go_to_next_leads_to_the_scene_that_needs_labels_most(driver):
+    named = making.scenes(3)
+    named["s2"].cube[:24] += (600 * np.cos(np.arange(24))).astype(np.int16)  # ground of a new kind
+    with running(making.write(named), "a.csv", adapt="none") as address:
+        page = LabellingPage(driver, address)
+        page.press("d")
+        for value in (1, 4, 10, 11):
+            page.add_class(f"Crop {value}")
+            for row, column in fields_of(named["s0"], value)[:2]:
+                page.click(row + 4, column + 4)
+        page.settle()
+        page.wait("!store.state.surveying && document.querySelector('#scenes canvas').width === 48")
+        cards = [
+            each.text.split("\n") for each in driver.find_elements("css selector", "#scenes li")
+        ]
+        assert [card[:2] for card in cards] == [
+            ["s0", "168 px labelled"],
+            ["s1", "No labels"],
+            ["s2", "No labels"],
+        ]
+        assert int(cards[2][2].removesuffix(" % unfamiliar")) >= 60
+        page.find("#next-suggestion").click()
+        page.wait("store.about.scene === 2 && store.map && !store.state.entries.length")
+        page.add_class("New")
+        page.click(4, 4)
+        page.wait("store.map.names.includes('New')")
+        page.find("#scenes button").click()
+        page.wait("store.about.scene === 0")
+        page.press("z", control=True)
+        page.wait("store.about.scene === 2")
+        assert page.errors() == []
+    assert pd.read_csv("a.csv")["scene"].tolist() == ["s0"] * 8

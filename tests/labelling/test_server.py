@@ -32,30 +32,59 @@ class Client:
 
     def settled(self):
         state = self.ask("state")
-        while state["busy"]:
+        while state["busy"] or state["surveying"]:
             state = self.ask(f"state?after={state['version']}")
         return state
 
-    def names_in(self, top, left, bottom, right):
-        found = self.ask(f"map?top={top}&left={left}&bottom={bottom}&right={right}")
+    def refusal(self, edit):
+        status, answer = self.send("edit", edit)
+        assert status == 400
+        return json.loads(answer)["error"]
+
+    def names_in(self, top, left, bottom, right, scene=0):
+        found = self.ask(f"map?top={top}&left={left}&bottom={bottom}&right={right}&scene={scene}")
         indices = np.frombuffer(base64.b64decode(found["classes"]), "u1").reshape(bottom - top, -1)
         return np.array(["0", *found["names"]])[indices], found["settled"]
 
 
 @contextmanager
-def client_of(scene, *labels, **options):
+def running(scene, *labels, **options):
+    """The address of a server in this process."""
     with labelling_page(scene, list(labels), **options) as server:
         thread = threading.Thread(target=server.serve)
         thread.start()
         try:
-            yield Client(server.address)
+            yield server.address
         finally:
             server.stop()
             thread.join()
 
 
+@contextmanager
+def client_of(scene, *labels, **options):
+    with running(scene, *labels, **options) as address:
+        yield Client(address)
+
+
+def write_library(scene, names):
+    """Three spectra for each of the scene's classes that has a name."""
+    spectra = [scene.cube[scene.labels == v][n::3].mean(axis=0) for v in names for n in range(3)]
+    np.array(spectra, "<f4").tofile("library.sli")
+    listed = ", ".join(f"{name} {number}" for name in names.values() for number in range(3))
+    Path("library.hdr").write_text(
+        f"ENVI\nsamples = {len(scene.wavelengths)}\nlines = {len(spectra)}\nbands = 1\n"
+        f"file type = ENVI Spectral Library\ndata type = 4\nspectra names = {{{listed}}}\n"
+        f"wavelength = {{{', '.join(map(str, scene.wavelengths))}}}\n"
+    )
+    return "library.sli"
+
+
 def point(row, column, name):
     return {"kind": "point", "row": int(row), "column": int(column), "name": str(name)}
+
+
+def pixels(runs, name):
+    return {"kind": "pixels", "runs": runs, "name": str(name)}
 
 
 @pytest.mark.parametrize(
@@ -109,6 +138,13 @@ def test_bad_requests_get_a_reason_and_change_nothing(scene):
         point(-1, 0, "Oak"),
         point(1, 1, " "),
         point(1, 1, "x" * 101),
+        point(1, 1, "Oak") | {"scene": 1},
+        pixels([[40, 0, 5]], "Oak"),
+        pixels([[3, 5, 5]], "Oak"),
+        pixels([[3, 0, 5]], "N/A"),
+        {"kind": "color", "name": "Oak", "color": "#123456"},
+        {"kind": "color", "name": "Oak", "color": "red"},
+        {"kind": "remove class", "name": "Oak"},
         [],
         {},
     ]
@@ -123,7 +159,12 @@ def test_bad_requests_get_a_reason_and_change_nothing(scene):
         for name in (
             "map?top=0&left=0&bottom=41&right=9",
             "map?top=x",
-            "picture?name=x&top=0&left=0&bottom=1&right=1",
+            "picture?bands=24&top=0&left=0&bottom=1&right=1",
+            "picture?bands=1,2&top=0&left=0&bottom=1&right=1",
+            "picture?stretch=0,0,99,1&top=0&left=0&bottom=1&right=1",
+            "region?row=40&column=0&top=0&left=0&bottom=1&right=1",
+            "given?top=0&left=0&bottom=1&right=1",
+            "state?scene=1",
         ):
             assert client.send(name)[0] == 400
         assert client.send("save", {})[0] == 400
@@ -135,9 +176,9 @@ def test_a_large_scene_is_pictured_from_an_overview_or_by_what_is_in_view(scene,
     monkeypatch.setattr("hsi_nlrt.labelling.pictures._OVERVIEW_PIXELS", 300)
     monkeypatch.setattr("hsi_nlrt.labelling.pictures._READ_PIXELS", 900)
     with labelling_page(scene, ["a.geojson"]) as server:
-        pictures = server._session.pictures
-        near, _ = pictures.picture("True colour", np.s_[3:30, 6:30])
-        far, covered = pictures.picture("True colour", np.s_[1:40, 0:48])
+        pictures = server._session.shown(0).pictures
+        near, _ = pictures.picture((9, 5, 2), np.s_[3:30, 6:30])
+        far, covered = pictures.picture((9, 5, 2), np.s_[1:40, 0:48])
     assert (near.shape, far.shape, covered) == ((27, 24, 4), (14, 16, 4), np.s_[0:42, 0:48])
     np.testing.assert_array_equal(near[::3, ::3], far[1:10, 2:10])
 

@@ -25,23 +25,29 @@ def decoded(stored: Any) -> Any:
 
 
 def encoded(shape: Any, kind: str, srs_id: int, *, z: bool, m: bool) -> bytes:
-    """A point or a polygon, for a layer of this `kind`. shapely cannot add an M."""
+    """A point, or one or more polygons, for a layer of this `kind`. shapely cannot add an M."""
     import shapely
 
     def start(code: int) -> bytes:
         return struct.pack("<BI", 1, code + 1000 * z + 2000 * m)
 
-    def points(part: Any) -> bytes:
-        return np.pad(shapely.get_coordinates(part), ((0, 0), (0, z + m))).astype("<f8").tobytes()
+    def counted(items: list[bytes]) -> bytes:
+        return struct.pack("<I", len(items)) + b"".join(items)
+
+    def points(part: Any) -> list[bytes]:
+        corners = np.pad(shapely.get_coordinates(part), ((0, 0), (0, z + m))).astype("<f8")
+        return [corner.tobytes() for corner in corners]
 
     if shape.geom_type == "Point":
-        code, body = _POINT, start(_POINT) + points(shape)
+        code, parts = _POINT, [start(_POINT) + points(shape)[0]]
     else:
-        rings = [struct.pack("<I", len(r.coords)) + points(r) for r in shapely.get_rings(shape)]
-        code, body = _POLYGON, start(_POLYGON) + struct.pack("<I", len(rings)) + b"".join(rings)
-    if kind.startswith("MULTI") or kind.endswith("COLLECTION"):
-        outer = code + _MULTI if kind.startswith("MULTI") else _COLLECTION
-        body = start(outer) + struct.pack("<I", 1) + body
+        code, rings = _POLYGON, map(shapely.get_rings, shapely.get_parts(shape))
+        parts = [start(code) + counted([counted(points(ring)) for ring in own]) for own in rings]
+    body = parts[0]
+    if kind.endswith("COLLECTION"):
+        body = start(_COLLECTION) + counted(parts)
+    elif kind.startswith("MULTI") or len(parts) > 1:
+        body = start(code + _MULTI) + counted(parts)
     return b"GP\0\1" + struct.pack("<i", srs_id) + body
 
 

@@ -40,7 +40,7 @@ export function openClassDialog(name) {
   byId("class-title").textContent = input.value = name;
   byId("palette").replaceChildren(...PALETTE.map((color) => colorButton(name, color)));
   byId("class-fixed").hidden = !fixed;
-  byId("class-changes").disabled = fixed;
+  byId("class-changes").hidden = fixed;
   byId("merge").hidden = !others.length;
   into.replaceChildren(...others.map((each) => element("option", { value: each.name }, `Into ${each.name}`)));
   byId("rename").onsubmit = (event) => {

@@ -25,9 +25,11 @@ function row({ name, color, pixels }, index) {
   swatch.onchange = async () => {
     if (!(await edit({ kind: "color", name, color: swatch.value }))) swatch.value = color;
   };
+  const spectra = store.library?.classes[name]?.count;
   const parts = [
     element("span", { className: "name", title: name }, name),
-    element("span", { className: "quiet", title: "Labelled pixels" }, pixels.toLocaleString("en")),
+    element("span", { className: "quiet", title: "Spectra in the library" }, spectra ? `${spectra} in library,` : ""),
+    element("span", { className: "quiet", title: "Labelled pixels" }, `${pixels.toLocaleString("en")} px`),
   ];
   const more = { className: "more when-mapping", title: "Rename, merge or delete", onclick: () => openClassDialog(name) };
   return element(
@@ -46,8 +48,8 @@ export function startClasses() {
     if (!names.includes(store.chosen)) store.chosen = names[0] ?? null;
   });
   watchValue(
-    ["state", "chosen"],
-    () => [store.state.classes, store.chosen],
+    ["state", "chosen", "library"],
+    () => [store.state.classes, store.chosen, store.library?.name],
     () => list.replaceChildren(...store.state.classes.map(row)),
   );
   byId("new-class").onsubmit = async (event) => {

@@ -1,5 +1,5 @@
 import { startAdvice } from "./advice.js";
-import { follow } from "./api.js";
+import { ask, follow } from "./api.js";
 import { pan } from "./camera.js";
 import { startClasses } from "./classes.js";
 import { startControls } from "./controls.js";
@@ -18,10 +18,24 @@ import { beginWalk, startWalk } from "./walk.js";
 const PANELS = [startClasses, startWalk, startControls, startDisplay, startScenes, startAdvice, startSpectrum];
 const CANVAS = [startLayers, startDrawing, startTools, startGrow, startKeys];
 
+// After a reload, the address has the number of the scene. A scene that fails stops no other.
+async function describeFirstScene() {
+  const every = [...(await ask("state")).scenes.keys()];
+  const wanted = every.filter((scene) => location.hash === `#${scene + 1}`);
+  let failure;
+  for (const scene of new Set([...wanted, ...every])) {
+    try {
+      return await describeScene(scene);
+    } catch (error) {
+      failure ??= error;
+      toast(error.message, true);
+    }
+  }
+  throw failure;
+}
+
 try {
-  // After a reload, the address has the number of the scene that was shown.
-  const scene = Math.max(0, parseInt(location.hash.slice(1)) - 1 || 0);
-  [store.about, store.state] = await describeScene(scene).catch(() => describeScene(0));
+  [store.about, store.state] = await describeFirstScene();
   keepSettings();
   for (const start of [...PANELS, ...CANVAS]) start();
   showScene(store.about, store.state);
