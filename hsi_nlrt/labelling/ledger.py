@@ -24,7 +24,7 @@ from ..scene import Scene
 from .class_columns import ClassColumns, Texts
 from .files.records import OWN, Change, Contents, LabelFile, Record, identity
 from .placement import Placement
-from .regions import cut, is_whole_pixels, overlapping
+from .regions import as_whole_pixels, cut, is_whole_pixels, overlapping
 
 _WAIT_SECONDS = 30
 
@@ -221,23 +221,36 @@ class Ledger:
                 changes += self._cut(entry, square, member)
         return changes if own else changes + self._added(point, cells, member)
 
-    def _with_area(self, region: Any, name: str, member: int) -> list[Change]:
+    def _with_area(self, area: Any, name: str, member: int) -> list[Change]:
         """Points under it take its class, and shapes that were painted over are cut.
 
         Any other shape stays as it was drawn, and the area outranks it as a correction.
         """
-        cells, changes, is_correction = self._columns.cells(name), list[Change](), False
+        region, cells = self._labelled_by(area, member), self._columns.cells(name)
+        changes, points = list[Change](), list[Record]()
         for entry in self._overlapping(region, member):
             if not _is_other(entry, name):
                 continue
             if _is_in_one_pixel(entry.shape):
-                changes.append((entry.record, entry.record | cells))
+                points.append(entry.record)
             elif entry.picked_by == CORRECTION or is_whole_pixels(entry.shape):
                 changes += self._cut(entry, region, member)
             else:
-                is_correction = True
-        mark = {PICKED_BY: CORRECTION} if is_correction else {}
-        return changes + self._added(region, cells | mark, member)
+                cells[PICKED_BY] = CORRECTION
+        changes += [(record, record | cells) for record in points]
+        return changes + self._added(area, cells, member)
+
+    def _labelled_by(self, area: Any, member: int) -> Any:
+        """The outline of its pixels, where that matters. A large area takes long."""
+        import shapely
+
+        entries, (rows, columns) = (
+            self.by_member[member],
+            self._members[member].outline.cube.shape[:2],
+        )
+        if not shapely.dwithin(area, _shapes(entries), 1).any():
+            return area
+        return as_whole_pixels(shapely.intersection(area, shapely.box(0, 0, columns, rows)))
 
     def _cut(self, entry: Entry, region: Any, member: int) -> list[Change]:
         """A polygon that falls apart becomes several features, with the same fields."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..io.labels.burning import simple_parts
+from ..io.labels.burning import pixels_of, simple_parts
 
 # A corner that went to the map and back misses its pixel's corner by less than this.
 _ROUNDING = 0.01
@@ -72,10 +72,24 @@ def overlapping(shapes: np.ndarray, region: Any) -> np.ndarray:
     return np.asarray(shapely.intersects(inner, shapes))
 
 
-def cut(shape: Any, region: Any) -> Any:
-    """What is left of an area outside the region. Of a point or a line, nothing is left.
+def as_whole_pixels(area: Any) -> Any:
+    """The outline of the pixels that an area labels: those whose centres it holds."""
+    import shapely
 
-    A sliver that the cut leaves is dropped, since a reader would give it a whole pixel.
+    if is_whole_pixels(area):
+        return area
+    left, top, right, bottom = np.floor(area.bounds).astype(int).tolist()
+    shape = bottom - top + 1, right - left + 1
+    moved = shapely.transform(area, lambda corners: corners - [left, top])
+    if not len(pixels := np.unique(pixels_of(np.array([moved]), shape)[0])):
+        return shapely.Polygon()
+    return shapely.transform(outline_of_pixels(pixels, shape[1]), lambda each: each + [left, top])
+
+
+def cut(shape: Any, region: Any) -> Any:
+    """What is left of an area outside a region of whole pixels. Of a point or a line, nothing.
+
+    A reader gives any small polygon a pixel. So a small piece becomes the pixels that it had.
     """
     import shapely
 
@@ -84,5 +98,10 @@ def cut(shape: Any, region: Any) -> Any:
     parts = np.array(polygons_in(shapely.make_valid(shape)), object)
     is_cut = overlapping(parts, region)
     rest = (each for part in parts[is_cut] for each in polygons_in(part.difference(region)))
-    kept = [part.simplify(0) for part in rest if part.area > 1 - _ROUNDING]
-    return shapely.MultiPolygon([*parts[~is_cut], *kept])
+    kept = [each.simplify(0) if _is_wide(each) else as_whole_pixels(each) for each in rest]
+    return shapely.union_all([*parts[~is_cut], *kept])
+
+
+def _is_wide(polygon: Any) -> bool:
+    """Whether it holds a pixel's centre wherever it lies."""
+    return not polygon.buffer(-(0.5**0.5)).is_empty

@@ -8,9 +8,9 @@ from ..io.sets.members import Member
 from ..learning.labelled import Labelled, find_labels
 from ..learning.models.model import Model
 from ..learning.pooled import Pooled, on_common_classes
-from ..learning.predictor import Postprocessing, Predictor
+from ..learning.predictor import Predictor
 from ..learning.spatial.prior import Sources
-from ..learning.training import fit_unvalidated, refit
+from ..learning.training import fit_on_mixtures, refit
 from ..pipeline.runtime.job import Job
 from ..pipeline.stages.model import for_other_scenes, train_model
 from ..pipeline.stages.samples import training_set
@@ -103,8 +103,7 @@ class Trained:
         data = training_set(units, views, pooled, features, self.features.recipe)
         data = with_library(data, replace(shared, library=library), pooled.values)
         if self.training is None:  # a library alone fitted no weights, and no calibration
-            after = Postprocessing(self.model.predictor.unlabelled.spatial)
-            predictor = Predictor(fit_unvalidated(data), after, after)
+            predictor = Predictor(fit_on_mixtures(data))
         else:
             predictor = refit(self.model.predictor, data)
         if every is None:

@@ -24,6 +24,7 @@ def covered(shape):
     return list(zip(rows[inside].tolist(), columns[inside].tolist(), strict=True))
 
 
+@pytest.mark.filterwarnings("error:.*two classes", "ignore:.*lose all their labels")
 @pytest.mark.parametrize(
     ("name", "grid"),
     [*((name, {}) for name in (*FORMATS, "Polygon", "MultiPolygon")), ("a.geojson", UNLOCATED)],
@@ -50,13 +51,9 @@ def test_the_later_edit_wins_and_is_one_undo(scene, name, grid):
         else:
             ledger.add(shape, word)
             expected = states[-1] | dict.fromkeys(places, word)
-        found = named_labels(scene, name)
-        if kind == "erase":  # the slivers of a slanting edge go too
-            assert found.items() <= expected.items()
-            assert len(expected) - len(found) <= 2
-        else:
-            assert found == expected
-        states.append(found)
+        assert named_labels(scene, name) == expected
+        if kind != "point" or len(ledger.done) == len(states):  # a click may change nothing
+            states.append(expected)
     assert geopandas.read_file(name).is_valid.all()
     if name.endswith("gpkg"):
         check_with_gdals_validator()
@@ -70,7 +67,7 @@ def test_surveyed_shapes_stay_as_they_were_drawn(scene, name):
     plots = shapely.MultiPolygon([shapely.box(0.2, 0.2, 9.7, 9.7), shapely.box(20, 20, 20.2, 20.2)])
     a, b, c, d, e, f = GRID
     shapes = [affine_transform(each, [a, b, d, e, c, f]) for each in (plots, pixel(12, 3))]
-    fields = {"class": ["Oak", "Oak"], "surveyor": ["A", "B"]}
+    fields = {"class": ["Oak", "Oak"], "surveyor": ["A", "A"]}
     geopandas.GeoDataFrame(fields, geometry=shapes, crs=UTM).to_file(name)
     ledger, before = ledger_of(name, scene), named_labels(scene, name)
     ledger.add(stroke := shapely.box(3, 0, 5, 15), "Elm")

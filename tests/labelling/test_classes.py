@@ -83,7 +83,8 @@ def test_with_a_library_the_map_is_that_of_classify(scene):
         live = client.names_in(0, 0, 40, 48)[0]
         client.ask("edit", {"kind": "color", "name": "Soil", "color": "#010203"})
         client.ask("save", {})
-    expected = hsi_nlrt.classify(cube, [library, "a.geojson"], no_cache=True)
+    with pytest.warns(UserWarning, match="No accuracy"):
+        expected = hsi_nlrt.classify(cube, [library, "a.geojson"], no_cache=True)
     names = expected.table.set_index("value").name
     np.testing.assert_array_equal(read("a_map.tif"), expected.map)
     assert live.ravel().tolist() == names[np.ravel(expected.map)].tolist()

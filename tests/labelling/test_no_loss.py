@@ -108,17 +108,21 @@ def test_two_writers_at_once(scene, name):
 
 CLICKER = """
 import sys
+import shapely
 from tests.labelling.editing import ledger_of, pixel
 from tests.scenes import make_scene
 ledger = ledger_of(sys.argv[1], make_scene())
-for index in range(len(ledger.entries), 1900):
-    ledger.add(pixel(*divmod(index, 48)), "Oak")
+ledger.add(shapely.box(0, 0, 48, 40), "Elm")
+for index in range(960):
+    row, column = divmod(2 * index, 48)
+    stroke = shapely.box(column, row, column + 1, row + 1)  # it cuts the first polygon
+    ledger.add(stroke if index % 2 else pixel(row, column), "Oak")
     print(index + 1, flush=True)
 """
 
 
 @pytest.mark.parametrize("name", FORMATS)
-def test_a_kill_leaves_a_whole_file_with_every_saved_click(name):
+def test_a_kill_leaves_a_whole_file_with_every_saved_edit(scene, name):
     root = {"PYTHONPATH": str(Path(__file__).parents[2])}
     command = [sys.executable, "-c", CLICKER, name]
     with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | root) as process:
@@ -126,7 +130,9 @@ def test_a_kill_leaves_a_whole_file_with_every_saved_click(name):
         time.sleep(0.1)
         process.kill()
         saved = int([*lines, *process.stdout.readlines()][-1])
-    assert len(geopandas.read_file(name)) in (saved, saved + 1)
+    assert len(geopandas.read_file(name)) in (1 + saved, 2 + saved)
+    found = list(named_labels(scene, name).values())
+    assert (len(found), found.count("Oak")) in ((1920, saved), (1920, saved + 1))
 
 
 @pytest.mark.parametrize("has_links", [True, False])

@@ -96,6 +96,7 @@ def test_one_scene_of_a_sets_file_shows_and_gets_its_own_labels():
     assert pd.read_csv("a.csv")["Scene"].tolist() == ["s0.hdr", "s1", "s0.hdr"]
 
 
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 def test_one_model_maps_all_scenes_as_classify_does():
     named = making.scenes(4, noise=400)
     named["s3"].cube[:] = 0

@@ -41,15 +41,15 @@ export const toggleMap = () => toggleOverlay(lastOverlay);
 
 function channelControls(label, channel) {
   const names = store.about.bandNames;
-  const oninput = ({ target }) => {
+  const choose = ({ target }) => {
     const bands = store.bands.with(channel, Number(target.value));
     update({ picture: bands.length === 1 ? ONE : THREE, bands });
   };
   const options = names.map((name, value) => element("option", { value }, name));
   return [
     element("span", { className: "quiet" }, label),
-    element("select", { ariaLabel: label, oninput }, ...options),
-    element("input", { type: "range", ariaLabel: label, min: 0, max: names.length - 1, oninput }),
+    element("select", { ariaLabel: label, onchange: choose }, ...options),
+    element("input", { type: "range", ariaLabel: label, min: 0, max: names.length - 1, oninput: choose }),
   ];
 }
 
