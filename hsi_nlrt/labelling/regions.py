@@ -78,12 +78,12 @@ def as_whole_pixels(area: Any) -> Any:
 
     if is_whole_pixels(area):
         return area
-    left, top, right, bottom = np.floor(area.bounds).astype(int).tolist()
-    shape = bottom - top + 1, right - left + 1
-    moved = shapely.transform(area, lambda corners: corners - [left, top])
-    if not len(pixels := np.unique(pixels_of(np.array([moved]), shape)[0])):
+    first, last = np.floor(area.bounds).astype(int).reshape(2, 2)
+    columns, rows = (last - first + 1).tolist()
+    moved = shapely.transform(area, lambda corners: corners - first)
+    if not len(pixels := np.unique(pixels_of(np.array([moved]), (rows, columns))[0])):
         return shapely.Polygon()
-    return shapely.transform(outline_of_pixels(pixels, shape[1]), lambda each: each + [left, top])
+    return shapely.transform(outline_of_pixels(pixels, columns), lambda corners: corners + first)
 
 
 def cut(shape: Any, region: Any) -> Any:
