@@ -85,7 +85,8 @@ LAYER_LOOSENESS = 2.0
 MOST_MIXED = 4
 MIXED_BRIGHTNESS = (0.6, 1.15)
 MIXED_NOISE = 0.03
-# Beside labels on the scene, a library adds so many mixtures a class.
+# How many mixtures a library gives alone; and how many a class, beside labels on the scene.
+MIXTURES = 12_000
 MIXTURES_BESIDE_LABELS = 20
 # A pixel is unlike the library if its angle to every mixture is larger, in radians, as in ENVI.
 UNFAMILIAR_ANGLE = 0.1

@@ -10,7 +10,8 @@ from ..base.archive import record
 from ..base.threads import in_parallel
 from ..features.extractors import Views
 from ..preprocess.light import AS_IS
-from ..settings import FOLDS
+from ..settings import FOLDS, MOST_TRAINING_PIXELS
+from ..base.windows import even_parts
 from .adaptation import Weights, blended, pruned, weights_from_scenes
 from .classifiers.groups import Splits, group_splits
 from .classifiers.kinds import ENSEMBLE, MEMBERS, fit_classifier, member_columns
@@ -205,13 +206,20 @@ def refit(old: Predictor, data: TrainingSet) -> Predictor:
 
 
 def fit_on_mixtures(data: TrainingSet) -> Classifier:
-    """The ensemble goes without its trees, whose steps fit the gradual mixtures badly."""
+    """The ensemble goes without its trees, whose steps fit the gradual mixtures badly.
+
+    It is the mean of one fit for each part of the mixtures, since one fit varies with their draw.
+    """
     from .classifiers.spectral import SpectralClassifier
 
-    if isinstance(data.classifier, str) and is_ensemble(data.classifier, data.views):
-        seed = data.samples.seed % 2**32
-        data = replace(data, classifier=SpectralClassifier(members=MEMBERS[:2], random_state=seed))
-    return _fit_with_splits(replace(data, sources=None), [])[0]
+    samples, count = data.samples, len(data.samples.classes)
+    parts = [samples.subset(np.arange(count)[p]) for p in even_parts(count, MOST_TRAINING_PIXELS)]
+    if not (isinstance(data.classifier, str) and is_ensemble(data.classifier, data.views)):
+        return _fit_with_splits(replace(data, samples=parts[0]), [])[0]
+    classifier = SpectralClassifier(members=MEMBERS[:2], random_state=samples.seed % 2**32)
+    data = replace(data, classifier=classifier, sources=None)
+    fits: list[Any] = [_fit_with_splits(replace(data, samples=part), [])[0] for part in parts]
+    return Ensemble.mean(fits)
 
 
 def fit_on_sites(data: TrainingSet) -> Classifier:

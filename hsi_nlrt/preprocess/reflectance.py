@@ -26,7 +26,7 @@ class _Sign:
 
 _SIGNS_OF_RADIANCE = (
     _Sign((2000, 2400), (450, 680), 0.4, "it fades towards 2200 nm, as sunlight does"),
-    _Sign((930, 960), (840, 890), 0.6, "it is dark near 940 nm, where air and lamps are"),
+    _Sign((930, 960), (840, 890), 0.6, "it is dark near 940 nm, as uncorrected images are"),
     _Sign((758, 764), (772, 790), 0.7, "it shows the oxygen band of the air at 760 nm"),
 )
 

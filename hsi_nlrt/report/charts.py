@@ -153,7 +153,7 @@ def spectra_charts(spectra: ClassSpectra, classes: Sequence[MapClass]) -> list[t
     charts, across = [], broken(spectra.axis)
     for row in rows[:_MOST_SPECTRA_CHARTS]:
         own, mapped = spectra.library[row.value], spectra.mapped[row.value]
-        axes = _axes(spectra.unit, "Value", (3.4, 2.4))
+        axes = _axes(spectra.unit, "Value", (3.4, 2.4), 0.94)
         axes.plot(across, broken(own[:: 1 + len(own) // 40]), color=row.color, linewidth=0.7)
         if len(mapped):
             low, middle, high = map(broken, np.quantile(mapped, [0.1, 0.5, 0.9], axis=0))

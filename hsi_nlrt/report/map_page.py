@@ -32,11 +32,13 @@ def render_map_page(outcome: Outcome) -> str:
     )
     if data._spectra is not None:
         figures["spectra"] = charts.spectra_charts(data._spectra, data.results)
+    levels_shown = _CONFIDENCE_COLORS | ({"unlike the library": "#000000"} if data._of_library else {})
     if data._whole is not None:
         confidence = images.thinned_plane(data._whole[1])
         levels = np.where(np.isnan(confidence), 0, np.digitize(confidence, [0.5, 0.7, 0.9]) + 1)
+        levels[(confidence == 0) & data._of_library] = len(levels_shown)
         figures["map"] = map_image(data, data._whole[0])
-        figures["confidence"] = images.class_image(levels, list(_CONFIDENCE_COLORS.values()))
+        figures["confidence"] = images.class_image(levels, list(levels_shown.values()))
     if previews is not None:
         figures["false_colour"] = images.stretched_image(*[previews.false_colour] * 2)
     if previews is not None and previews.labels is not None:
@@ -56,7 +58,7 @@ def render_map_page(outcome: Outcome) -> str:
         scenes=several and tables.scene_table(data, len(data.scenes)),
         sheet=several and contact_sheet(data, _SHOWN_SCENES),
         shown=previews and previews.caption,
-        confidence_colors=_CONFIDENCE_COLORS,
+        confidence_colors=levels_shown,
         areas=tables.area_table(data.results, in_full=True),
         doubts=estimate.doubtful and tables.doubt_table(estimate.doubtful, _SHOWN_DOUBTS),
         fitted=data.fitted and tables.fitted_table(data.fitted),

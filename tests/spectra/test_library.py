@@ -31,7 +31,7 @@ def test_a_library_alone_makes_a_map_a_model_and_a_report_but_no_estimate():
     assert result.table.name.tolist() == NAMES
     assert result.estimate.oa is None
     assert result.to_dict()["new_scene_estimate"]["oa"] is None
-    assert result.confidence[~known].max() < 0.5 < np.median(result.confidence[known])
+    assert np.array_equal(result.confidence == 0, ~known)
     assert result.to_dict()["unfamiliar_percent"] == pytest.approx(100 / 36, abs=1)
     text = Page(Path("r/report.html").read_text("utf-8")).text
     assert all(f"{name}: 3 in the library" in text for name in NAMES)
@@ -89,7 +89,9 @@ def test_a_library_adds_its_classes_to_those_labelled_on_the_scene():
     rows, columns = np.nonzero(sparse_labels(scene.labels) * (scene.labels > 2))
     names = np.take(NAMES, scene.labels[rows, columns] - 1)
     points = pd.DataFrame({"row": rows, "column": columns, "class": np.char.upper(names)})
-    result = hsi_nlrt.classify(bare(scene), [write_library(names=NAMES[:3]), points], report="r")
+    library = write_library(names=NAMES[:3])
+    Path(library).write_text(library.read_text().replace("class,", "material,"))
+    result = hsi_nlrt.classify(bare(scene), [library, points], class_field="material", report="r")
     table = result.table
     assert dict(zip(table.name, table.training_pixels, strict=True)) == {
         "SOIL": 10, "WATER": 10, "grass": 0, "roof": 0

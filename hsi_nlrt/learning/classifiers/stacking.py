@@ -26,6 +26,13 @@ class Ensemble:
     bias: np.ndarray
     preprocessing: Transform = field(default_factory=lambda: Chain([]))
 
+    @classmethod
+    def mean(cls, parts: list["Ensemble"]) -> "Ensemble":
+        """Of their logits. They must have the same classes and preprocessing."""
+        members = {f"{k} {i}": v for i, each in enumerate(parts) for k, v in each.members.items()}
+        weights = np.concatenate([each.weights for each in parts]) / len(parts)
+        return replace(parts[0], members=members, weights=weights)
+
     def scores(self, features: np.ndarray) -> np.ndarray:
         features = self.preprocessing.apply(features)
         total = np.zeros((len(features), len(self.bias)), features.dtype)

@@ -48,10 +48,8 @@ class SpectralAngles:
     def confidence(
         self, features: np.ndarray, probabilities: np.ndarray, paths: np.ndarray | None
     ) -> np.ndarray:
-        """The best class's probability among mixtures. It has halved at the `limit`."""
-        return np.asarray(
-            probabilities.max(axis=1) / (1 + (self.angles(features) / self.limit) ** 4)
-        )
+        """The best class's probability among mixtures; or 0, which marks an unfamiliar pixel."""
+        return np.where(self.is_unfamiliar(features), 0, probabilities.max(axis=1))
 
     def is_unfamiliar(self, features: np.ndarray) -> np.ndarray:
         return self.angles(features) > self.limit

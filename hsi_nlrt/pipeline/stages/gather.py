@@ -190,7 +190,7 @@ def _announce(
         share = f"{first.unfamiliar_percent:.0f} % of {first.scene}"
         warn(
             f"{share} is unlike every spectrum of the library, and every mixture of them.{more} "
-            "The library may lack a material. `min_confidence=0.5` leaves such pixels unclassified."
+            "The library may lack a material. `min_confidence=0.01` leaves such pixels unclassified."
             if of_library
             else f"{share} is unlike anything that the model was trained on, against {usual:.0f} % "
             f"where it had labels.{more} The season, the light or the calibration may differ. Do "

@@ -91,7 +91,7 @@ def train_on_library(
     assert library is not None
 
     def fit() -> tuple[Predictor, LabelledSpectra | None]:
-        count, values = settings.MOST_TRAINING_PIXELS, np.unique(library.values)
+        count, values = settings.MIXTURES, np.unique(library.values)
         samples = library_samples(library, model, values, count, recipe.seed)
         units = model.physical_units() if recipe.features == "spectra" else None
         views, k = model.extractor.views, recipe.neighbors[0]
