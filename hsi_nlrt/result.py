@@ -80,7 +80,9 @@ class Result:
     def _mapped(self, wanted: str) -> Mapped:
         findings = getattr(self._outcome, "findings", None)
         if not isinstance(findings, Mapped):
-            raise AttributeError(f"Only a result fresh from classify or predict has a {wanted}.")
+            raise AttributeError(
+                f"Only a result that comes directly from classify or predict has a {wanted}."
+            )
         return findings
 
     def __repr__(self) -> str:

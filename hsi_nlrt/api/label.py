@@ -82,7 +82,7 @@ def _allowed(candidates: Any, scenes: SceneSet) -> Candidates:
     if candidates is None:
         return None
     if len(scenes.outlines) > 1 and (lacking := cannot_be_joined(scenes.outlines)):
-        raise OptionError(f"`candidates` need located scenes, and {lacking[0]} is not.")
+        raise OptionError(f"`candidates` need scenes with a georeference, and {lacking[0]} is not.")
 
     def read(member: Member) -> np.ndarray:
         try:

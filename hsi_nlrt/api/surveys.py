@@ -67,7 +67,9 @@ def suggest(scene: Any, labels: Any = None, **options: Any) -> Result:
             allowed = partial(_candidates, asked.candidates, len(scenes.members) > 1)
             files += tuple(label_paths(asked.candidates))
             if len(scenes.outlines) > 1 and (lacking := cannot_be_joined(scenes.outlines)):
-                raise OptionError(f"`candidates` need located scenes, and {lacking[0]} is not.")
+                raise OptionError(
+                    f"`candidates` need scenes with a georeference, and {lacking[0]} has none."
+                )
         if asked.out is not None:
             check_points_file(asked.out, scenes.outlines, files)
         return _picked(job, suggest_pixels(job, scenes, recipe, asked.count, allowed), asked.out)

@@ -81,7 +81,7 @@ def label(
     ],
     **options: Any,
 ) -> None:
-    """Label one scene or many in your browser, and watch the map follow."""
+    """Label one scene or many in your browser, and see the map change."""
     import webbrowser
 
     from ..api.label import labelling_page

@@ -59,8 +59,8 @@ def match_bands(ours: BandList, used: np.ndarray, theirs: BandList) -> np.ndarra
     if (found := _by_name(ours, theirs)) is not None:
         return found[used]
     if theirs.count not in (ours.count, len(used)):
-        raise _uncertain(ours, theirs, "their number differs, and wavelengths are lacking")
-    note(General("Where wavelengths and names are lacking, bands are matched by their order."))
+        raise _uncertain(ours, theirs, "their number differs, and there are no wavelengths")
+    note(General("Bands with no wavelengths and no names are matched by their order."))
     return used if theirs.count == ours.count else np.arange(theirs.count)
 
 

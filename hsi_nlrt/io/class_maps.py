@@ -120,11 +120,11 @@ def without_fill(counted: Strata, *, zero_is_class: bool = False) -> Strata:
         if is_fill.any():
             warn(
                 f"{scene.name} declares no nodata, so {counted.pixels[is_fill].sum()} pixels of "
-                f"{' and '.join(map(str, values[is_fill]))} are taken for it. If they are a class, "
-                "give another value as `nodata`."
+                f"{' and '.join(map(str, values[is_fill]))} are treated as nodata. If they are a "
+                "class, give another value as `nodata`."
             )
         if 0 in values[~is_fill]:
-            note(f"0 is taken for a class of {scene.name}. If it is no data, give `nodata=0`.")
+            note(f"0 is treated as a class of {scene.name}. If it is no data, give `nodata=0`.")
     if is_fill.all():
         raise DataError(f"{scene.name} has no mapped pixel: all of it is nodata.")
     metres = None if counted.metres is None else counted.metres[~is_fill]

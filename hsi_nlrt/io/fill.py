@@ -48,7 +48,7 @@ def _without_margin(scene: Scene) -> Scene:
         warn(f"`nodata={scene.nodata:g}` matches no value in the margin of {scene.name}.")
     note(
         f"{scene.name} has a margin that repeats one spectrum (near {np.median(fill):.4g}). It is "
-        "taken for nodata; `nodata=nan` keeps it."
+        "treated as nodata; `nodata=nan` keeps it."
     )
     return replace(masked(scene, partial(_equals, fill)), _nodata_was_given=False)
 
@@ -69,8 +69,8 @@ def _without_collar(scene: Scene) -> Scene:
         pixel = np.full((1, 1, scene.cube.shape[2]), value, kind)
         if (is_mosaic or any(is_even)) and not is_fill(pixel, None).all():
             note(
-                f"{scene.name} declares no nodata. Pixels with {value} in all bands are taken for "
-                "it; `nodata=nan` keeps them."
+                f"{scene.name} declares no nodata. Pixels with {value} in all bands are treated "
+                "as nodata; `nodata=nan` keeps them."
             )
             return masked(scene, partial(_equals, pixel[0, 0]))
     return scene
@@ -95,8 +95,8 @@ def _without_band_gaps(scene: Scene) -> Scene:
         if has_gaps.any():
             listed = format_bands(np.flatnonzero(has_gaps) + 1)
             note(
-                f"{scene.name}: {value} is taken for nodata in bands {listed}, being far from "
-                "their other values."
+                f"{scene.name}: {value} is treated as nodata in bands {listed}, because it is far "
+                "from their other values."
             )
             return masked(scene, partial(_holds, value, has_gaps | bool(value)))
     return scene

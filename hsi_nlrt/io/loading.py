@@ -138,7 +138,7 @@ def _open_cube(path: Path, options: ReadOptions, seek_labels: bool) -> Scene:
         return Scene(video.read(path, options.frame_size), name=path.name, _files=(path,))
     content = open_delivered(path) or open_file(path)
     if options.frame_size is not None:
-        note(f"`frame_size` is not used, since {path.name} is no video.")
+        note(f"`frame_size` is not used, since {path.name} is not a video.")
     if isinstance(content, Scene) and path.suffix.lower() == ".vrt":
         content = with_bands_of_sources(content, path)
     if isinstance(content, Container) and (product := read_product(content, options.variable)):

@@ -65,7 +65,7 @@ def describe_light(weights: Weights) -> str:
     if len(weights) == 1:
         return f"the bands are {_IN_WORDS[next(iter(weights))]}"
     *first, last = (f"{_IN_WORDS[name]} ({100 * share:.0f} %)" for name, share in weights.items())
-    return f"the map is a blend of those from bands that are {', '.join(first)} and {last}"
+    return f"the map combines the results from bands that are {', '.join(first)} and {last}"
 
 
 def blended(probabilities: list[np.ndarray], weights: list[float]) -> np.ndarray:

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..base.archive import record
 from ..base.threads import in_parallel
+from ..base.windows import even_parts
 from ..features.extractors import Views
 from ..preprocess.light import AS_IS
 from ..settings import FOLDS, MOST_TRAINING_PIXELS
-from ..base.windows import even_parts
 from .adaptation import Weights, blended, pruned, weights_from_scenes
 from .classifiers.groups import Splits, group_splits
 from .classifiers.kinds import ENSEMBLE, MEMBERS, fit_classifier, member_columns

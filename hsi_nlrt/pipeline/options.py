@@ -44,7 +44,7 @@ class Recipe:
     TITLE = "Recipe"
 
     repair: bool = option(
-        help="Complete pixels that lack some bands, and mend detector faults.",
+        help="Complete pixels that lack some bands, and repair detector faults.",
         commands=(*LEARNING, "info"),
     )
     scaling: str = option(
@@ -101,8 +101,8 @@ class Recipe:
         needs=("features", "spatial"),
     )
     adapt: str = option(
-        help="Whether each scene is first brought to common light by its own statistics: scene, "
-        "none, or auto, which lets the data decide.",
+        help="Whether each scene is first normalised by its own statistics, to correct for "
+        "illumination: scene, none, or auto, which lets the data decide.",
         commands=("run", "compare", "classify", "suggest", "label", "predict"),
         metavar="NAME",
         choices=choices.adaptations,
@@ -122,9 +122,7 @@ class Recipe:
         convert=choices.samples,
     )
     trials: Count = option(help="How many splits.", commands=EVALUATING, metavar="N")
-    seed: Natural = option(
-        help="Seeds the splits, and whatever else is random.", commands=FITTING, metavar="N"
-    )
+    seed: Natural = option(help="The random seed.", commands=FITTING, metavar="N")
     fraction: tuple[Share, ...] = option(
         (),
         help="Train on a share of each class instead, such as 0.05,0.1.",
@@ -233,7 +231,7 @@ class Maps:
     )
     out: Path | None = option(
         None,
-        help="The map's file: .tif, .hdr, .npy or .png. Located scenes make one mosaic. Or a "
+        help="The map's file: .tif, .hdr, .npy or .png. Georeferenced scenes make one mosaic. Or a "
         "folder, for a map of each scene and summary.csv.",
         commands=(*MAPPING, "label"),
         metavar="FILE",
@@ -326,7 +324,7 @@ class Sampling:
         metavar="NAME",
         choices=lambda: ("auto", "proportional", "equal"),
     )
-    seed: Natural = option(0, help="Seeds the draw.", commands=("sample",), metavar="N")
+    seed: Natural = option(0, help="The random seed.", commands=("sample",), metavar="N")
     out: Path | None = option(
         None, help=_POINTS_HELP, commands=("sample",), metavar="FILE", accepts=PathLike
     )
@@ -370,7 +368,7 @@ class Denoising:
 
     fill_gaps: bool = option(
         False,
-        help="Complete pixels that lack some bands, and mend detector faults, before the fit.",
+        help="Complete pixels that lack some bands, and repair detector faults, before the fit.",
         commands=("approximate",),
     )
     out: Path = option(

@@ -25,7 +25,7 @@ class _Sign:
 
 
 _SIGNS_OF_RADIANCE = (
-    _Sign((2000, 2400), (450, 680), 0.4, "it fades towards 2200 nm, as sunlight does"),
+    _Sign((2000, 2400), (450, 680), 0.4, "it is very dark near 2200 nm, as sunlight is"),
     _Sign((930, 960), (840, 890), 0.6, "it is dark near 940 nm, as uncorrected images are"),
     _Sign((758, 764), (772, 790), 0.7, "it shows the oxygen band of the air at 760 nm"),
 )
@@ -69,10 +69,10 @@ def library_factor(
     if library.states and scene.states and ours == theirs == 1:
         return 1.0, None
     return theirs / ours, (
-        f"Going by the size of the values, {library.name} is reflectance {_UNITS[ours]}, and "
+        f"Judged by the size of the values, {library.name} is reflectance {_UNITS[ours]}, and "
         f"{scene.name} is reflectance {_UNITS[theirs]}."
         if ours != theirs
-        else f"{library.name} and {scene.name} are taken to be in the same units."
+        else f"{library.name} and {scene.name} are assumed to be in the same units."
     )
 
 

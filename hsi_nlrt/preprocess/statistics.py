@@ -88,8 +88,8 @@ def announce_findings(statistics: Statistics, bands: np.ndarray, *, suggest_nois
     if statistics.strays.any():
         warn(
             f"Bands {format_bands(bands[statistics.strays] + 1)} have a few values far outside "
-            "their range (bright targets, or saturated or wrapped values). They are drawn in, "
-            "so as not to flatten the band."
+            "their range (bright targets, or saturated or wrapped values). They are compressed, "
+            "so that the other values keep their contrast."
         )
     if suggest_noisy and 0 < statistics.noisy.mean() < 0.5:
         listed = format_bands(bands[statistics.noisy] + 1).replace(" ", "")

@@ -32,7 +32,9 @@ def render_map_page(outcome: Outcome) -> str:
     )
     if data._spectra is not None:
         figures["spectra"] = charts.spectra_charts(data._spectra, data.results)
-    levels_shown = _CONFIDENCE_COLORS | ({"unlike the library": "#000000"} if data._of_library else {})
+    levels_shown = _CONFIDENCE_COLORS | (
+        {"unlike the library": "#000000"} if data._of_library else {}
+    )
     if data._whole is not None:
         confidence = images.thinned_plane(data._whole[1])
         levels = np.where(np.isnan(confidence), 0, np.digitize(confidence, [0.5, 0.7, 0.9]) + 1)

@@ -33,7 +33,9 @@ def check_points_file(path: Path, scenes: Grids, inputs: Iterable[Path]) -> None
     if path.suffix.lower() not in _WRITERS:
         raise FileError(f"Cannot write {path}: its name must end in {', '.join(_WRITERS)}.")
     if path.suffix.lower() != ".csv" and len(set(map(is_on_earth, scenes.values()))) > 1:
-        raise FileError(f"Cannot write {path}: only some scenes are located. Write a .csv file.")
+        raise FileError(
+            f"Cannot write {path}: only some scenes have a georeference. Write a .csv file."
+        )
     check_outputs([path], inputs)
     if path.exists() and path.stat().st_size and not _is_unfilled(path, _first(scenes)):
         raise FileError(

@@ -147,7 +147,8 @@ def _as_the_header_says(numbers: list[float], found: Transform, source: object) 
         return found
     warn(
         f"{source}: its rotated grid is read as the header defines it. GDAL and QGIS place this "
-        "cube elsewhere, so labels drawn on it there will be off; GPS positions will be right."
+        "cube elsewhere, so labels drawn on it there will be misplaced; GPS positions will be "
+        "right."
     )
     return tuple(map(float, transform))
 

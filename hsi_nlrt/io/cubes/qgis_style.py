@@ -16,7 +16,10 @@ def write_style(raster: Path, scratch: Path, like: Scene) -> None:
     style = raster.with_suffix(".qml")
     if style.exists() and f'creator="{_MARK}"'.encode() not in style.read_bytes()[:200]:
         if like.class_names:
-            note(f"{style.name} is not ours, so it is kept. QGIS will style {raster.name} by it.")
+            note(
+                f"{style.name} was not written by this program, so it is kept. QGIS will style "
+                f"{raster.name} by it."
+            )
         return
     style.unlink(missing_ok=True)
     if not like.class_names or not like.class_colors:

@@ -57,7 +57,7 @@ def check_size(path: Path, size: int, offset: int, dtype: np.dtype, shape: tuple
     needed = offset + prod(shape) * dtype.itemsize
     if size < needed:
         raise FileError(
-            f"{path} holds {size} bytes, but its header promises {describe_shape(shape)} values "
+            f"{path} holds {size} bytes, but its header declares {describe_shape(shape)} values "
             f"of {dtype.name}, which take {needed} bytes ({format_size(needed)}). "
             "The file is truncated or the header is wrong: copy both again."
         )

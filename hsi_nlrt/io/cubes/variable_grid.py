@@ -55,7 +55,8 @@ def find_grid(
         return crs or found, transform
     if transform is None and crs is not None and find_swath(file, shape) is None:
         warn(
-            f"{file.path.name} names a coordinate system but no regular grid, so it is not placed."
+            f"{file.path.name} names a coordinate system but no regular grid, so it has no "
+            "georeference."
         )
     if transform is None or (crs is None and transform[0] == transform[4] == 1):
         return None, None

@@ -57,7 +57,7 @@ def read_text_export(path: Path, scene: Scene) -> Drawn:
         rows = (re.split(r"[\s,]+", line, maxsplit=max(x, y) + 1) for line in lines)
         points = np.array([(cells[x], cells[y]) for cells in rows], float)
         if len(names) != len(counts) or points.shape != (sum(counts), 2):
-            raise ValueError(f"its header promises {sum(counts)} points, and it has {len(points)}")
+            raise ValueError(f"its header declares {sum(counts)} points, and it has {len(points)}")
     except (ValueError, IndexError) as error:
         raise FileError(f"{path} is a damaged or truncated export of regions ({error}).") from error
     if (first := _POSITIONS[pair]) is None:

@@ -102,8 +102,8 @@ def _from_colors(image: np.ndarray, raster: Scene) -> LabelMap:
         )
     numbered = list(enumerate(codes.tolist()))[1:]
     note(
-        f"{raster.name}: its {len(numbered)} colours are the classes. Black and transparent, or "
-        "failing those white, are unlabelled."
+        f"{raster.name}: its {len(numbered)} colours are the classes. Black and transparent "
+        "pixels are unlabelled. If there are none, white ones are."
     )
     return LabelMap(
         np.searchsorted(codes, packed).astype(np.uint8),

@@ -49,7 +49,7 @@ def renumber_zero(names: dict[int, str], largest: int, source: str) -> int:
     """The number that a class 0 gets, since 0 is nodata in a map. Its name moves with it."""
     names[largest + 1] = names.pop(0, "Class 0")
     warn(
-        f"{source}: 0 is taken for a class. In the map it is {largest + 1}, because 0 is nodata "
+        f"{source}: 0 is treated as a class. In the map it is {largest + 1}, because 0 is nodata "
         "there. If 0 means unlabelled, give `unlabelled=0`."
     )
     return largest + 1

@@ -105,9 +105,9 @@ def _of_earlier_map(maps: list[LabelMap], names: dict[int, str]) -> dict[int, st
         )
         return {}
     warn(
-        "One file of labels has names, and a later one has numbers. Those are taken to be the "
-        f"map's: {some_of([f'{value} is {earlier[value]}' for value in bare], 8)}. If they are "
-        "other classes, give them names."
+        "One file of labels has names, and a later one has numbers. The numbers are assumed to "
+        f"be those of the map: {some_of([f'{value} is {earlier[value]}' for value in bare], 8)}. "
+        "If they are other classes, give them names."
     )
     return earlier
 

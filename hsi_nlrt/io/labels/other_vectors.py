@@ -53,7 +53,7 @@ def read(path: Path, options: ReadOptions) -> Drawn:
         except OSError as error:
             raise FileError(f"Cannot read {path}: {error.strerror}.") from error
     elif not path.is_dir():
-        raise FileError(f"{path} is no geodatabase, which is a folder.")
+        raise FileError(f"{path} is not a geodatabase. A geodatabase is a folder.")
     return _read(path, path, options)
 
 

@@ -38,7 +38,7 @@ def own_options(sources: list[Any], options: ReadOptions) -> list[ReadOptions]:
             if options.labels_crs and _keeps_its_system(found, options, some_need_crs):
                 dropped["labels_crs"] = None
             for name in dropped:
-                note(f"{found.source.name} describes itself, so `{name}` is not used for it.")
+                note(f"{found.source.name} does not need `{name}`, so that is not used for it.")
         results.append(replace(options, **dropped))
     return results
 

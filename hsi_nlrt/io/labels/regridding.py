@@ -31,7 +31,7 @@ def onto_grid(values: np.ndarray, raster: Scene, scene: Scene) -> np.ndarray:
     if (moved := regridded(values, raster, scene)) is not values:
         if values.any() and not moved.any():
             raise DataError(f"No label falls on the cube. {_both(raster, scene)}")
-        note(f"{raster.name} was brought onto the cube's grid. {_both(raster, scene)}")
+        note(f"{raster.name} was resampled to the cube's grid. {_both(raster, scene)}")
     return moved
 
 

@@ -222,8 +222,8 @@ def _agreed(
         if (apart := shapely.distance(usable[one], usable[other]) > _SAME_PLACE).any():
             raise DataError(
                 f"{table.source} gives two positions that disagree, first on line "
-                f"{table.rows[apart.argmax()][0]}: {one}; and {other}. Mend that line, or rename "
-                "or delete the columns that are not positions on this scene."
+                f"{table.rows[apart.argmax()][0]}: {one}; and {other}. Correct that line, or "
+                "rename or delete the columns that are not positions on this scene."
             )
     name = list(usable)[-1]
     if len(usable) < len(positions):

@@ -68,7 +68,7 @@ def _plot(text: str, found: re.Match[str], path: Path) -> Spectra:
     kept = [at for at, name in enumerate(spectra.names) if not _STATISTIC.match(name)]
     if len(kept) in (0, len(spectra.names)):
         return spectra
-    note(f"{path.name}: the minimum, maximum and standard deviation are not taken for spectra.")
+    note(f"{path.name}: the minimum, maximum and standard deviation are not read as spectra.")
     names = [spectra.names[at] for at in kept]
     return replace(spectra, values=spectra.values[kept], names=names, fields={})
 

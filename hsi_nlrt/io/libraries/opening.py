@@ -48,7 +48,7 @@ def split_libraries(labels: Any, options: ReadOptions) -> tuple[Any, list[Librar
     for source, parts in groups:
         own = options
         if field and some_have_field and not find_field(parts[0].fields, field):
-            note(f"{source.name} describes itself, so `class_field` is not used for it.")
+            note(f"{source.name} has its own fields, so `class_field` is not used for it.")
             own = replace(options, class_field=None)
         libraries += with_classes(source, parts, own)
     return (tuple(rest) if isinstance(labels, tuple) else rest) or None, libraries

@@ -42,7 +42,7 @@ class _OpenDataset(LazyArray):
 
 def read(dataset: Any) -> Scene | Container:
     if not hasattr(type(dataset), "indexes"):
-        raise DataError(f"A rasterio {type(dataset).__name__} is no dataset. Pass its .open().")
+        raise DataError(f"A rasterio {type(dataset).__name__} is not a dataset. Pass its .open().")
     path = Path(dataset.name)
     as_on_disk = type(dataset).__name__ == "DatasetReader" and not dataset.options
     if as_on_disk and path.is_file() and isinstance(content := open_file(path), Scene):

@@ -71,7 +71,7 @@ def read_listed(paths: list[Path]) -> Scene:
             "predict, suggest, run and compare take several scenes."
         )
     if others := [path.name for path in paths if path.absolute() not in scene._files]:
-        note(f"Left out, being no bands of this scene: {some_of(others, 12)}.")
+        note(f"Left out, because they are not bands of this scene: {some_of(others, 12)}.")
     return scene
 
 
@@ -90,7 +90,9 @@ def _read(delivery: Delivery, title: str) -> Scene | None:
     bands = {file: delivery.raster(file.name) for file in files}
     grid = Counter(map(_grid, bands.values())).most_common(1)[0][0]
     if others := [band.name for band in bands.values() if _grid(band) != grid]:
-        note(f"Left out, being on another grid than the other bands: {', '.join(others)}.")
+        note(
+            f"Left out, because they are on another grid than the other bands: {', '.join(others)}."
+        )
     files, first = [file for file in files if _grid(bands[file]) == grid], base_name(files[0].name)
     is_landsat, numbers = bool(landsat.PRODUCT.match(first)), np.array([f.number for f in files])
     scene = stacked([bands[file] for file in files], title, zero_is_gap=is_landsat)

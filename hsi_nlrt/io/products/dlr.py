@@ -87,7 +87,7 @@ def _with_clouds(scene: Scene, files: list[Path]) -> Scene:
         if is_desis or re.search("QL_QUALITY_CLOUD" + _TIFF, file.name, re.I):
             quality = open_file(file)
             if not isinstance(quality, Scene) or quality.cube.shape[:2] != scene.cube.shape[:2]:
-                warn(f"{file.name} does not fit the scene, so its clouds stay in.")
+                warn(f"{file.name} does not fit the scene, so its clouds are not removed.")
             elif not is_desis or quality.cube.shape[2] >= _DESIS_CLOUDS.stop:
                 layers = _DESIS_CLOUDS if is_desis else slice(0, 1)
                 flags = Flags(

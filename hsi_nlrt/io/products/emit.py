@@ -23,11 +23,11 @@ def read(file: Container, variable: str | None) -> Scene | None:
         pattern = re.sub(r"MASK_\d{3}_", "MASK_[0-9][0-9][0-9]_", glob.escape(beside.name))
         beside = max(file.path.parent.glob(pattern), default=beside)
     if not beside.is_file() or not isinstance(masks := open_file(beside), Container):
-        note(f"{beside.name} is not beside the scene, so its clouds stay in.")
+        note(f"{beside.name} is not beside the scene, so its clouds are not removed.")
         return scene
     flags = masks.find("mask", lambda v: len(v.shape) == 3 and v.shape[:2] == scene.cube.shape[:2])
     if flags is None:
-        warn(f"{beside.name} does not fit the scene, so its clouds stay in.")
+        warn(f"{beside.name} does not fit the scene, so its clouds are not removed.")
         return scene
     first = Cropped(flags.values, (*whole_window(scene.cube), slice(0, 1)))  # "Cloud flag"
     return replace(scene, _clouds=(first, beside.name), _files=(*scene._files, beside))

@@ -36,7 +36,7 @@ def open_delivered(path: Path) -> Scene | Container | None:
         return open_delivered(inner[0])
     if len(files) != 1:
         raise FileError(
-            f"{path} is a folder, with no one product or set of bands. Give a file in it. "
+            f"{path} is a folder, but not one product or one set of bands. Give a file in it. "
             "Only classify, predict, suggest, run and compare take a folder of scenes."
         )
     return open_file(files[0])

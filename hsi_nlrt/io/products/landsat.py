@@ -55,7 +55,7 @@ def described(scene: Scene, delivery: Delivery, names: list[str], numbers: list[
                 if (fill := on_grid(Flags(quality.cube, bits=_FILL), quality, scene)) is not None:
                     scene = without_pixels(scene, fill)
                 return with_clouds(scene, quality, Flags(quality.cube, bits=1 << bit))
-    note(f"{scene.name} has no quality band, so its clouds stay in. See `exclude`.")
+    note(f"{scene.name} has no quality band, so its clouds are not removed. See `exclude`.")
     return scene
 
 

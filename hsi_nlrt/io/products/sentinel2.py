@@ -124,5 +124,8 @@ def _with_clouds(scene: Scene, delivery: Delivery) -> Scene:
             masks = delivery.raster(name)
             clouds = Cropped(masks.cube, (*whole_window(masks.cube), slice(0, 2)))
             return with_clouds(scene, masks, Flags(clouds, values=(1,)))
-    note(f"{scene.name} has no SCL or MSK_CLASSI raster, so its clouds stay in. See `exclude`.")
+    note(
+        f"{scene.name} has no SCL or MSK_CLASSI raster, so its clouds are not removed. See "
+        "`exclude`."
+    )
     return scene

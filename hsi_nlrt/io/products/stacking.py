@@ -85,7 +85,7 @@ def stacked(bands: list[Scene], name: str, *, zero_is_gap: bool = False) -> Scen
 
 def with_clouds(scene: Scene, quality: Scene, flags: Flags) -> Scene:
     if (plane := on_grid(flags, quality, scene)) is None:
-        warn(f"{quality.name} does not fit the scene, so its clouds stay in.")
+        warn(f"{quality.name} does not fit the scene, so its clouds are not removed.")
         return scene
     files = tuple(dict.fromkeys([*scene._files, quality._files[0]]))
     return replace(scene, _clouds=(plane, quality.name), _files=files)

@@ -99,7 +99,10 @@ def without_companions(members: list[Member], listing: Listing) -> list[Member]:
     maps = {member for member in found if member.outline._tag}
     thin = [m for m in found if m.outline.cube.shape[2] < fewest and m not in maps]
     if thin:
-        note(f"Not taken for scenes, having few bands: {some_of([m.outline.name for m in thin])}.")
+        note(
+            "Not used as scenes, because they have few bands: "
+            f"{some_of([m.outline.name for m in thin])}."
+        )
     left_out = {*parts, *maps, *thin}
     return [member for member in members if member not in left_out]
 
@@ -146,7 +149,10 @@ def _in_folder(folder: Path) -> list[Path]:
     entries = files_in(folder)
     files = [path for path in entries if _could_be_cube(path)]
     if labels := [path for path in files if is_named_as_labels(path)]:
-        note(f"Not taken for scenes, being named as labels: {some_of([p.name for p in labels])}.")
+        note(
+            "Not used as scenes, because they are named like labels: "
+            f"{some_of([p.name for p in labels])}."
+        )
     if files := [path for path in files if not is_named_as_labels(path)]:
         return files
     folders = [path for path in entries if path.is_dir() and not path.is_symlink()]

@@ -136,7 +136,9 @@ def _open_listed(
             return _open_listed(rest, options, router, seek, finds)
     digest.announce()
     if finds and with_white:
-        note("References lie beside the scenes, and turn them into reflectance. See `white`.")
+        note(
+            "White references were found, and the scenes are converted to reflectance. See `white`."
+        )
         if lacking := [member.name for member in members if member.name not in with_white]:
             warn(f"These have no white reference, and are used as they are: {some_of(lacking)}.")
     outlines = {member.name: member.outline for member in members}

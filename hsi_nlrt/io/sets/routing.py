@@ -104,7 +104,7 @@ class Router:
                 own if own and len(self._outlines) == 1 else list(filter(self._holds_labels, files))
             )
             if left := [file.name for file in files if file not in set(kept)]:
-                note(f"Not taken for labels: {some_of(left)}.")
+                note(f"Not used as labels: {some_of(left)}.")
             found += kept
         return found
 
@@ -161,7 +161,7 @@ class Router:
         self._check_not_failed(subject, source)
         if len(fitting) != 1:
             raise self._misfit(subject, fitting)
-        note(f"{subject} is taken for the labels of {fitting[0]}, the only scene of its size.")
+        note(f"{subject} is used as the labels of {fitting[0]}, the only scene of its size.")
         return fitting[0]
 
     def _fits(self, found: Scene | Container, scene: Scene) -> bool:
@@ -238,9 +238,7 @@ class Router:
 
     def _add_raster(self, raster: Scene, name: str | None, *, is_plot: bool) -> None:
         if raster._tag and name is None:
-            return note(
-                f"{raster.name} is a map made by this program, and is not taken for labels."
-            )
+            return note(f"{raster.name} is a map made by this program, and is not used as labels.")
         labels, reached = decoded(raster, self._options.unlabelled), False
         names = (
             [name] if name else self._footprints.reached(bounds_of(raster, None)[None], raster.crs)

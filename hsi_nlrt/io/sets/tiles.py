@@ -158,7 +158,7 @@ def _joined(scenes: dict[Member, Scene], placed: Placed) -> Member:
     pieces = [(part.place, scene.cube) for part, scene in zip(parts, scenes.values(), strict=True)]
     name = parts[0].name + f" and {len(others)} more tile{'s' * (len(others) > 1)}" * bool(others)
     if others:
-        note(f"{name} abut on one grid, so they are mapped as one scene.")
+        note(f"{name} are adjacent on one grid, so they are mapped as one scene.")
     scene = replace(
         first,
         cube=Pasted(shape, *_gap_value(first, parts, shape), pieces),

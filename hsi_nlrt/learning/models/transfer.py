@@ -73,7 +73,7 @@ def choose_units(
     raise DataError(
         f"{name} is in other units than the model: its typical value is {found:.4g}, and the "
         f"model expects {expected:.4g}. Convert it, or record its scale factor in its header. "
-        "Or let `adapt='scene'` bring each scene to common light."
+        "Or let `adapt='scene'` normalise each scene."
     )
 
 
@@ -83,7 +83,7 @@ def choose_factor(name: str, spectra: np.ndarray, typical: np.ndarray, adapt: st
     factor = min(_FACTORS, key=lambda each: abs(np.log(ratio / each)))
     choose_units(name, spectra, typical, [Conversion(np.array(1 / factor), np.array(0))], adapt)
     if factor != 1:
-        note(f"Going by their size, the values of {name} are multiplied by {factor:g}.")
+        note(f"Judged by their size, the values of {name} are multiplied by {factor:g}.")
     return factor
 
 
@@ -100,7 +100,7 @@ def with_matching_labels(model: Model, name: str, scaled: ScaledCube) -> tuple[P
             predictor, flags = predictor.with_sources(known.sources), matching
             break
     if predictor.sources is not None and model.scenes and not flags.any():
-        note("This is not the scene of the labels, so the map does not use where they lie.")
+        note("This is not the labelled scene, so the map does not use the positions of the labels.")
     elif predictor.sources is not None and flags.any() and not flags.all():
         note(
             f"The spectrum has changed or is missing at {np.count_nonzero(~flags)} of the model's "
@@ -116,5 +116,5 @@ def _warn_unless_per_pixel(model: Model) -> None:
         warn(
             "This model's features come from a low-rank fit of the whole scene, which changes with "
             "the scene's extent and content. On any scene but its own, even a crop of it, its map "
-            "is unreliable. A model of `recipe='best'` is made to transfer."
+            "is unreliable. A model of `recipe='best'` can be used on other scenes."
         )

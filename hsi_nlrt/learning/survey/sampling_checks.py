@@ -78,7 +78,7 @@ def why_not_random(
     if in_patches:
         return "They are polygons or patches, whose pixels are alike, so each counts as one point"
     if SUGGEST in marks:
-        return "Some came from `suggest`, which seeks out the hardest pixels"
+        return "Some came from `suggest`, which chooses the hardest pixels"
     if any(mark.startswith(SAMPLE) and mark.split()[1:2] != [checksum] for mark in marks):
         return "They were drawn from another map, though one with nearly the same class areas"
     if all(mark.startswith(SAMPLE) for mark in marks) or len(points) < _LEAST_POINTS:

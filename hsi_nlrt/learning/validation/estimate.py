@@ -171,14 +171,14 @@ def binomial_interval(
 def _how(folds: Folds, sites: int, unscored: list[str], scored_share: float, cut_off: float) -> str:
     how = (
         f"From cross-validation of the whole method over {sites} sites: polygons, and labels of a "
-        "class that lie close together, are held out whole. Classes count by their area. It "
-        "describes ground of the kinds that you labelled."
+        "class that lie close together, are held out whole. Classes are weighted by their area. "
+        "It describes ground of the kinds that you labelled."
     )
     if cut_off >= _WORTH_SAYING:
         how += (
             f" {100 * cut_off:.0f} % of the map is separated from every label by more edges than "
             "the held-out labels were, so it could not be tested. The figure and its interval "
-            "allow for more errors there. Label some of that ground."
+            "assume more errors there. Label some of that ground."
         )
     elif folds.map_distance > _NEARER * folds.held_out_distance:
         how += (

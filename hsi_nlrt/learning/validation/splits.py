@@ -92,7 +92,7 @@ def make_splits(
     for size, by_trial in zip(sizes, splits, strict=True):
         _announce_shortfall(labelled, size, by_trial, counts if fixed_test is None else limit)
     if fields and 2 * len(np.unique(labelled.pieces)) > len(labelled.pieces):
-        warn("Most labels touch no other, so each is a field, and this split is all but random.")
+        warn("Most labels touch no other, so each is a field, and this split is nearly random.")
     return splits
 
 
@@ -185,4 +185,6 @@ def _announce_unplaced(labelled: Labelled, unplaced: np.ndarray, trials: int, fi
         f"{labelled.names[label]} ({unplaced[label]} of {trials} trials)"
         for label in np.flatnonzero(unplaced)
     )
-    warn(f"These classes could not be put on both sides of the split, and go unscored: {listed}.")
+    warn(
+        f"These classes could not be put on both sides of the split, and are not scored: {listed}."
+    )

@@ -42,7 +42,8 @@ def caution(rows: list[Accuracy], controls: list[Accuracy], split: str) -> str |
     if split == "blocks":
         remedy = "a larger `buffer`, or `split='fields'`,"
     return phrased(
-        f"With {closest.training_pixels:.0f} training pixels, position alone scores "
-        f"{theirs:.1f} % and the method {ours:.1f} %, so this split largely rewards lying near a "
-        f"training pixel; {remedy} gives a spatial estimate, for ground away from the labels."
+        f"With {closest.training_pixels:.0f} training pixels, position alone scores {theirs:.1f} "
+        f"% and the method {ours:.1f} %, so in this split most test pixels are easy, because a "
+        f"training pixel is near; {remedy} gives a spatial estimate, for ground away from the "
+        "labels."
     )

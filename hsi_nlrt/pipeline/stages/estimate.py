@@ -28,7 +28,10 @@ def estimate_map(
         of_map,
     )
     if suggested := np.count_nonzero(is_suggested):
-        hard = f"{suggested} suggested labels were picked for being hard, so they are not scored"
+        hard = (
+            f"{suggested} suggested labels were chosen because they are difficult, so they are "
+            "not scored"
+        )
         how = f"{estimate.how} The {hard}."
         if estimate.oa is None:
             how = (

@@ -171,15 +171,18 @@ def _announce(
         which = (
             "All scenes" if len(adapted) == len(rows) > 1 else some_of([r.scene for r in adapted])
         )
-        note(f"{which}: to allow for other light, {describe_light(adapted[0].light)}. See `adapt`.")
+        note(
+            f"{which}: to correct for different illumination, {describe_light(adapted[0].light)}. "
+            "See `adapt`."
+        )
     elif adapted:
         note(
-            f"{some_of([row.scene for row in adapted])} are brought to the light of the labelled "
-            "scene, as far as that makes them more like it. See `adapt`."
+            f"{some_of([row.scene for row in adapted])} are normalised to the illumination of the "
+            "labelled scene, where that makes them more similar. See `adapt`."
         )
     if usual is None:
         note(
-            "This model is from an earlier release: its confidence is no probability, and it "
+            "This model is from an earlier release: its confidence is not a probability, and it "
             "cannot tell whether a scene is like its own. Train it again for both."
         )
     if doubtful := sorted(
@@ -190,11 +193,12 @@ def _announce(
         share = f"{first.unfamiliar_percent:.0f} % of {first.scene}"
         warn(
             f"{share} is unlike every spectrum of the library, and every mixture of them.{more} "
-            "The library may lack a material. `min_confidence=0.01` leaves such pixels unclassified."
+            "The library may lack a material. `min_confidence=0.01` leaves such pixels "
+            "unclassified."
             if of_library
             else f"{share} is unlike anything that the model was trained on, against {usual:.0f} % "
-            f"where it had labels.{more} The season, the light or the calibration may differ. Do "
-            "not trust such a map: label that scene, and classify it."
+            f"where it had labels.{more} The season, the illumination or the calibration may "
+            "differ. Do not trust such a map: label that scene, and classify it."
         )
     for each in failed[:_NAMED_FAILURES]:
         warn(f"{each.scene} is not mapped. {each.error}")

@@ -77,7 +77,7 @@ def check_map_files(files: Maps, scenes: SceneSet, inputs: Iterable[Path] = ()) 
     if planned.whole and needs_mosaic(scenes) and (lacking := cannot_be_joined(scenes.outlines)):
         path = next(iter(planned.whole.values()))
         raise DataError(
-            f"{path.name} would be one mosaic, and these have no place on a common map: "
+            f"{path.name} would be one mosaic, and these have no common coordinate system: "
             f"{some_of(lacking)}. Name a folder instead, such as {path.stem}, for a map of each."
         )
 

@@ -51,7 +51,7 @@ def read_tag(path: Path) -> Tag | None:
     except (InputError, AssertionError):
         return None
     if not found._tag:
-        raise FileError(f"{path} is no map of this program, and is kept. Choose another folder.")
+        raise FileError(f"{path} is not a map of this program, and is kept. Choose another folder.")
     try:
         tag = json.loads(found._tag)
         about = tag["figures"]

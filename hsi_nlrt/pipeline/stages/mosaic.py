@@ -48,7 +48,10 @@ def join_maps(
             areas += Areas.of(classes, count, metres.read(window) if metres else None)
             pieces.append((window, Planes(*(Plane.of(image, scratch) for image in images))))
     if overlapping:
-        note(f"Scenes overlap in {overlapping} pixels. There the mosaic has the surer class.")
+        note(
+            f"Scenes overlap in {overlapping} pixels. There the mosaic has the class with the "
+            "higher confidence."
+        )
     if moved := sum(not _is_aligned(scene, grid) for scene in scenes):
         note(
             f"The mosaic is in {crs_name(grid.crs)}. {moved} of its {len(scenes)} maps are on "

@@ -21,7 +21,7 @@ def repair(job: Job, loaded: Loaded, bands: Bands) -> Loaded:
     faults, key = _faults(job, loaded, bands)
     if not faults:
         return loaded
-    note(f"Mended as the cube is read: {describe_faults(faults, bands.kept)}.")
+    note(f"Repaired as the cube is read: {describe_faults(faults, bands.kept)}.")
     cube = RepairedCube(loaded.scene.cube, loaded.scene.nodata, bands.kept, faults)
     scene = replace(loaded.scene, cube=cube, _standard=None)
     if job.workers.client is None:

@@ -51,7 +51,7 @@ def for_labels_of(scenes: SceneSet, recipe: Recipe) -> Recipe:
         return recipe
     if recipe.adapt == "scene":
         raise OptionError(
-            "`adapt='scene'` needs labels on a scene. A library has no light to match."
+            "`adapt='scene'` needs labels on a scene. A library has no illumination to match."
         )
     return replace(recipe, adapt="none")
 
@@ -102,7 +102,7 @@ def scene_labels(
     """Each of so many `scenes` gets an equal share, so that no large one drowns the others."""
     most, (valid, key) = max(_MOST_PER_CLASS // scenes, _LEAST_SHARE), shared.valid(job, member)
     if (crowded := every.counts() > most).any():
-        note(f"{most} random pixels stand for each of: {every.listed(crowded)}.")
+        note(f"{most} random pixels are used for each of: {every.listed(crowded)}.")
     labelled = every.capped(most, seed)
     kept = every if len(every.pixels) <= _MOST_KEPT_LABELS // scenes else labelled
     sources = Sources.of(kept.positions(), kept.classes, len(kept.values))

@@ -141,7 +141,7 @@ def share_features(
 def allowed_normalisations(recipe: Recipe) -> tuple[str, ...]:
     if not callable(recipe.features) or recipe.adapt == "none":
         return ALLOWED[recipe.adapt]
-    note("With `features` of your own, scenes are not brought to common light.")
+    note("With `features` of your own, scenes are not normalised.")
     return (AS_IS,)
 
 

@@ -132,9 +132,9 @@ def _caution(
     if why is None:
         return None
     text = (
-        f"These labels are no probability sample of this map. {why}. The figures may be far off, "
-        "whatever their intervals say. For figures to publish, draw random points with the sample "
-        "command."
+        f"These labels are not a probability sample of this map. {why}. The figures may be very "
+        "wrong, even if their intervals are narrow. For figures to publish, draw random points "
+        "with the sample command."
     )
     warn(text)
     return phrased(text)
@@ -151,15 +151,15 @@ def _estimate(surveyed: Surveyed, counts: np.ndarray, design: Design, sample: Sa
     if strata is not sample.classes:
         within, source = f"stratum of {strata.scene.name}", "Stehman"
     how = (
-        f"From {counts.sum()} reference pixels, taken to be a random sample within each {within}, "
-        f"and not to have trained the map ({source} 2014)."
+        f"From {counts.sum()} reference pixels, assumed to be a random sample within each "
+        f"{within}, and not to have trained the map ({source} 2014)."
     )
     if unsampled:
         gap = (
             f"No reference label lies in {', '.join(unsampled)}, {100 * unknown:.3g} % of the map. "
             "That ground could be anything, and "
         )
-        gap += "leaves no figure." if unknown > _MOST_UNSAMPLED else "the intervals allow for it."
+        gap += "leaves no figure." if unknown > _MOST_UNSAMPLED else "the intervals include that."
         warn(gap)
         how += " " + gap
     estimate = Estimate(None, None, None, how, counts.T.tolist(), sites=sites, unscored=unsampled)

@@ -92,7 +92,9 @@ def train_and_map(
     else:
         found = _with_estimates(found, labels, training, own)
         if files.objects is not None and found.estimate and found.estimate.oa is not None:
-            how = f"{found.estimate.how} The figure is for the map before each object got one class."
+            how = (
+                f"{found.estimate.how} The figure is for the map before each object got one class."
+            )
             found = replace(found, estimate=replace(found.estimate, how=how))
         found = replace(found, fitted=fitted_values(training.fitted.predictor))
     if files.report is not None and len(scenes.members) == 1:

@@ -54,8 +54,9 @@ def evaluate_scenes(
     if len(members) == 1 and len(members[0].parts) > 1:
         members = separate_tiles(members[0])
         warn(
-            "All the labels are in tiles that abut, so whole tiles are held out. Those share their "
-            "light and their ground. A scene from another day or place may score lower."
+            "All the labels are in adjacent tiles, so whole tiles are held out. Those have the "
+            "same illumination and similar ground. A scene from another day or place may score "
+            "lower."
         )
     listed = {m: find_labels(replace(m.outline, labels=m.labels())) for m in members if m.labels}
     members = [member for member, labels in listed.items() if labels]
@@ -122,7 +123,8 @@ def _make_splits(pooled: Pooled, recipe: Recipe) -> list[list[_Split]]:
         raise DataError("No scene can be held out: label each class in two or more scenes.")
     if unscored.any():
         warn(
-            f"These classes go unscored where no other scene has them: {labelled.listed(unscored)}."
+            "These classes are not scored where no other scene has them: "
+            f"{labelled.listed(unscored)}."
         )
     note(
         f"Each of {len(splits[0])} trials holds out 1 in {folds} of the "

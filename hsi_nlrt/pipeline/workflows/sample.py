@@ -30,7 +30,7 @@ def sample_map(scene: Scene, sampling: Sampling, *, is_part: bool) -> Picked:
         note(f"{scene.name} has only {points.sum()} mapped pixels, so all are in the sample.")
     if few := np.count_nonzero((points < _FEW) & (points < strata.pixels)):
         note(
-            f"{few} classes get under {_FEW} points, so their own figures will be rough. "
+            f"{few} classes get under {_FEW} points, so their own figures will be imprecise. "
             "More points, or `allocation='equal'`, would give them more."
         )
     sizes = list(zip(strata.pixels.tolist(), points.tolist(), strict=True))

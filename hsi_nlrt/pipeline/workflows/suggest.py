@@ -46,7 +46,10 @@ def suggest_pixels(
         model = train_model(job, shared, labels, recipe)[0]
         model = for_other_scenes(job, shared, model, recipe) if len(members) > 1 else model
     else:
-        note("With under two classes there is no model yet, so the picks are as varied as can be.")
+        note(
+            "With under two classes there is no model yet, so the suggested pixels are as "
+            "different as possible."
+        )
     own, pools, digest = {e.member: e.sources for e in labels}, SetPools(), Digest()
     for member in track(members, "Searching scenes", len(members)):
         try:
