@@ -24,8 +24,11 @@ nav:
       - docs/how-to/many-scenes.md
       - docs/how-to/laboratory-scans.md
       - docs/how-to/next-scene.md
+      - docs/how-to/library.md
+      - docs/how-to/heights-and-objects.md
       - docs/examples.md
   - Look up:
+      - docs/glossary.md
       - docs/inputs.md
       - docs/library-formats.md
       - docs/reference.md
@@ -35,6 +38,7 @@ nav:
   - Background:
       - docs/method.md
       - docs/evaluation.md
+      - docs/test-scenes.md
       - docs/performance.md
       - reports/reference/README.md
   - For developers:

@@ -1,6 +1,6 @@
-"""Memory, time and accuracy on ENVI files made by mirroring Indian Pines.
+"""Memory and time on ENVI files made by mirroring Indian Pines. Those say nothing of accuracy.
 
-python -m benchmarks.large_scenes [--parts scaling,solver,ranks] [--largest GB] [--folder DIR]
+python -m benchmarks.large_scenes [--parts scaling,solver] [--largest GB] [--folder DIR]
 """
 
 import argparse
@@ -37,14 +37,12 @@ def scaling(folder: Path, largest: float) -> None:
     ]
     for gigabytes, *shape in (size for size in sizes if size[0] <= largest):
         truth = write_mirrored_scene(folder / "scene.hdr", *shape)
-        np.save(folder / "labels.npy", labels := sample_labels(truth, 200))
+        np.save(folder / "labels.npy", sample_labels(truth, 200))
         command = ("classify", folder / "scene.hdr", "--labels", folder / "labels.npy")
         runs = [(), ("--memory", "600MB")] if gigabytes == 1 else [()]
         for budget in runs:
             took, peak = run_command(*command, "--out", folder / "map.npy", *budget)
             seconds.setdefault(gigabytes, took)
-            tested = (truth > 0) & (labels == 0)
-            accuracy = 100 * np.mean(np.load(folder / "map.npy")[tested] == truth[tested])
             tenth = seconds.get(gigabytes / 10) if not budget else None
             ratio = f"{took / tenth:.1f}" if tenth else ""
             name = f"{shape[0]} x {shape[1]}, {gigabytes} GB"
@@ -55,7 +53,6 @@ def scaling(folder: Path, largest: float) -> None:
                     f"{took:.0f}",
                     ratio,
                     f"{peak / 1e6:.0f}",
-                    f"{accuracy:.1f}",
                 ]
             )
     print_table(
@@ -65,7 +62,6 @@ def scaling(folder: Path, largest: float) -> None:
             "Seconds",
             "Times the scene of a tenth the size",
             "Peak MB",
-            "Accuracy",
         ],
         rows,
     )
@@ -110,47 +106,13 @@ def solver(folder: Path) -> None:
     )
 
 
-def ranks(folder: Path) -> None:
-    """Three ways to give a large scene spatial rank, with the paper's recipe.
-
-    Mirroring alone would leave the rank at 145, so each copy of the scene is shifted at random.
-    """
-    pines, rng = hsi_nlrt.load_scene("indian_pines"), np.random.default_rng(0)
-    shifts = rng.integers(145, size=(10, 6, 2))
-    cube, truth = (
-        np.concatenate(
-            [np.concatenate([np.roll(a, s, (0, 1)) for s in line], 1) for line in shifts]
-        )
-        for a in (pines.cube, pines.labels)
-    )
-    np.save(folder / "cube.npy", cube)
-    np.save(folder / "labels.npy", labels := sample_labels(truth, 200))
-    rows, tested = [], (truth > 0) & (labels == 0)
-    for name, rank in (
-        ("16 in all", "16,16,16"),
-        ("one fit, a ninth of each side", "161,97,16"),
-        ("tiles (the default)", "scaled"),
-    ):
-        files = (
-            folder / "cube.npy",
-            "--labels",
-            folder / "labels.npy",
-            "--out",
-            folder / "map.npy",
-        )
-        took, peak = run_command("classify", *files, "--recipe", "paper", "--rank", rank)
-        accuracy = 100 * np.mean(np.load(folder / "map.npy")[tested] == truth[tested])
-        rows.append([name, f"{took:.0f}", f"{peak / 1e6:.0f}", f"{accuracy:.1f}"])
-    print_table(["Spatial rank, 1450 x 870", "Seconds", "Peak MB", "Accuracy"], rows)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", default="scaling,solver,ranks")
+    parser.add_argument("--parts", default="scaling,solver")
     parser.add_argument("--largest", type=float, default=5)
     parser.add_argument("--folder", help="where the files are made; by default the temporary one")
     options = parser.parse_args()
-    parts = {"scaling": lambda f: scaling(f, options.largest), "solver": solver, "ranks": ranks}
+    parts = {"scaling": lambda f: scaling(f, options.largest), "solver": solver}
     print_machine()
     for name in options.parts.split(","):
         with tempfile.TemporaryDirectory(dir=options.folder) as folder:

@@ -92,9 +92,7 @@ def compare(folder: Path, suffix: str, truth: np.ndarray, flop_rate: float) -> N
     rows: dict[str, list[float]] = {}
 
     def note(name: str, cost: tuple[float, float]) -> None:
-        with rasterio.open(out) as file:
-            tested = (truth > 0) & (labels == 0)
-            rows[name] = [*cost, 100 * np.mean(file.read(1)[tested] == truth[tested])]
+        rows[name] = list(cost)
         out.unlink()
 
     if shutil.which("otbcli_ImageClassifier"):
@@ -110,12 +108,12 @@ def compare(folder: Path, suffix: str, truth: np.ndarray, flop_rate: float) -> N
     limit = timed(data.read_bytes)[0] + mapping_flops(truth.size, 200, 16) / flop_rate
     base = next(iter(rows.values()))[0]
     lines = [
-        [name, f"{took:.1f}", f"{took / base:.2f}", f"{peak / 1e6:.0f}", f"{accuracy:.1f}"]
-        for name, (took, peak, accuracy) in rows.items()
+        [name, f"{took:.1f}", f"{took / base:.2f}", f"{peak / 1e6:.0f}"]
+        for name, (took, peak) in rows.items()
     ]
-    lines.append(["the limit", f"{limit:.1f}", f"{limit / base:.2f}", "", ""])
+    lines.append(["the limit", f"{limit:.1f}", f"{limit / base:.2f}", ""])
     title = "Tiled GeoTIFF" if suffix == "tif" else "ENVI"
-    print_table([title, "Seconds", "Ratio", "Peak MB", "Accuracy (%)"], lines)
+    print_table([title, "Seconds", "Ratio", "Peak MB"], lines)
 
 
 @contextmanager

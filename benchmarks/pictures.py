@@ -45,8 +45,10 @@ def side_by_side(name: str, maps: dict[str, Any], colors: Any, dots: dict[int, A
 
 
 def readme() -> Any:
-    labels = sample_labels(PINES.labels, 10)
-    result = hsi_nlrt.classify(PINES, labels, report="few_report")
+    run_page(ROOT / "README.md")
+    Path("map_report").rename("few_report")
+    labels = hsi_nlrt.load_scene(PINES, "few_labels.csv").labels
+    result = hsi_nlrt.classify(PINES, "few_labels.csv")
     right = 100 * np.mean((result.map == PINES.labels)[PINES.labels > labels])
     maps = {
         f"The map: {right:.0f} % right where surveyed": result.map,

@@ -1,9 +1,10 @@
 """Time, error and peak memory of NLRT beside its peers, and beside the machine's limit.
 
-    python -m benchmarks.solvers [--cases A,B] [--solvers A,B] [--patience SECONDS]
+    python -m benchmarks.solvers [--cases A,B] [--solvers A,B] [--patience SECONDS] [--rounds N]
 
 Each measurement runs in a fresh process. A slow peer gets as many iterations as fit in the
-patience, so its time is then a lower bound. Peak memory needs Linux.
+patience, so its time is then a lower bound. Peak memory needs Linux. With --rounds, nlrt and pyttb
+run in turn so many times, which shows how much their ratio varies.
 """
 
 import argparse
@@ -148,12 +149,39 @@ def within_patience(path: Path, rank: int, name: str, patience: float) -> tuple[
     return (in_fresh_process(2 * patience, path, rank, name, cap), cap) if cap > 3 else (probe, 2)
 
 
+def alternating(cases: list[str], rounds: int) -> None:
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for case in cases:
+            (make, rank), path = CASES[case], Path(folder, "case.npy")
+            np.save(path, make())
+            turns = [(name, SOLVERS[name][1]) for name in ("nlrt", "pyttb-tucker")] * rounds
+            runs = np.array([in_fresh_process(600, path, rank, *turn) for turn in turns])
+            (seconds, error, memory), theirs = np.median(runs[::2], axis=0), runs[1::2]
+            low, middle, high = np.quantile(runs[::2, 0] / theirs[:, 0], [0, 0.5, 1])
+            ratio = f"{middle:.2f} ({low:.2f} to {high:.2f})"
+            rows.append(
+                [
+                    case,
+                    f"{seconds:.2f}",
+                    ratio,
+                    f"{error:.4f}",
+                    f"{theirs[0, 1]:.4f}",
+                    f"{memory:.1f}",
+                ]
+            )
+    print_table(["Case", "Seconds", "Over pyttb's", "Error", "pyttb's error", "Extra memory"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", default=",".join(CASES))
     parser.add_argument("--solvers", default=",".join(SOLVERS))
     parser.add_argument("--patience", type=float, default=30)
+    parser.add_argument("--rounds", type=int)
     options = parser.parse_args()
+    if options.rounds:
+        return alternating(options.cases.split(","), options.rounds)
     rates = machine_rates()
     print_machine()
     print(

@@ -9,7 +9,8 @@ from .. import __version__
 from .commands import COMMANDS
 
 app = typer.Typer(
-    help="Land-cover maps and trustworthy accuracy figures from hyperspectral cubes.",
+    help="Land-cover maps and trustworthy accuracy figures from hyperspectral cubes.\n\n"
+    "Example: hsi-nlrt classify cube.hdr --labels points.csv --out map.tif",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

@@ -25,7 +25,8 @@ Labels = Annotated[
     list[str] | None,
     typer.Option(
         metavar="FILE",
-        help="A label raster, points or polygons, or a folder of them. Repeat it for more files.",
+        help="Points, polygons, a label raster or a spectral library; or a folder of them. "
+        "Repeat it for more files.",
     ),
 ]
 MapFile = Annotated[str, typer.Argument(help="A raster of class numbers, from any tool.")]
@@ -33,17 +34,25 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instea
 _MAP_FILES = ("out", "confidence", "probabilities", "object_table", "areas", "save_model", "report")
 
 
-@with_flags_of("run")
+@with_flags_of("run", main=["recipe", "samples", "split", "out"])
 def run(scene: Scenes, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
-    """Evaluate a recipe beside the controls, and write a report."""
+    """Score a method beside simple classifiers, and write a report.
+
+    Example: hsi-nlrt run cube.hdr --labels truth.tif --recipe best --samples 10
+    """
     from ..api.functions import run
 
     _report(run, "run", scene, options | {"labels": _source(labels)}, as_json)
 
 
-@with_flags_of("classify", required=["out"])
+@with_flags_of(
+    "classify", required=["out"], main=["report", "confidence", "save_model", "class_field"]
+)
 def classify(scene: Scenes, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
-    """Train one model on all the labels, and map one scene or many."""
+    """Train one model on all the labels, and map one scene or many.
+
+    Example: hsi-nlrt classify cube.hdr --labels points.csv --out map.tif --report report
+    """
     from ..api.functions import classify
 
     execute(
@@ -53,14 +62,17 @@ def classify(scene: Scenes, labels: Labels = None, as_json: Json = False, **opti
     )
 
 
-@with_flags_of("predict", required=["out"])
+@with_flags_of("predict", required=["out"], main=["confidence"])
 def predict(
     model: Annotated[Path, typer.Argument(help="A file written by classify --save-model.")],
     scene: Scenes,
     as_json: Json = False,
     **options: Any,
 ) -> None:
-    """Map other scenes with a saved model."""
+    """Map other scenes with a saved model.
+
+    Example: hsi-nlrt predict model.npz next.hdr --out map.tif
+    """
     from ..api.functions import predict
 
     execute(
@@ -68,7 +80,7 @@ def predict(
     )
 
 
-@with_flags_of("label")
+@with_flags_of("label", main=["out"])
 def label(
     scene: Scenes,
     labels: Annotated[
@@ -81,7 +93,10 @@ def label(
     ],
     **options: Any,
 ) -> None:
-    """Label one scene or many in your browser, and see the map change."""
+    """Label one scene or many in your browser, and see the map change.
+
+    Example: hsi-nlrt label cube.hdr --labels labels.geojson
+    """
     import webbrowser
 
     from ..api.label import labelling_page
@@ -95,23 +110,29 @@ def label(
         page.serve()
 
 
-@with_flags_of("suggest", required=["out"])
+@with_flags_of("suggest", required=["out"], main=["count"])
 def suggest(scene: Scenes, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
-    """Name the pixels most worth labelling next."""
+    """Suggest which pixels to label next.
+
+    Example: hsi-nlrt suggest cube.hdr --labels points.csv --out next.csv
+    """
     from ..api.surveys import suggest
 
     execute(lambda: suggest(_source(scene), _source(labels), **options), as_json, options["out"])
 
 
-@with_flags_of("sample", required=["out"])
+@with_flags_of("sample", required=["out"], main=["count"])
 def sample(map: MapFile, as_json: Json = False, **options: Any) -> None:
-    """Draw random points in each class of a map, to assess it with."""
+    """Draw random points in each class of a map, to assess it with.
+
+    Example: hsi-nlrt sample map.tif --out check.csv
+    """
     from ..api.surveys import sample
 
     execute(lambda: sample(map, **options), as_json, options["out"])
 
 
-@with_flags_of("assess")
+@with_flags_of("assess", main=["out", "class_field"])
 def assess(
     map: MapFile,
     labels: Annotated[
@@ -123,46 +144,61 @@ def assess(
     as_json: Json = False,
     **options: Any,
 ) -> None:
-    """Estimate a map's accuracy and its classes' true areas."""
+    """Estimate a map's accuracy and its classes' true areas.
+
+    Example: hsi-nlrt assess map.tif --labels check.csv --out assessment
+    """
     from ..api.surveys import assess
 
     page = options["out"] and Path(options["out"], "report.html")
     execute(lambda: assess(map, _source(labels), **options), as_json, page)
 
 
-@with_flags_of("compare")
+@with_flags_of("compare", main=["methods", "samples", "out"])
 def compare(scene: Scenes, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
-    """Evaluate several methods on the same splits."""
+    """Evaluate several methods on the same splits.
+
+    Example: hsi-nlrt compare indian_pines --methods nlrt,ntd-hals --samples 10
+    """
     from ..api.functions import compare
 
     _report(compare, "compare", scene, options | {"labels": _source(labels)}, as_json)
 
 
-@with_flags_of("features")
+@with_flags_of("features", main=["rank", "out"])
 def features(
     scene: SceneName, labels: Labels = None, as_json: Json = False, **options: Any
 ) -> None:
-    """Rank the components of each mode, and show what each one adds."""
+    """Rank the components of each mode, and show what each one adds.
+
+    Example: hsi-nlrt features indian_pines
+    """
     from ..api.functions import rank_features
 
     _report(rank_features, "features", scene, options | {"labels": _source(labels)}, as_json)
 
 
-@with_flags_of("approximate", required=["rank", "out"])
+@with_flags_of("approximate", required=["rank", "out"], main=["method"])
 def approximate(
     file: Annotated[list[str], typer.Argument(help="A scene, a video, or an array of any order.")],
     as_json: Json = False,
     **options: Any,
 ) -> None:
-    """Denoise or compress a cube, video or array, in its own units."""
+    """Denoise or compress a cube, video or array, in its own units.
+
+    Example: hsi-nlrt approximate cube.hdr --rank full,full,20 --out denoised.hdr
+    """
     from ..api.functions import approximate_file
 
     execute(lambda: approximate_file(_source(file), **options), as_json, options["out"])
 
 
-@with_flags_of("info")
+@with_flags_of("info", main=["class_field"])
 def info(scene: SceneName, labels: Labels = None, as_json: Json = False, **options: Any) -> None:
-    """Show what a file holds, and what would be dropped."""
+    """Show what a file holds, and what would be dropped.
+
+    Example: hsi-nlrt info cube.hdr --labels points.csv
+    """
     from ..api.functions import describe_file
 
     execute(lambda: describe_file(_source(scene), _source(labels), **options), as_json)

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 import time
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hsi_nlrt.cli.commands import COMMANDS
 from tests.scenes import cli, make_scene, sparse_labels, start, write_scene
 
 POSIX = pytest.mark.skipif(sys.platform == "win32", reason="needs resource limits")
@@ -19,6 +21,17 @@ def test_the_main_job():
     assert json.loads((folder / "results.json").read_text()) == printed
     assert (folder / "report.html").stat().st_size > 10**5
     assert len(printed["results"]) == 50
+
+
+@pytest.mark.parametrize("command", COMMANDS[:-2], ids=lambda command: command.__name__)
+def test_help_starts_with_an_example_and_the_options_that_it_uses(command, monkeypatch):
+    monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 200)
+    first, _, rest = cli(command.__name__, "--help").output.partition("More options")
+    before, example, options = re.split(r"(Example: hsi-nlrt .*)", first)
+    assert command.__name__ in example
+    assert set(re.findall(r"--[a-z-]+", example)) <= set(re.findall(r"--[a-z-]+", options))
+    assert len(re.findall(r"^\W+--[a-z]", options, re.M)) <= 8
+    assert before and rest
 
 
 @pytest.mark.parametrize("arguments", [["hsi_nlrt", "--help"], ["hsi_nlrt.pipeline", "--help"]])

@@ -107,10 +107,9 @@ def test_scenes_that_do_not_fit_are_refused(scene, few):
     emptied[:, :, 3] = np.nan
     for other, message in [
         (
-            Scene(scene.cube[:, :, :20], None, scene.wavelengths[:20]),
-            "bands 21-24, from 924.3.* to 1000 nm",
+            Scene(scene.cube[:, :, :6], None, scene.wavelengths[:6]),
+            "cover 6 of the model's 24 bands.*420 to 1000 nm",
         ),
-        (replace(scene, wavelengths=scene.wavelengths + 12), "no band for 24 of.*420 nm.*432 nm"),
         (Scene(scene.cube[:, :, :20]), "24 bands.*has 20"),
         (replace(scene, cube=scene.cube / 1e4), "other units"),
         (replace(scene, cube=emptied), "needs bands 4"),

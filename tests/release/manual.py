@@ -19,6 +19,7 @@ from PIL import Image
 
 import hsi_nlrt
 from tests.scenes import (
+    UTM,
     cli,
     make_scene,
     sparse_labels,
@@ -28,6 +29,7 @@ from tests.scenes import (
     write_scene,
 )
 from tests.sets.making import grid_at
+from tests.spectra.materials import seen, write_library
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -58,6 +60,24 @@ def write_own_files():
     sample.to_csv("reference_done.csv", index=False)
     sample["class"] = sample["class"].map(_NAMES)
     sample.to_csv("reference_named.csv", index=False)
+
+
+def write_own_extras():
+    """A spectral library with a scene of its materials; and heights and parcels for field.hdr."""
+    import geopandas
+    import shapely
+
+    write_library(factor=100)
+    scene = seen(foreign=True, size=72)
+    write_envi(
+        "park.hdr",
+        np.int16(1e4 * scene.cube),
+        extra=f"wavelength = {{{str(scene.wavelengths.tolist())[1:-1]}}}",
+    )
+    write_geotiff("heights.tif", np.float32(12 * (make_scene(80, 96).labels == 4)))
+    x, y = 240 * np.mgrid[:12, :10].reshape(2, -1) + [[366000], [5804600]]
+    shapes = shapely.box(x, y, x + 240, y + 240)
+    geopandas.GeoDataFrame({"parcel": range(120)}, geometry=shapes, crs=UTM).to_file("parcels.gpkg")
 
 
 def write_own_sets():
@@ -94,7 +114,11 @@ def commands_in(language, text):
 
 def run_command(written, background):
     """What it prints. The README's set-up is left to .ci/run."""
-    words = shlex.split(written.replace("\\\n", "").split(" && ")[-1].removeprefix(".venv/bin/"))
+    *earlier, last = (each.strip() for each in written.replace("\\\n", "").split("&&"))
+    for each in earlier:
+        if not re.search(r"-m venv|pip install", each):
+            run_command(each, background)
+    words = shlex.split(last.removeprefix(".venv/bin/"))
     if words[-1] == "&":
         command = [sys.executable, "-m", *words[:-1]]
         process = background.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
@@ -136,6 +160,7 @@ def run_page(page):
 
     write_own_files()
     write_own_sets()
+    write_own_extras()
     with ExitStack() as background:
         return BLOCK.sub(run_block, page.read_text("utf-8"))
 

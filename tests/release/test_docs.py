@@ -36,6 +36,6 @@ def test_every_block_runs_and_prints_about_what_is_shown(page):
 
 def test_every_example_is_run_by_a_page():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
-    scripts = [f"$ python examples/{path.name}" for path in ROOT.glob("examples/*.py")]
+    scripts = [f"python examples/{path.name}" for path in ROOT.glob("examples/*.py")]
     assert len(scripts) > 2
     assert [script for script in scripts if script not in manual] == []

@@ -68,7 +68,7 @@ def read_listed(paths: list[Path]) -> Scene:
         raise FileError(
             f"{', '.join(map(str, paths[:3]))}: several files make one scene only if each is one "
             "band, named like x_B1.tif or x_red.tif. Labels go in `labels`. Only classify, "
-            "predict, suggest, run and compare take several scenes."
+            "predict, suggest, label, run and compare take several scenes."
         )
     if others := [path.name for path in paths if path.absolute() not in scene._files]:
         note(f"Left out, because they are not bands of this scene: {some_of(others, 12)}.")

@@ -37,7 +37,7 @@ def open_delivered(path: Path) -> Scene | Container | None:
     if len(files) != 1:
         raise FileError(
             f"{path} is a folder, but not one product or one set of bands. Give a file in it. "
-            "Only classify, predict, suggest, run and compare take a folder of scenes."
+            "Only classify, predict, suggest, label, run and compare take a folder of scenes."
         )
     return open_file(files[0])
 
