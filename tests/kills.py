@@ -18,12 +18,14 @@ import warnings
 from contextlib import suppress
 from pathlib import Path
 
+import geopandas
 import numpy as np
 
 import hsi_nlrt
 from tests.labelling.browser import serving
 from tests.labelling.test_server import Client, point
-from tests.scenes import make_scene, sparse_labels, start, write_scene
+from tests.scenes import make_scene, sparse_labels, start, write_envi, write_geotiff, write_scene
+from tests.spectra.materials import BANDS, seen, write_library
 
 SCENE = make_scene(60, 70)
 
@@ -70,9 +72,18 @@ def main(seconds, seed=0):
         os.environ["HSI_NLRT_CACHE"] = str(Path(folder, "cache"))
         files = write_scene(SCENE, sparse_labels(SCENE.labels))
         hsi_nlrt.classify(files[0], files[2], out="map.tif")
+        write_geotiff("heights.tif", np.float32(SCENE.labels == 4))
+        write_envi("park.hdr", seen().cube, extra=f"wavelength = {{{str(BANDS.tolist())[1:-1]}}}")
+        library = write_library()
 
         def points(path):
             return hsi_nlrt.load_scene("cube.hdr", within=path).cube[:, :, 0].tobytes()
+
+        def values(path):
+            return hsi_nlrt.load_scene(path).cube.tobytes()
+
+        def rows(path):
+            return geopandas.read_file(path).to_csv()
 
         def table(path):
             return hsi_nlrt.load_result(path).table.to_csv()
@@ -83,7 +94,15 @@ def main(seconds, seed=0):
             kill_command(rng, ("sample", "map.tif", "--out", f"s.{suffix}"), points)
             kill_command(rng, ("assess", "map.tif", *files[1:], "--out", "assessed"), table)
             kill_page(rng, f"labels.{suffix}")
-            kills += 4
+            mapping = ("classify", *files, "--stack", "heights.tif", "--out", "m.tif")
+            kill_command(rng, (*mapping, "--probabilities", "p.tif"), values)
+            kill_command(
+                rng, (*mapping, "--objects", "map.tif", "--object-table", f"t.{suffix}"), rows
+            )
+            kill_command(
+                rng, ("classify", "park.hdr", "--labels", library, "--out", "k.tif"), values
+            )
+            kills += 7
         os.chdir(home)
     print(f"{kills} kills, and nothing was lost")
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.events import note
 from ...features.repeated import repeated
+from ...features.transforms import Affine
 from ...learning.models.model import FeatureModel, Sensor
 from ...learning.models.other_bands import OtherBands
 from ...learning.models.transfer import bands_in, choose_factor, choose_units, conversions, zero_of
@@ -96,33 +97,42 @@ class Measurer:
         other = OtherBands.of(self.sensor, self.used, loaded.scene, own.kept)
         note(f"{loaded.scene.name} has other bands. It shares {other.describe(loaded.scene.name)}.")
         loaded = repair(job, loaded, own) if self.repairs else loaded
-        scene, is_shared = loaded.scene, other.to_model().sum(axis=1) > 0
-        bands, covered = own.kept[is_shared], other.to_model().sum(axis=0) > 0
+        scene, bands = loaded.scene, own.kept[other.to_model().any(axis=1)]
         draw = partial(sample_spectra, scene, bands, job.workers)
         (valid, stored), key = job.stage("light", [loaded.key, bands], draw)
-        scale, offset = Sensor.of(scene).units_of(bands)
-        (ours, our_offset), typical = self.sensor.units_of(self.used), self.typical
-        assert typical is not None
-        spread = self.sensor.scaling.spread if isinstance(self.sensor, FeatureModel) else typical
-        typical = typical * ours + our_offset
-        factor = choose_factor(scene.name, stored * scale + offset, typical[covered], self.adapt)
-        conversion = other.conversion(typical, spread * ours)
-        matrix = factor * conversion.matrix[is_shared] / ours
-        shift = offset @ matrix + (conversion.offset - our_offset) / ours
-        matrix = scale[:, None] * matrix
-        cube = ResampledCube(scene.cube, scene.nodata, bands, matrix, shift)
-        scene = Scene(cube, nodata=np.nan, name=scene.name, _layers=scene._layers)
-        count, spectra = len(self.used), (stored @ matrix + shift).astype(np.float32)
+        to_model = self._to_sensor(scene, bands, stored, other)
+        cube = ResampledCube(scene.cube, scene.nodata, bands, to_model.matrix, to_model.offset)
+        scene, count = (
+            Scene(cube, nodata=np.nan, name=scene.name, _layers=scene._layers),
+            len(self.used),
+        )
         return Measured(
             replace(loaded, scene=scene),
             np.arange(count),
             valid,
             Conversion(np.ones(count), np.zeros(count)),
-            spectra,
+            to_model.apply(stored.astype(np.float64)).astype(np.float32),
             zero_of(self.sensor, self.used),
-            Key("resampled", key, matrix, shift),
+            Key("resampled", key, to_model),
             other,
         )
+
+    def _to_sensor(
+        self, scene: Scene, bands: np.ndarray, sample: np.ndarray, other: OtherBands
+    ) -> Affine:
+        """From the stored values of the scene's shared `bands` to those of the sensor."""
+        assert self.typical is not None
+        sensor, weights = self.sensor, other.to_model()
+        scale, offset = Sensor.of(scene).units_of(bands)
+        our_scale, our_offset = sensor.units_of(self.used)
+        typical = self.typical * our_scale + our_offset
+        spread = sensor.scaling.spread if isinstance(sensor, FeatureModel) else self.typical
+        covered = typical[weights.any(axis=0)]
+        factor = choose_factor(scene.name, sample * scale + offset, covered, self.adapt)
+        physical = other.conversion(typical, spread * our_scale)
+        matrix = factor * physical.matrix[weights.any(axis=1)] / our_scale
+        shift = offset @ matrix + (physical.offset - our_offset) / our_scale
+        return Affine(scale[:, None] * matrix, shift)
 
 
 def feature_reader(

@@ -10,7 +10,7 @@ from ...base.events import note, track
 from ...io.georeference import crs_of, to_map, to_pixels
 from ...io.sets.footprints import is_on_earth
 from ...io.sets.members import Member, SceneSet
-from ...learning.labelled import Labelled, check_classes, find_labels
+from ...learning.labelled import Labelled, find_labels
 from ...learning.pooled import on_common_classes
 from ...learning.spatial.prior import Sources
 from ..options import Recipe
@@ -90,10 +90,6 @@ def class_values(labels: list[SceneLabels], shared: SharedFeatures) -> np.ndarra
     if labels:
         return labels[0].labelled.values
     return np.unique(shared.library.values) if shared.library else np.empty(0, int)
-
-
-def require_classes(labels: list[SceneLabels], name: str) -> None:
-    check_classes(labels[0].labelled.values if labels else np.empty(0), name)
 
 
 def scene_labels(
