@@ -2,9 +2,10 @@
 
     python -m benchmarks.clicks [--folder DIR]
 
-Both scenes start with ten labels a class, and show 145 x 145 pixels. The time covers the two
+Each case starts with ten labels a class, and shows 145 x 145 pixels. The time covers the two
 requests that the page makes: the edit, which is saved, and the map. "Settled" is when `classify`'s
-own model, with its estimate, has taken over.
+own model, with its estimate, has taken over. In the set, two scenes have labels, and each click
+comes while the others are being read for their unfamiliar shares.
 """
 
 import argparse
@@ -45,12 +46,12 @@ def settle(address: str) -> None:
         state = ask(address, f"state?after={state['version']}")
 
 
-def clicks(folder: Path, truth: np.ndarray, corner: tuple[int, int]) -> np.ndarray:
+def clicks(folder: Path, scene: Path, truth: np.ndarray, corner: tuple[int, int]) -> np.ndarray:
     """The median seconds to the new map, and to the settled one."""
     top, left = corner
     view = f"map?top={top}&left={left}&bottom={top + 145}&right={left + 145}"
     known = np.argwhere(truth[top : top + 145, left : left + 145]) + corner
-    command = ["label", folder / "scene.hdr", "--labels", folder / "labels.csv", "--no-browser"]
+    command = ["label", scene, "--labels", folder / "labels.csv", "--no-browser"]
     with subprocess.Popen(
         [sys.executable, "-m", "hsi_nlrt", *command],
         stdout=subprocess.PIPE,
@@ -78,24 +79,23 @@ def main() -> None:
     parser.add_argument("--folder", help="where the files are made; by default the temporary one")
     options, rows, cold = parser.parse_args(), [], None
     print_machine()
-    for name, shape, corner in (
-        ("Indian Pines", (145, 145), (0, 0)),
-        ("1 GB", (2900, 870), (1450, 290)),
+    for name, shape, corner, count in (
+        ("Indian Pines", (145, 145), (0, 0), 1),
+        ("1 GB", (2900, 870), (1450, 290), 1),
+        ("20 times Indian Pines", (145, 145), (0, 0), 20),
     ):
         with tempfile.TemporaryDirectory(dir=options.folder) as temporary:
             folder = Path(temporary)
-            truth = write_mirrored_scene(folder / "scene.hdr", *shape)
-            lines = (f"{r},{c},{truth[r, c]}\n" for r, c in np.argwhere(sample_labels(truth, 10)))
-            (folder / "labels.csv").write_text("row,column,class\n" + "".join(lines))
-            files = (
-                folder / "scene.hdr",
-                "--labels",
-                folder / "labels.csv",
-                "--out",
-                folder / "m.tif",
-            )
+            (scenes := folder / "scenes").mkdir()
+            for number in range(count):
+                truth = write_mirrored_scene(scenes / f"s{number}.hdr", *shape)
+            places, labelled = np.argwhere(sample_labels(truth, 10)), min(count, 2)
+            lines = (f"s{i % labelled},{r},{c},{truth[r, c]}\n" for i, (r, c) in enumerate(places))
+            (folder / "labels.csv").write_text("scene,row,column,class\n" + "".join(lines))
+            scene = scenes if count > 1 else scenes / "s0.hdr"
+            files = scene, "--labels", folder / "labels.csv", "--out", folder / "m.tif"
             cold = cold or np.median([run_command("classify", *files)[0] for _ in range(3)])
-            quick, settled = clicks(folder, truth, corner)
+            quick, settled = clicks(folder, scene, truth, corner)
             rows.append([name, f"{quick:.2f}", f"{quick / cold:.2f}", f"{settled:.1f}"])
     print_table(
         [

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from hashlib import sha256
 from typing import Any
 
@@ -16,32 +17,18 @@ from ..io.labels.class_field import find_field, likeliest_empty, tidy, whole_num
 from ..io.labels.drawn import Drawn
 from ..io.labels.from_shapes import Burner, class_fields, nothing_inside
 from ..io.labels.label_map import LabelMap
-from ..io.labels.picked import CLASS, CORRECTION, PICKED_BY, choices_in, marks
+from ..io.labels.picked import CLASS, PICKED_BY, choices_in, marks
 from ..io.labels.scene_column import SCENE
 from ..io.options import ReadOptions
 from ..io.sets.members import SceneSet
 from ..scene import Scene
 from .class_columns import ClassColumns, Texts
-from .files.records import OWN, Change, Contents, LabelFile, Record, identity
+from .entries import Entry, in_pixel, shapes_of
+from .files.records import Change, Contents, LabelFile, Record, identity
+from .painting import Painter
 from .placement import Placement
-from .regions import as_whole_pixels, cut, is_whole_pixels, overlapping
 
 _WAIT_SECONDS = 30
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """The feature of this `index` in the file. `name` is its class, or empty.
-
-    `shape` is in a member's (column, row).
-    """
-
-    id: str
-    index: int
-    record: Record
-    name: str
-    picked_by: str
-    shape: Any = None
 
 
 class Ledger:
@@ -128,7 +115,7 @@ class Ledger:
             for name, values in self._contents.fields.items()
             if name in (*self._fields, PICKED_BY)
         }
-        drawn = Drawn(self.file.path, _shapes(own), fields, in_pixels=True)
+        drawn = Drawn(self.file.path, shapes_of(own), fields, in_pixels=True)
         burner = Burner(drawn, replace(self._options, class_field=self._fields[0]))
         whole = whole_window(self._members[member].outline.cube)
         values, suggested = burner.burn(drawn.shapes, np.arange(len(own)), whole)
@@ -143,10 +130,11 @@ class Ledger:
     def add(self, shape: Any, name: str, picked_by: str = "", member: int = 0) -> None:
         """A point or an area. It replaces the class of the pixels that it covers."""
         with self._editing():
+            painter, cells = self._painter(member), self._columns.cells(name)
             if shape.geom_type == "Point":
-                self._do(self._with_point(shape, name, picked_by, member))
+                self._do(painter.point(shape, name, cells, picked_by))
             elif self.holds_polygons:
-                self._do(self._with_area(shape, name, member))
+                self._do(painter.area(shape, name, cells))
             else:
                 raise DataError(
                     f"{self.file.path.name} holds only points. To label areas, name a second "
@@ -154,12 +142,8 @@ class Ledger:
                 )
 
     def erase(self, region: Any, member: int = 0) -> None:
-        """Areas lose their part in the region. Points and lines that reach into it are removed."""
         with self._editing():
-            changes: list[Change] = []
-            for entry in self._overlapping(region, member):
-                changes += self._cut(entry, region, member)
-            self._do(changes)
+            self._do(self._painter(member).erased(region))
 
     def assign(self, entry_id: str, name: str) -> None:
         with self._editing():
@@ -202,80 +186,10 @@ class Ledger:
         except OSError as error:
             raise FileError(f"Cannot edit {path}: {error.strerror}.") from error
 
-    def _with_point(self, point: Any, name: str, picked_by: str, member: int) -> list[Change]:
-        import shapely
-
-        corner, cells = np.floor(point.coords[0]), self._columns.cells(name)
-        square, own = shapely.box(*corner, *corner + 1), self._in_pixel(corner, member)
-        around = [entry for entry in self._overlapping(square, member) if entry not in own]
-        picked_by = CORRECTION if around else "" if own else picked_by
-        if picked_by:
-            cells[PICKED_BY] = picked_by
-        changes: list[Change] = [
-            (entry.record, entry.record | cells)
-            for entry in own
-            if entry.name != name or (picked_by and picked_by != entry.picked_by)
-        ]
-        for entry in around:  # two corrections of one pixel would cancel each other
-            if entry.picked_by == CORRECTION and _is_other(entry, name):
-                changes += self._cut(entry, square, member)
-        return changes if own else changes + self._added(point, cells, member)
-
-    def _with_area(self, area: Any, name: str, member: int) -> list[Change]:
-        """Points under it take its class, and shapes that were painted over are cut.
-
-        Any other shape stays as it was drawn, and the area outranks it as a correction.
-        """
-        region, cells = self._labelled_by(area, member), self._columns.cells(name)
-        changes, points = list[Change](), list[Record]()
-        for entry in self._overlapping(region, member):
-            if not _is_other(entry, name):
-                continue
-            if _is_in_one_pixel(entry.shape):
-                points.append(entry.record)
-            elif entry.picked_by == CORRECTION or is_whole_pixels(entry.shape):
-                changes += self._cut(entry, region, member)
-            else:
-                cells[PICKED_BY] = CORRECTION
-        changes += [(record, record | cells) for record in points]
-        return changes + self._added(area, cells, member)
-
-    def _labelled_by(self, area: Any, member: int) -> Any:
-        """The outline of its pixels, where that matters. A large area takes long."""
-        import shapely
-
-        entries, (rows, columns) = (
-            self.by_member[member],
-            self._members[member].outline.cube.shape[:2],
-        )
-        if not shapely.dwithin(area, _shapes(entries), 1).any():
-            return area
-        return as_whole_pixels(shapely.intersection(area, shapely.box(0, 0, columns, rows)))
-
-    def _cut(self, entry: Entry, region: Any, member: int) -> list[Change]:
-        """A polygon that falls apart becomes several features, with the same fields."""
-        if (rest := cut(entry.shape, region)).is_empty:
-            return [(entry.record, None)]
-        parts = self._placed(rest, member, joined=entry.shape.geom_type == "MultiPolygon")
-        if not parts:  # all that is left lies between tiles
-            return [(entry.record, None)]
-        fields = {key: value for key, value in entry.record.items() if not key.startswith(OWN)}
-        return [(entry.record, entry.record | parts[0]), *((None, fields | p) for p in parts[1:])]
-
-    def _added(self, shape: Any, cells: Record, member: int) -> list[Change]:
-        return [(None, record | cells) for record in self._placed(shape, member)]
-
-    def _placed(self, shape: Any, member: int, *, joined: bool = False) -> list[Record]:
-        """A record for each of its parts, unless those stay `joined`."""
-        import shapely
-
-        records = []
-        for place in self._placement.destinations(self._contents, member, shape):
-            shapes = [shapely.MultiPolygon(place.shapes)] if joined else place.shapes
-            records += [
-                r | place.cells for r in self.file.placed(shapes, place.scene, place.others)
-            ]
-        return records
+    def _painter(self, member: int) -> Painter:
+        rows, columns = self._members[member].outline.cube.shape[:2]
+        destinations = partial(self._placement.destinations, self._contents, member)
+        return Painter(self.file, self.by_member[member], (rows, columns), destinations)
 
     def _step(self, source: list[list[Change]], target: list[list[Change]]) -> None:
         if not source:
@@ -293,7 +207,7 @@ class Ledger:
         """A second label on a pixel would cancel the first."""
         if removed := self._removed.get(identity(record)):
             member, corner, ids = removed
-            if {entry.id for entry in self._in_pixel(corner, member)} - ids:
+            if {entry.id for entry in in_pixel(self.by_member[member], corner)} - ids:
                 raise DataError("That pixel was labelled again meanwhile, so nothing was done.")
 
     def _renumbered(self, record: Record, columns: ClassColumns) -> Record:
@@ -310,9 +224,9 @@ class Ledger:
         gone = {_key(old) for old, new in changes if old is not None and new is None}
         for member, entries in enumerate(self.by_member):
             for entry in entries:
-                if entry.id.partition("-")[0] in gone and _is_in_one_pixel(entry.shape):
+                if entry.id.partition("-")[0] in gone and entry.is_in_one_pixel:
                     corner = np.floor(entry.shape.bounds[:2])
-                    ids = {each.id for each in self._in_pixel(corner, member)}
+                    ids = {each.id for each in in_pixel(entries, corner)}
                     self._removed[identity(entry.record)] = member, corner, ids
         stored = self.file.apply(changes)
         self._stamp = None
@@ -343,18 +257,6 @@ class Ledger:
             [replace(features[index], shape=shape) for index, shape in shapes.items()]
             for shapes in located
         ]
-
-    def _in_pixel(self, corner: np.ndarray, member: int) -> list[Entry]:
-        """The entries that lie in this pixel alone."""
-        import shapely
-
-        entries = self.by_member[member]
-        bounds = shapely.bounds(_shapes(entries)).reshape(-1, 2, 2)
-        return [entries[i] for i in np.flatnonzero((np.floor(bounds) == corner).all(axis=(1, 2)))]
-
-    def _overlapping(self, region: Any, member: int) -> list[Entry]:
-        entries = self.by_member[member]
-        return [entries[i] for i in np.flatnonzero(overlapping(_shapes(entries), region))]
 
     def _of_class(self, name: str) -> list[Entry]:
         return [entry for entry in self.features if entry.name.casefold() == name.casefold()]
@@ -390,16 +292,3 @@ class Ledger:
 
 def _key(record: Record) -> str:
     return sha256(identity(record).encode()).hexdigest()[:12]
-
-
-def _shapes(entries: list[Entry]) -> np.ndarray:
-    return np.array([entry.shape for entry in entries], object)
-
-
-def _is_other(entry: Entry, name: str) -> bool:
-    """A point that still waits for its class is of no other class."""
-    return bool(entry.name) and entry.name.casefold() != name.casefold()
-
-
-def _is_in_one_pixel(shape: Any) -> bool:
-    return bool(shape) and np.array_equal(*np.floor(shape.bounds).reshape(2, 2))

@@ -140,7 +140,7 @@ class MemberFeatures:
     def held_window(self) -> Window:
         """What is in view, or else the middle."""
         held = self._region
-        return held[0] if held else self.limited(whole_window(self.scaled))
+        return self.limited(held[0] if held else whole_window(self.scaled))
 
     def applied(
         self, job: Job, model: Model, sources: Sources | None

@@ -57,6 +57,7 @@ class Session:
         self._merger, self._spectra = LabelMerger(given, ledger), SpectrumReader()
         self._shown: dict[int, Shown] = {}
         self._opening, self._saving = threading.Lock(), threading.Lock()
+        self._choices: set[str] = set()
         self._given_names: dict[int, str] = {}
         if (legend := given.legend) is not None:
             for value in legend.values[legend.values > 0].tolist():
@@ -155,7 +156,10 @@ class Session:
 
     def _list_classes(self) -> None:
         named = (entry.name for entry in self.ledger.features if entry.name)
-        for name in dict.fromkeys([*self.ledger.choices, *named]):
+        # A file's choices are listed once, so that a class among them can be deleted.
+        choices = [name for name in self.ledger.choices if name not in self._choices]
+        self._choices.update(choices)
+        for name in dict.fromkeys([*choices, *named]):
             self.classes.add(name)
 
     def _merge(self) -> Labels:

@@ -89,6 +89,13 @@ def test_a_stroke_along_the_top_of_a_scene_with_no_georeference(scene, name):
     assert named_labels(scene, name) == {(0, column): "Oak" for column in (3, 4, 5)}
 
 
+def test_a_layer_on_a_map_refuses_a_scene_with_no_georeference(scene):
+    ledger = ledger_of(empty_layer("Polygon"), replace(scene, **UNLOCATED))
+    with pytest.raises(InputError, match="has no georeference"):
+        ledger.add(shapely.box(0, 0, 2, 2), "Oak")
+    assert geopandas.read_file("a.gpkg").empty
+
+
 def test_a_layer_of_points_refuses_an_area(scene):
     before = Path(empty_layer("Point")).read_bytes()
     with pytest.raises(InputError, match="holds only points. To label areas, name a second file"):

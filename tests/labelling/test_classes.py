@@ -53,6 +53,13 @@ def test_each_change_of_a_class_is_one_undo(scene):
     assert states[-1] == ([states[0][0][2]], {(4, 4): "Ash"})
 
 
+def test_a_class_among_the_choices_of_suggest_can_be_deleted(scene):
+    Path("a.csv").write_text("row,column,class,picked_by,choices\n1,1,Oak,suggest,Oak | Elm\n")
+    with client_of(scene, "a.csv") as client:
+        state = client.ask("edit", {"kind": "remove class", "name": "Elm"})
+    assert [each["name"] for each in state["classes"]] == ["Oak"]
+
+
 def test_colours_of_format_1_open_and_other_files_are_refused(scene):
     shutil.copy(SAMPLE, "labels_colors.json")
     with client_of(scene, "labels.geojson") as client:

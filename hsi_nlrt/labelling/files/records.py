@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ...base.errors import FileError
+from ...base.errors import DataError, FileError
 from ...io.georeference import LONGITUDE_LATITUDE
 from ...io.labels.drawn import Drawn, from_pixels, in_pixels
 from ...io.labels.tables import Sheet
@@ -93,6 +93,11 @@ def like_the_others(shapes: list[Any], drawn: Drawn, scene: Scene, crs: str | No
     """Shapes in pixels, in the coordinates of the file's own; in `crs` if it has none yet."""
     import shapely
 
+    if (drawn.crs or crs) and scene.transform is None and scene._placement is None:
+        raise DataError(
+            f"{drawn.source.name} has places on a map, and {scene.name} has no georeference. "
+            "Name another file for its labels."
+        )
     known = np.flatnonzero(~shapely.is_missing(drawn.shapes) & ~shapely.is_empty(drawn.shapes))
     if drawn.crs is not None or not len(known):
         return from_pixels(np.array(shapes), scene, drawn.crs or crs)

@@ -67,6 +67,8 @@ function render() {
   for (const button of byId("tools").children) {
     button.ariaPressed = button.dataset.tool === store.tool;
     button.disabled = !isUsable(button.dataset.tool);
+    button.dataset.use ??= button.title;
+    button.title = button.disabled ? `${about.file} holds only points` : button.dataset.use;
   }
   for (const [key, steps] of Object.entries(STEPS)) {
     byId(`${key}-setting`).hidden = SETTING_OF[store.tool] !== key;
