@@ -63,6 +63,9 @@ class Session:
             for value in legend.values[legend.values > 0].tolist():
                 name = legend.names.get(value, str(value))
                 self._given_names[value] = self.classes.add(name, legend.colors.get(value))
+        for each in (library.labels for library in given.libraries):
+            for value in np.unique(each.values).tolist():
+                self.classes.add(each.names.get(value, str(value)), each.colors.get(value))
         labels = self._merge()
         fixed = {*self._given_names.values(), *(labels.names[v] for v in labels.library_values)}
         self.editor = Editor(
