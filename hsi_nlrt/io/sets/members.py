@@ -28,7 +28,7 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """What is mapped in one piece: a scene, tiles that abut, or one plot of a sparse mosaic.
+    """What is mapped in one piece: a scene, adjacent tiles, or one plot of a sparse mosaic.
 
     `outline` has all but the values of the cube and the labels.
     """

@@ -1,4 +1,4 @@
-"""Tiles that abut on one grid, as one scene."""
+"""Adjacent tiles on one grid, as one scene."""
 
 from collections.abc import Iterator
 from dataclasses import replace
