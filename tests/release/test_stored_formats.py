@@ -61,6 +61,22 @@ def test_models_of_formats_2_and_3(folder, name):
         assert np.nanmean(gaps) < 0.005
 
 
+@pytest.mark.parametrize("name", ["library", "stack"])
+def test_models_of_a_library_and_with_heights(name):
+    stored, model = np.load(V3 / "expected_library_and_stack.npz"), V3 / f"model_{name}.npz"
+    stack = stored["heights"] if name == "stack" else None
+    same, other = (
+        hsi_nlrt.predict(
+            model, hsi_nlrt.Scene(stored[f"{p}cube"], None, stored[f"{p}wavelengths"]), stack=stack
+        )
+        for p in ("", "other_")
+    )
+    assert np.mean(same.map == stored[f"{name}_same"]) > 0.99
+    assert np.abs(same.confidence - stored[f"{name}_same_confidence"]).mean() < 0.005
+    # Other bands mean a new fit, which a later release may improve.
+    assert np.mean(other.map == stored[f"{name}_other"]) > 0.95
+
+
 def test_a_stored_recipe_that_names_the_kernel_still_gets_the_ensemble():
     Path("old.toml").write_text('format = 1\nbase = "best"\nclassifier = "kernel"\n')
     old, new = (hsi_nlrt.classify(V1 / "manifest.toml", recipe=r) for r in ("old.toml", "best"))

@@ -26,10 +26,10 @@ function row({ name, color, pixels }, index) {
     if (!(await edit({ kind: "color", name, color: swatch.value }))) swatch.value = color;
   };
   const spectra = store.library?.classes[name]?.count;
+  const counts = `${pixels.toLocaleString("en")} px${spectra ? `, ${spectra} in library` : ""}`;
   const parts = [
     element("span", { className: "name", title: name }, name),
-    element("span", { className: "quiet", title: "Spectra in the library" }, spectra ? `${spectra} in library,` : ""),
-    element("span", { className: "quiet", title: "Labelled pixels" }, `${pixels.toLocaleString("en")} px`),
+    element("span", { className: "quiet", title: "Labelled pixels" }, counts),
   ];
   const more = { className: "more when-mapping", title: "Rename, merge or delete", onclick: () => openClassDialog(name) };
   return element(
