@@ -66,7 +66,7 @@ CALIBRATION_PENALTY = 10.0
 # Added before logarithms: to the best class's probability, and to a distance in typical distances.
 CALIBRATION_FLOORS = (0.001, 0.1)
 
-# A scene's light is measured with this share of each band's values drawn in, at each end.
+# A scene's light is measured with this share of each band's values clipped, at each end.
 LIGHT_TRIMMED = 0.05
 # A normalisation's log weight is its accuracy on n held-out scenes, times this and the root of n.
 LIGHT_EVIDENCE = 6.0

@@ -9,7 +9,7 @@ from .. import __version__
 from .commands import COMMANDS
 
 app = typer.Typer(
-    help="Land-cover maps and trustworthy accuracy figures from hyperspectral cubes.\n\n"
+    help="Land-cover maps from hyperspectral cubes, with estimates of their accuracy.\n\n"
     "Example: hsi-nlrt classify cube.hdr --labels points.csv --out map.tif",
     add_completion=False,
     no_args_is_help=True,

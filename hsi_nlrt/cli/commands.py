@@ -30,7 +30,9 @@ Labels = Annotated[
     ),
 ]
 MapFile = Annotated[str, typer.Argument(help="A raster of class numbers, from any tool.")]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
+Json = Annotated[
+    bool, typer.Option("--json", metavar="", help="Print one JSON object instead of tables.")
+]
 _MAP_FILES = ("out", "confidence", "probabilities", "object_table", "areas", "save_model", "report")
 
 
@@ -212,7 +214,7 @@ def scenes(as_json: Json = False) -> None:
 
 
 def cache(
-    clear: Annotated[bool, typer.Option("--clear", help="Delete every entry.")] = False,
+    clear: Annotated[bool, typer.Option("--clear", metavar="", help="Delete every entry.")] = False,
     as_json: Json = False,
 ) -> None:
     """Show the cache's folder and size, or clear it."""
