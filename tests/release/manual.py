@@ -83,8 +83,8 @@ def write_own_extras():
 def write_own_sets():
     """Five flight lines in different light, and six laboratory scans with their references."""
     rng, points = np.random.default_rng(0), ["x,y,class"]
-    Path("lines").mkdir()
-    Path("masks").mkdir()
+    Path("lines").mkdir(exist_ok=True)
+    Path("masks").mkdir(exist_ok=True)
     for number in range(1, 6):
         scene, grid = make_scene(noise=700, seed=number), grid_at(0, 50 * number)
         cube = (scene.cube + 6000) * rng.uniform(0.98, 1.02)
@@ -95,7 +95,7 @@ def write_own_sets():
     Path("lines.csv").write_text("\n".join(points))
     for number in range(1, 7):
         scene, folder = make_scene(noise=400, seed=number), Path(f"scans/tray_{number}/capture")
-        folder.mkdir(parents=True)
+        folder.mkdir(parents=True, exist_ok=True)
         lamp, white = rng.uniform(8000, 12000), np.ones((5, 48, 24))
         for prefix, values in {
             "": scene.cube / 4000,
