@@ -44,7 +44,7 @@ def test_the_estimate_is_typed_also_when_read_back(scene):
     assert result.estimate.oa == result.to_dict()["estimate"]["oa"] > 90
     Path("r.json").write_text(json.dumps(result.to_dict()))
     assert hsi_nlrt.load_result("r.json").estimate == result.estimate
-    with pytest.raises(AttributeError, match="fresh from classify"):
+    with pytest.raises(AttributeError, match="directly from classify"):
         hsi_nlrt.load_result("r.json").map  # noqa: B018
 
 

@@ -49,7 +49,7 @@ def test_a_gps_units_waypoints_count_and_its_track_does_not(scene):
 @pytest.mark.parametrize("suffix", ["gpx", "gml", "tab", "sqlite", "geojsonl", "gdb"])
 def test_a_file_of_another_kind_does_not_pass_for_these(scene, suffix):
     Path(f"a.{suffix}").write_text("<OGRVRTDataSource></OGRVRTDataSource>")
-    with pytest.raises(InputError, match="is not a|is no geodatabase"):
+    with pytest.raises(InputError, match="is not a"):
         load_scene(scene, f"a.{suffix}")
 
 
@@ -83,7 +83,7 @@ def test_labels_crs_still_corrects_a_lone_file(scene):
 def test_later_numbers_are_those_of_the_map_of_earlier_names(scene):
     points().to_file("a.gpkg")
     Path("b.csv").write_text("row,column,class\n20,20,1\n")
-    with pytest.warns(UserWarning, match="taken to be the map's: 1 is Elm"):
+    with pytest.warns(UserWarning, match="those of the map: 1 is Elm"):
         assert named_labels(scene, ["a.gpkg", "b.csv"]) == EXPECTED | {(20, 20): "Elm"}
     assert named_labels(scene, ["b.csv", "a.gpkg"]) == EXPECTED | {(20, 20): "1"}
 

@@ -49,7 +49,7 @@ def test_labels_count_in_a_copy_in_other_units_but_not_in_another_recording(trai
     assert not any("label" in note for note in result.to_dict()["notes"])
     assert np.mean(result.map == expected) > 0.99
     again = hsi_nlrt.predict("model", make_scene(60, 60, field=20, noise=900, seed=1))
-    assert any("not the scene of the labels" in note for note in again.to_dict()["notes"])
+    assert any("not the labelled scene" in note for note in again.to_dict()["notes"])
 
 
 @pytest.mark.parametrize("name", ["cube.hdr", "cube.tif"])

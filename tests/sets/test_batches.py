@@ -118,7 +118,7 @@ def test_no_input_and_no_other_file_is_overwritten(named):
     Path("maps").mkdir()
     mine = write_geotiff("maps/s1.tif", np.ones((4, 4), "u1")).read_bytes()
     done = cli(*PREDICT)
-    assert (done.exit_code, "no map of this program" in done.stderr) == (2, True)
+    assert (done.exit_code, "not a map of this program" in done.stderr) == (2, True)
     assert Path("maps/s1.tif").read_bytes() == mine
 
 

@@ -127,7 +127,7 @@ def test_a_scene_in_another_system_is_warped_into_the_commonest():
 
 def test_unlocated_scenes_make_no_mosaic():
     named = scenes(2)
-    with pytest.raises(InputError, match="no place on a common map: s0, s1. Name a folder"):
+    with pytest.raises(InputError, match="no common coordinate system: s0, s1. Name a folder"):
         hsi_nlrt.classify(unlabelled(named), few_labels(named, 1), out="mosaic.tif")
 
 

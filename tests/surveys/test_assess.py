@@ -179,7 +179,7 @@ def test_references_that_are_no_random_sample(maps):
         with pytest.warns(UserWarning) as caught:
             result = hsi_nlrt.assess("map.tif", labels)
         assert why in result.to_dict()["caution"]
-        assert any("no probability sample" in str(each.message) for each in caught)
+        assert any("not a probability sample" in str(each.message) for each in caught)
         if labels is polygons:
             assert result.estimate.sites < 12 < result.to_dict()["points"]["used"]
 

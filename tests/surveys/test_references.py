@@ -88,7 +88,7 @@ def test_the_columns_of_collect_earth_and_sepal(points, header):
 
 def test_class_0_beside_an_undeclared_fill():
     found = np.repeat(np.uint8([255, 0, 1, 2]), 100).reshape(20, 20)
-    with pytest.warns(UserWarning, match="100 pixels of 255 are taken"):
+    with pytest.warns(UserWarning, match="100 pixels of 255 are treated"):
         strata = hsi_nlrt.sample(found, count=30).to_dict()["strata"]
     assert [each["value"] for each in strata] == [0, 1, 2]
 
