@@ -41,7 +41,7 @@ class Light:
 
     @classmethod
     def of(cls, spectra: np.ndarray, zero: np.ndarray) -> "Light":
-        """The extremes are drawn in, so that a glint or a small cloud counts little."""
+        """The extremes are clipped, so that a glint or a small cloud counts little."""
         bands = np.sort(np.ascontiguousarray(spectra.T, np.float32), axis=1)
         cut = int(settings.LIGHT_TRIMMED * len(spectra))
         bands = bands.clip(bands[:, [cut]], bands[:, [-1 - cut]]).astype(np.float64)
