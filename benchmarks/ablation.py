@@ -56,7 +56,7 @@ VARIANTS: dict[str, tuple[dict[str, Any], Callable[[], AbstractContextManager[An
     ),
     "Trees": (_without("trees"), nullcontext),
     "The prior from labels": ({}, partial(mock.patch.object, settings, "PATH_WEIGHT", 0.0)),
-    "Its fading": ({}, partial(mock.patch.object, settings, "PATH_RANGE", 1e3)),
+    "Its weakening with distance": ({}, partial(mock.patch.object, settings, "PATH_RANGE", 1e3)),
     "Smoothing": ({}, partial(mock.patch.object, settings, "NEIGHBOUR_WEIGHT", 0.0)),
     "Fitting the weights": (
         {},

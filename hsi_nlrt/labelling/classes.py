@@ -8,6 +8,7 @@ import numpy as np
 from ..base.colors import Color, class_colors
 from ..base.errors import DataError
 from ..io.labels.class_field import tidy
+from ..io.labels.label_map import LabelMap
 from ..io.sets.members import SceneSet
 from ..scene import MAX_CLASSES
 from .files.color_file import read_colors, write_colors
@@ -44,6 +45,13 @@ class Classes:
             free = (each for each in (color, *_PALETTE) if each and each not in used)
             self.colors = self.colors | {name: next(free)}
         return name
+
+    def add_all(self, labels: LabelMap) -> dict[int, str]:
+        """The class of each number in `labels`, added with its colour if it is new."""
+        return {
+            value: self.add(labels.names.get(value, str(value)), labels.colors.get(value))
+            for value in np.unique(labels.values[labels.values > 0]).tolist()
+        }
 
     def recolor(self, name: str, color: Color) -> None:
         # A saved map keeps its colours only if they all differ.

@@ -58,14 +58,9 @@ class Session:
         self._shown: dict[int, Shown] = {}
         self._opening, self._saving = threading.Lock(), threading.Lock()
         self._choices: set[str] = set()
-        self._given_names: dict[int, str] = {}
-        if (legend := given.legend) is not None:
-            for value in legend.values[legend.values > 0].tolist():
-                name = legend.names.get(value, str(value))
-                self._given_names[value] = self.classes.add(name, legend.colors.get(value))
-        for each in (library.labels for library in given.libraries):
-            for value in np.unique(each.values).tolist():
-                self.classes.add(each.names.get(value, str(value)), each.colors.get(value))
+        self._given_names = {} if given.legend is None else self.classes.add_all(given.legend)
+        for library in given.libraries:
+            self.classes.add_all(library.labels)
         labels = self._merge()
         fixed = {*self._given_names.values(), *(labels.names[v] for v in labels.library_values)}
         self.editor = Editor(

@@ -61,9 +61,11 @@ def test_label_undo_reload_and_save(driver, scene):
         assert MARKUP in page.find("#classes").text
         assert not driver.find_elements("css selector", "img")
         page.point_at(*other[-1]).perform()
+        spectrum = scene.cube[tuple(other[-1])].tolist()
         # The chart keeps the last pixel's spectrum until this one arrives.
-        page.wait(f"store.spectrum?.join(', ') === '{str(scene.cube[*other[-1]].tolist())[1:-1]}'")
+        page.wait(f"String(store.spectrum) === String({spectrum})")
         page.wait("Object.keys(store.spectra).length === 2")
+        assert page.value("store.spectrum") == spectrum
         assert MARKUP in page.find("#pointer").text
 
         page.press("z", control=True)
