@@ -71,8 +71,8 @@ class Scene:
     _water_bands_gone: int = field(default=0, kw_only=True)
     # For a cube with no regular grid: a swath's coordinates, or control points.
     _placement: Any = field(default=None, kw_only=True)
-    # The names and cubes of `stack`, on the same grid.
-    _layers: tuple[tuple[str, Any], ...] = field(default=(), kw_only=True)
+    # The rasters of `stack`, on the same grid.
+    _layers: tuple["Scene", ...] = field(default=(), kw_only=True)
     # Pixels that a product itself marks as cloud, and what marks them.
     _clouds: tuple[Any, str] | None = field(default=None, kw_only=True)
     # The flat indices of the labels that `suggest` asked for.

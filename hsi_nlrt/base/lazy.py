@@ -146,6 +146,18 @@ class Cropped(LazyArray):
         return np.asarray(self.stored[tuple(moved)])
 
 
+class Reordered(LazyArray):
+    """A cube with its bands in another order."""
+
+    def __init__(self, stored: Any, bands: np.ndarray) -> None:
+        self.stored, self.bands = stored, bands
+        self.shape, self.dtype = (*stored.shape[:2], len(bands)), stored.dtype
+        self.chunk_shape = getattr(stored, "chunk_shape", None)
+
+    def read(self, box: Box) -> np.ndarray:
+        return np.asarray(self.stored[box[:2]]).take(self.bands[box[2]], axis=2)
+
+
 class Blank(LazyArray):
     """Zeros, which stand for an array of which only the shape and the type matter."""
 

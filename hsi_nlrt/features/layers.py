@@ -14,28 +14,31 @@ from .views import principal_components
 
 # A wrong value in a layer, such as an undeclared fill, counts as at most so many deviations.
 _FARTHEST = 10.0
+# Values this many times as large or as small suggest other units. Feet and metres just do.
+_OTHER_SIZE = 3.0
+_NOISY_BANDS = 0.1
 
 
 @record("layer")
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """One stacked file. A missing value takes its band's `middle`."""
+    """One stacked file. A missing value takes its band's `middle`.
+
+    Models of format 3 know neither its `wavelengths` nor its `band_names`.
+    """
 
     name: str
     middle: np.ndarray
     deviation: np.ndarray
     to_features: Affine
+    wavelengths: np.ndarray | None = None
+    band_names: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, name: str, values: np.ndarray) -> "Layer":
         """From a sample, (pixels, bands). Bands become principal components."""
         values = np.where(np.isnan(values).all(axis=0), 0, values)
-        middle, (low, high) = (
-            np.nanmedian(values, axis=0),
-            np.nanquantile(values, [0.001, 0.999], 0),
-        )
-        deviation = np.nanstd(values.clip(low, high), axis=0)
-        deviation = np.where(deviation > 0, deviation, np.nanstd(values, axis=0))
+        middle, deviation = _middle_and_deviation(values)
         deviation = np.where(deviation > 0, deviation, 1)
         layer = cls(name, middle, deviation, Affine(np.eye(len(middle))))
         return replace(layer, to_features=principal_components(layer.features(values)))
@@ -43,6 +46,27 @@ class Layer:
     @property
     def width(self) -> int:
         return self.to_features.matrix.shape[1]
+
+    def misfit(self, values: np.ndarray) -> str | None:
+        """How a sample, (pixels, bands), differs from the model's, if that suggests other units.
+
+        Another scene may vary more or less, so the size of the values counts, not their spread.
+        """
+        known = np.flatnonzero(~np.isnan(values).all(axis=0))
+        if not len(known):
+            return None
+        ours = self.middle[known], self.deviation[known]
+        theirs = _middle_and_deviation(values[:, known])
+        ratio = np.hypot(*theirs) / np.hypot(*ours)
+        is_odd = (ratio > _OTHER_SIZE) | (ratio < 1 / _OTHER_SIZE)
+        is_odd |= np.abs(theirs[0] - ours[0]) > _FARTHEST / 2 * ours[1]
+        is_odd &= (ours[1] != 1) | (theirs[1] > 0) | (theirs[0] != ours[0])  # both are constant
+        if np.count_nonzero(is_odd) <= _NOISY_BANDS * len(known):
+            return None
+        at = int(is_odd.argmax())
+        band = f" in band {known[at] + 1}" * (len(self.middle) > 1)
+        found, learnt = (f"{each[0][at]:.3g} +/- {each[1][at]:.3g}" for each in (theirs, ours))
+        return f"has values of {found}{band}, and the model was trained on {learnt}"
 
     def features(self, values: np.ndarray) -> np.ndarray:
         standard = np.nan_to_num((values - self.middle) / self.deviation)
@@ -70,6 +94,13 @@ class WithLayers:
                 image[relative(part, window)] = layer.features(np.asarray(cube[part]))
             image[~valid] = 0
         return np.concatenate(images, axis=2), valid
+
+
+def _middle_and_deviation(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    low, high = np.nanquantile(values, [0.001, 0.999], 0)
+    deviation = np.nanstd(values.clip(low, high), axis=0)
+    deviation = np.where(deviation > 0, deviation, np.nanstd(values, axis=0))
+    return np.nanmedian(values, axis=0), deviation
 
 
 def with_layers(extractor: Spatial, components: int, layers: list[Layer]) -> Spatial:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.digest import General, some_of
 from ..base.errors import DataError
-from ..base.events import note
+from ..base.events import note, warn
 from ..scene import Scene
 
 MISSING = -1
@@ -16,6 +16,8 @@ _TOLERANCE = 0.3
 # Bands at one wavelength are not the same if one is this many times as wide.
 _WIDER = 1.5
 _SHOWN = 16
+_BY_ORDER = "Bands with no wavelengths and no names are matched by their order."
+_DESCRIBED = re.compile(r"(?:band|b|layer|channel)?[ _]?\d+ *(?:\((.+)\)|(?::| -) *(.+))", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,7 @@ class BandList:
 
     def __str__(self) -> str:
         centres = [] if self.wavelengths is None else [f"{nm:g} nm" for nm in self.wavelengths]
-        names = list(self.names) if _has_own_names(self) else []
+        names = list(self.names) if _has_own_names(self) or _descriptions(self.names) else []
         both = [f"{name} ({centre})" for name, centre in zip(names, centres, strict=False)]
         listed = some_of(both or names or centres, _SHOWN) or "no names or wavelengths"
         return f"{self.owner} has {self.count} bands: {listed}."
@@ -49,7 +51,10 @@ def match_bands(ours: BandList, used: np.ndarray, theirs: BandList) -> np.ndarra
         period = _bands_per_date(ours_nm)
         tolerance = _tolerance(ours_nm[:period] if period > 1 else ours_nm)
         if period == ours.count and _bands_per_date(theirs_nm) == theirs.count:
-            return _by_wavelength(ours_nm, used, theirs_nm, tolerance)
+            near = _by_wavelength(ours_nm, used, theirs_nm, tolerance)
+            if (unknown := ours_nm[used] == 0).any():
+                near[unknown] = _without_wavelengths(ours, theirs)[used[unknown]]
+            return near
         found = _by_name(ours, theirs)
         if found is None and ours.count == theirs.count:
             found = np.arange(ours.count)
@@ -60,8 +65,60 @@ def match_bands(ours: BandList, used: np.ndarray, theirs: BandList) -> np.ndarra
         return found[used]
     if theirs.count not in (ours.count, len(used)):
         raise _uncertain(ours, theirs, "their number differs, and there are no wavelengths")
-    note(General("Bands with no wavelengths and no names are matched by their order."))
+    _announce_order(ours, theirs)
     return used if theirs.count == ours.count else np.arange(theirs.count)
+
+
+def match_layer(ours: BandList, theirs: BandList) -> np.ndarray:
+    """For each band of a stacked layer, that of another with as many bands.
+
+    Programs name such bands freely, so names that have nothing in common only get a warning.
+    """
+    every = np.arange(ours.count)
+    if ours.count == 1:
+        return every
+    try:
+        found = match_bands(ours, every, theirs)
+    except DataError:
+        found = np.full(ours.count, MISSING)
+    if (found != MISSING).all():
+        return found
+    if (found != every)[found != MISSING].any():
+        raise _uncertain(ours, theirs, "only some of them are the same")
+    _warn_of_order(ours, theirs)
+    return every
+
+
+def _without_wavelengths(ours: BandList, theirs: BandList) -> np.ndarray:
+    """For each of our bands that has no wavelength, theirs. Radar bands and heights have none."""
+    assert ours.wavelengths is not None and theirs.wavelengths is not None
+    own, other = np.flatnonzero(ours.wavelengths == 0), np.flatnonzero(theirs.wavelengths == 0)
+    found = np.full(ours.count, MISSING)
+    one, two = (
+        BandList(each.owner, len(at), None, tuple(each.names[i] for i in at if each.names))
+        for each, at in ((ours, own), (theirs, other))
+    )
+    matched = _by_words(_words(one.names), _words(two.names), whole=False)
+    if matched is not None and _has_own_names(ours) and _has_own_names(theirs):
+        found[own] = np.r_[other, MISSING][matched]
+    elif len(own) == len(other):
+        found[own] = other
+        if _has_own_names(ours) and _has_own_names(theirs) and all(one.names + two.names):
+            _warn_of_order(one, two)
+        elif len(own) > 1:
+            note(General(_BY_ORDER))
+    return found
+
+
+def _announce_order(ours: BandList, theirs: BandList) -> None:
+    if all(_has_own_names(each) or _descriptions(each.names) for each in (ours, theirs)):
+        _warn_of_order(ours, theirs)
+    else:
+        note(General(_BY_ORDER))
+
+
+def _warn_of_order(ours: BandList, theirs: BandList) -> None:
+    warn(f"These bands differ, and are matched by their order. {ours} {theirs}")
 
 
 def can_resample(*both: BandList) -> bool:
@@ -107,7 +164,7 @@ def _by_wavelength(
 ) -> np.ndarray:
     same_order = np.array_equal(np.argsort(ours, kind="stable"), np.argsort(theirs, kind="stable"))
     if same_order and np.abs(ours - theirs).max() <= tolerance:
-        return used
+        return used.copy()
     from scipy.optimize import linear_sum_assignment
 
     gaps, found = np.abs(ours[used, None] - theirs), np.full(len(used), MISSING)
@@ -120,19 +177,40 @@ def _by_name(ours: BandList, theirs: BandList) -> np.ndarray | None:
     """None where the names tell nothing. Names that tell of other bands are refused."""
     if not (ours.names and theirs.names):
         return None
+    one, other = _descriptions(ours.names), _descriptions(theirs.names)
+    if one or other:
+        found = _by_words(_words(one or ours.names), _words(other or theirs.names), whole=False)
+        if found is not None:
+            return found
     are_own = _has_own_names(ours) and _has_own_names(theirs)
-    whole = _words(ours.names), _words(theirs.names)
-    for one, other in (whole, map(_without_common_ends, whole)):
-        if one == other and are_own:
-            return np.arange(ours.count)
+    found = _by_words(_words(ours.names), _words(theirs.names), whole=not are_own)
+    if found is None and are_own:
+        raise _uncertain(ours, theirs, "their names differ")
+    return found
+
+
+def _by_words(
+    ours: list[tuple[str, ...]], theirs: list[tuple[str, ...]], *, whole: bool
+) -> np.ndarray | None:
+    """With `whole`, the names count only if they are distinct, and all are in both lists."""
+    if not (ours and theirs):
+        return None
+    for one, other in ((ours, theirs), map(_without_common_ends, (ours, theirs))):
+        if one == other and not whole:
+            return np.arange(len(one))
         index = {name: band for band, name in enumerate(other)}
         are_distinct = len(set(one)) == len(one) and len(index) == len(other)
         shared = index.keys() & set(one)
-        if are_distinct and shared and (are_own or len(shared) == len(one) == len(other)):
+        if are_distinct and shared and (not whole or len(shared) == len(one) == len(other)):
             return np.array([index.get(name, MISSING) for name in one])
-    if are_own:
-        raise _uncertain(ours, theirs, "their names differ")
     return None
+
+
+def _descriptions(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Of names like Band 1 (blue) or Band 1: blue, what follows the number, if that differs."""
+    matches = (_DESCRIBED.fullmatch(name.strip()) for name in names)
+    found = tuple(match[1] or match[2] for match in matches if match)
+    return found if len(set(found)) == len(names) else ()
 
 
 def _has_own_names(bands: BandList) -> bool:

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..base.errors import DataError, FileError
 from ..base.events import note, silenced
-from ..base.lazy import Box, LazyArray
+from ..base.lazy import Box, LazyArray, Reordered
 from ..scene import Scene, is_fill, is_nodata
+from .band_matching import BandList, match_layer
 from .cubes.container import Container
 from .cubes.formats import open_file
 from .cubes.variables import read_cube, read_plane
@@ -52,13 +53,11 @@ def _variable(content: Container, shape: tuple[int, ...]) -> Scene:
     return read_plane(content, rasters[0].name, shape)
 
 
-def on_grid(rasters: list[Scene], scene: Scene) -> Any:
-    """One cube of them all. Where they overlap, the first counts."""
+def on_grid(rasters: list[Scene], scene: Scene) -> Scene:
+    """One raster of them all. Where they overlap, the first counts."""
     cubes = []
-    for raster in rasters:
+    for raster in (in_order_of(rasters[0], each) for each in rasters):
         both = f"{raster.name} is {describe_grid(raster)}; {scene.name} is {describe_grid(scene)}."
-        if raster.cube.shape[2] != rasters[0].cube.shape[2]:
-            raise DataError(f"`stack`: {raster.name} and {rasters[0].name} differ in their bands.")
         if same_grid(raster, scene):
             cubes.append(raster.cube)
         elif raster.transform is None or scene.transform is None:
@@ -69,7 +68,18 @@ def on_grid(rasters: list[Scene], scene: Scene) -> Any:
         else:
             note(f"{raster.name} is resampled to the grid of {scene.name}.")
             cubes.append(Warped(raster, scene))
-    return _FirstKnown(cubes)
+    return replace(rasters[0], cube=_FirstKnown(cubes))
+
+
+def in_order_of(first: Scene, raster: Scene) -> Scene:
+    """The raster, with its bands in the order of the `first` one's."""
+    if raster is first:
+        return raster
+    if raster.cube.shape[2] != first.cube.shape[2]:
+        raise DataError(f"`stack`: {raster.name} and {first.name} differ in their number of bands.")
+    order = match_layer(BandList.of(first), BandList.of(raster))
+    cube = Reordered(raster.cube, order)
+    return replace(raster, cube=cube, wavelengths=first.wavelengths, _band_names=first._band_names)
 
 
 class _Physical(LazyArray):

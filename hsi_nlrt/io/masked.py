@@ -81,6 +81,11 @@ def converted(scene: Scene, gain: np.ndarray, shift: np.ndarray) -> Scene:
     )
 
 
+def holds_value(nodata: float | None, values: np.ndarray, window: Window) -> np.ndarray:
+    """The rule for one band's own nodata."""
+    return is_nodata(values, nodata)
+
+
 def _flagged(flags: Any, values: np.ndarray, window: Window) -> np.ndarray:
     return np.asarray(flags[window]).reshape(values.shape[:2]) != 0
 

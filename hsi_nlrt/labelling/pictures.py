@@ -45,8 +45,8 @@ class Pictures:
             if scene.wavelengths is not None and scene.wavelengths[band] > 0:
                 about = f"{scene.wavelengths[band]:.0f} nm"
             names.append(f"{band + 1}: {about}" if about else f"Band {band + 1}")
-        for name, cube in scene._layers:
-            count = cube.shape[2]
+        for layer in scene._layers:
+            name, count = layer.name, layer.cube.shape[2]
             names += [name if count == 1 else f"{band + 1}: {name}" for band in range(count)]
         return names
 
@@ -136,7 +136,7 @@ def thumbnail(scene: Scene, bands: Bands) -> np.ndarray:
 def _band_sources(scene: Scene) -> list[tuple[Any, int, float | None]]:
     """For each band: its cube, its index there, and the value for no data."""
     # Dark ground reads 0 in some bands. Where 0 is nodata, the mask of valid pixels has it.
-    cubes = [(scene.cube, scene.nodata or None), *((cube, None) for _, cube in scene._layers)]
+    cubes = [(scene.cube, scene.nodata or None), *((each.cube, None) for each in scene._layers)]
     return [(cube, band, nodata) for cube, nodata in cubes for band in range(cube.shape[2])]
 
 

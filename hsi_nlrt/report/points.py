@@ -13,9 +13,10 @@ from ..base.plain import as_plain
 from ..io.georeference import crs_of
 from ..io.labels.class_field import tidy
 from ..io.labels.drawn import Drawn, from_pixels
+from ..io.labels.opening import open_unplaced
 from ..io.labels.picked import CLASS, PICKED_BY
 from ..io.labels.scene_column import scene_names, without_scene_column
-from ..io.labels.sources import open_unplaced, placed
+from ..io.labels.sources import placed
 from ..io.labels.tables import Sheet
 from ..io.labels.writing import geojson_crs, geojson_text, write_geopackage
 from ..io.options import ReadOptions

@@ -98,6 +98,26 @@ def test_csv_as_spreadsheets_save_it(scene, text, encoding):
     ]
 
 
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ('row,column,class\n987,2,1\n"1,234",5,2', [(987, 2, 1), (1234, 5, 2)]),
+        ("row;column;class\n987;2;1\n1.234;5;2", [(987, 2, 1), (1234, 5, 2)]),
+        ('y,x,class\n987,2,1\n"1,234",5,2', [(987, 2, 1), (1234, 5, 2)]),
+        ("row,column,class\n987.5,2.25,1\n1.234,5.0,2", [(1, 5, 2), (987, 2, 1)]),
+        ("row,column,class\n987.125,2.250,1\n1.234,5.000,2", [(1, 5, 2), (987, 2, 1)]),
+    ],
+)
+def test_a_mark_between_thousands_is_told_from_a_decimal_one(lines, expected):
+    assert marked(from_text(np.ones((1300, 8, 3)), lines)) == expected
+
+
+def test_thousands_in_map_coordinates_and_where_nothing_tells(scene):
+    assert marked(from_text(scene, 'x,y,class\n"366,117","5,806,937",7')) == [(2, 3, 7)]
+    with pytest.raises(InputError, match="line 2: 1,234 could be 1234 or 1.234"):
+        from_text(np.broadcast_to(1, (1300, 1300, 1)), "row;column;class\n1,234;1,100;1")
+
+
 def test_csv_in_map_coordinates(scene):
     east, north = 366000 + 3.9 * 30, 5807000 - 2.1 * 30
     (lon,), (lat,) = transform(UTM, "EPSG:4326", [east], [north])

@@ -32,9 +32,13 @@ def test_heights_tell_classes_apart_and_a_model_asks_for_them():
     assert "layers weight" in [row["name"] for row in found["fitted"]]
     cube = replace(other, labels=None)
     assert np.mean(hsi_nlrt.predict("m", cube, stack=other_height).map == other.labels) > 0.97
-    assert (
-        np.mean(hsi_nlrt.predict("m", cube, stack=0 * height).map[other.labels == 20] == 20) < 0.1
-    )
+    with pytest.warns(UserWarning, match="has values of 0 .*trained on"):
+        flat = hsi_nlrt.predict("m", cube, stack=0 * height)
+    assert np.mean(flat.map[other.labels == 20] == 20) < 0.1
+    for wrong in (100 * other_height, other_height / 1000, other_height + 300):
+        with pytest.warns(UserWarning, match="If its units differ"):
+            hsi_nlrt.predict("m", cube, stack=wrong)
+    assert hsi_nlrt.predict("m", cube, stack=other_height).to_dict()["warnings"] == []
     wide = replace(cube, cube=cube.cube[:, :, ::2], wavelengths=cube.wavelengths[::2])
     assert np.mean(hsi_nlrt.predict("m", wide, stack=other_height).map == other.labels) > 0.97
     refused = cli("predict", "m", "cube.hdr", "--out", "n.tif")
@@ -66,6 +70,15 @@ def test_each_scene_of_a_set_gets_its_own_layers():
     with pytest.warns(UserWarning, match="s3 is not mapped.*heights has nothing for"):
         result = hsi_nlrt.classify("scenes", "labels", stack="heights")
     assert np.mean(result.maps["s2"] == named["s2"][0].labels) > 0.97
+
+
+@pytest.mark.parametrize("labelled", [1, 2])
+def test_a_layer_in_other_units_is_noticed_in_a_set(labelled):
+    pairs = {f"s{seed}": with_trees(seed) for seed in range(2)}
+    named = {name: hsi_nlrt.Scene(scene.cube) for name, (scene, _) in pairs.items()}
+    labels = {name: sparse_labels(pairs[name][0].labels) for name in list(pairs)[:labelled]}
+    with pytest.warns(UserWarning, match="If its units differ"):
+        hsi_nlrt.classify(named, labels, stack={"s0": pairs["s0"][1], "s1": 100 * pairs["s1"][1]})
 
 
 def test_run_scores_two_layers():

@@ -99,6 +99,26 @@ def test_classify_resumes_too():
     assert rewritten(before) == list(named)
 
 
+def test_a_rerun_with_another_recipe_maps_again():
+    named = scenes(2)
+    given, labels = unlabelled(named), few_labels(named, 1)
+    gappy = np.where(np.random.default_rng(0).random((40, 48, 24)) < 0.02, np.nan, given["s1"].cube)
+    given["s1"] = replace(given["s1"], cube=gappy)
+    hsi_nlrt.classify(given, labels, out="maps", repair=False)
+    assert not read("maps/s1.tif").all()
+    hsi_nlrt.classify(given, labels, out="maps")
+    assert np.mean(read("maps/s1.tif") == named["s1"].labels) > 0.97
+
+
+def test_the_order_of_the_scenes_changes_nothing_but_that_of_the_rows():
+    named = scenes(4, noise=500)
+    given, labels = unlabelled(named), few_labels(named, 3)
+    one, other = (hsi_nlrt.classify(dict(o(given.items())), labels) for o in (list, reversed))
+    assert list(one.maps) == list(other.maps)[::-1] == list(named)
+    assert all(np.array_equal(one.confidences[name], other.confidences[name]) for name in named)
+    assert one.estimate == other.estimate
+
+
 def test_a_killed_batch_leaves_whole_maps_and_goes_on(named):
     write(scenes(60, located=True))
     with start(*PREDICT) as process:

@@ -49,7 +49,7 @@ def test_band_files_stay_one_scene(scene):
 def test_scenes_of_one_name_get_their_folders_in_front():
     named = scenes(1)
     files = [Path(write(named, folder), "s0.hdr") for folder in ("may", "june")]
-    assert list(opened(files)) == ["may_s0", "june_s0"]
+    assert list(opened(files)) == ["june_s0", "may_s0"]  # by name, however they are listed
 
 
 @pytest.mark.parametrize("pattern", ["labels/{}.png", "labels/{}_labels.png", "scenes/{}_mask.png"])

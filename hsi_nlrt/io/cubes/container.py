@@ -11,17 +11,23 @@ import numpy as np
 from ...base.errors import FileError, OptionError, unknown
 from ...scene import describe_shape
 
+# A longer variable of strings names no bands, and is not read.
+MOST_STRINGS = 10**5
 _PACKING = ("scale_factor", "add_offset", "_FillValue", "_Unsigned")
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """A numeric array. `attributes` have plain lower-case names; `axes` name its dimensions."""
+    """A numeric array. `attributes` have plain lower-case names; `axes` name its dimensions.
+
+    One that was stacked from other variables has their names as its `parts`.
+    """
 
     name: str
     values: Any
     attributes: dict[str, Any] = field(default_factory=dict)
     axes: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -51,6 +57,12 @@ class Variable:
             values = xarray.decode_cf(stored)["values"].values.reshape(values.shape)
         return values.astype(np.float64)
 
+    @property
+    def scale(self) -> float:
+        """NetCDF multiplies by its factor; NEON's, named alike, is a divisor such as 10000."""
+        factor = self.number("scalefactor") or 1.0
+        return 1 / factor if factor >= 100 else factor
+
     def is_named(self, pattern: str) -> bool:
         return bool(re.fullmatch(pattern, plain(re.split("[/.]", self.name)[-1])))
 
@@ -66,7 +78,8 @@ class Variable:
 class Container:
     """`texts` are the file's strings by plain name. `order` is how a matrix lists pixels.
 
-    `attributes` are those of its groups, which belong to no one variable.
+    `attributes` are those of its groups, which belong to no one variable. `lists` are its
+    variables of strings, by plain name.
     """
 
     path: Path
@@ -75,6 +88,7 @@ class Container:
     order: str = "C"
     on_disk: bool = True
     attributes: dict[str, Any] = field(default_factory=dict)
+    lists: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -130,3 +144,13 @@ class Container:
 
 def plain(name: str) -> str:
     return re.sub("[^a-z0-9]", "", name.lower())
+
+
+def as_strings(values: Any) -> tuple[str, ...]:
+    """Of a list of strings, or of a table of characters as classic NetCDF has it. Else empty."""
+    array = np.asarray(values)
+    if array.ndim == 2 and array.dtype == "S1":
+        array = np.array([b"".join(row) for row in array])
+    if array.ndim != 1 or not all(isinstance(each, str | bytes) for each in array):
+        return ()
+    return tuple(e.decode(errors="replace") if isinstance(e, bytes) else str(e) for e in array)

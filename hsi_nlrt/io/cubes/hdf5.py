@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.errors import FileError
 from ...base.lazy import Box, LazyArray, transpose
-from .container import Container, Variable, plain
+from .container import MOST_STRINGS, Container, Variable, as_strings, plain
 
 MAGIC = b"\x89HDF\r\n\x1a\n"
 _LONGEST_TEXT = 10**5
@@ -43,6 +43,7 @@ def read(path: Path, *, matlab: bool) -> Container:
 
     variables: list[Variable] = []
     texts: dict[str, str] = {}
+    lists: dict[str, tuple[str, ...]] = {}
     of_groups: dict[str, Any] = {}
 
     def visit(name: str, node: Any) -> None:
@@ -57,6 +58,8 @@ def read(path: Path, *, matlab: bool) -> Container:
                 texts[plain(name.rsplit("/", 1)[-1])] = text
                 if "gridmappingname" in attributes:
                     variables.append(Variable(name, np.zeros(()), attributes))
+        elif h5py.check_string_dtype(node.dtype) and node.size <= MOST_STRINGS:
+            lists[plain(name.rsplit("/", 1)[-1])] = as_strings(node[()])
         elif attributes.get("matlabclass") == "char" and node.size < _LONGEST_TEXT:
             texts[plain(name.rsplit("/", 1)[-1])] = "".join(map(chr, np.ravel(node[()])))
         elif (
@@ -75,7 +78,8 @@ def read(path: Path, *, matlab: bool) -> Container:
     from_matlab = matlab or any("matlabclass" in variable.attributes for variable in variables)
     if from_matlab and not matlab:
         return read(path, matlab=True)
-    return Container(path, variables, texts, order="F" if matlab else "C", attributes=of_groups)
+    order = "F" if matlab else "C"
+    return Container(path, variables, texts, order, attributes=of_groups, lists=lists)
 
 
 def has_user_block(path: Path) -> bool:

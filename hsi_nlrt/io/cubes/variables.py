@@ -10,9 +10,9 @@ from ...base.errors import FileError, OptionError
 from ...base.events import note
 from ...base.lazy import reshape, transpose
 from ...scene import MAX_CLASSES, Scene, as_labels, describe_shape, is_band_axis
-from ..wavelengths import nanometres
+from ..wavelengths import from_band_names, nanometres
 from .cf_values import with_cf_gaps
-from .container import Container, Variable
+from .container import Container, Variable, as_strings, plain
 from .variable_grid import find_grid, find_swath, is_ground_axis, runs_across
 
 # Patterns for a variable's name in lower case, without punctuation.
@@ -22,6 +22,7 @@ _WAVELENGTHS = (
 LABEL_NAMES = r".*(label|class|truth|gt).*|map"
 _NOT_LABELS = r".*(mask|valid|quality|flag|cloud|elev|height|glt).*|qa|dem|lat.*|lon.*"
 _ANCILLARY = r"(ancillary|metadata|quality|geolocation|navigation|hdfeos)[^/]*/"
+_BAND_NAMES = r"(band|channel|long|common)(names?|descriptions?)|bands?"
 _GOOD_BANDS = "bbl|goodwavelengths|goodbands"
 _ROWS = r"n?(rows?|lines?)|num(rows|lines)|h|height"
 _COLUMNS = r"n?(cols?|columns?|samples?)|num(cols|samples)|w|width"
@@ -52,14 +53,14 @@ def read_variable(file: Container, chosen: Variable, band_axis: int | None) -> S
     file = file.around(chosen)
     cube, axes = _as_cube(file, chosen, band_axis)
     bands = cube.shape[2]
-    centres, unit = _centres(file, chosen, bands) or (None, None)
-    widths, good = (_per_band(file, chosen, names, bands) for names in ("fwhm", _GOOD_BANDS))
+    names = _band_names(file, chosen, axes, bands)
+    centres, unit = _centres(file, chosen, bands) or (from_band_names(names), None)
+    widths, good = (_per_band(file, chosen, key, bands) for key in ("fwhm", _GOOD_BANDS))
     wavelengths, fwhm = nanometres(centres, unit, bands, file.path, widths)
     fill = file.numbers("nodata", 1)
     scale, offset = file.numbers("bandscale", bands), file.numbers("bandoffset", bands)
-    if scale is None and (factor := chosen.number("scalefactor")) and factor != 1:
-        # NetCDF multiplies by its factor; NEON's, named alike, is a divisor such as 10000.
-        scale = np.full(bands, 1 / factor if factor >= 100 else factor)
+    if scale is None and chosen.scale != 1:
+        scale = np.full(bands, chosen.scale)
     if shift := chosen.number("addoffset"):
         offset = np.full(bands, shift)
     crs, transform = find_grid(file, axes, cube.shape)
@@ -75,6 +76,7 @@ def read_variable(file: Container, chosen: Variable, band_axis: int | None) -> S
         transform=transform,
         name=file.path.name,
         _files=file.files,
+        _band_names=names,
         _placement=None if transform else find_swath(file, cube.shape),
     )
     return with_cf_gaps(
@@ -109,7 +111,10 @@ def read_plane(file: Container, name: str | None, shape: tuple[int, ...]) -> Sce
 def find_labels(file: Container, shape: tuple[int, ...]) -> str | None:
     """The name of the label map that shares a file with its cube, if there is one."""
     planes = [v for v in file.variables if _upright_extent(v) == shape]
-    planes = [v for v in planes if not re.search(_ANCILLARY, v.name.lower())]
+    bands = {name for variable in file.variables for name in variable.parts}
+    planes = [
+        v for v in planes if v.name not in bands and not re.search(_ANCILLARY, v.name.lower())
+    ]
     named = [v for v in planes if v.is_named(LABEL_NAMES)]
     if not named:
         named = [v for v in planes if "/" not in v.name and not v.is_named(_NOT_LABELS)]
@@ -149,6 +154,16 @@ def _centres(file: Container, cube: Variable, size: int) -> tuple[Any, str | Non
         if not (variable.is_named("bands?") and counts):
             return values, str(variable.attributes.get("units", ""))
     return None
+
+
+def _band_names(
+    file: Container, cube: Variable, axes: tuple[str, ...], bands: int
+) -> tuple[str, ...]:
+    """From the coordinate of the bands' axis, a list of that purpose, or the cube's attributes."""
+    keys = [*map(plain, axes[2:]), *(key for key in file.lists if re.fullmatch(_BAND_NAMES, key))]
+    found = [file.lists.get(key, ()) for key in keys]
+    found += [as_strings(v) for k, v in cube.attributes.items() if re.fullmatch(_BAND_NAMES, k)]
+    return next((names for names in found if len(names) == bands), ())
 
 
 def _per_band(file: Container, cube: Variable, pattern: str, bands: int) -> np.ndarray | None:

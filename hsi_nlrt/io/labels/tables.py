@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import DataError, FileError
-from ...base.events import note
+from ...base.events import note, warn
 from ...base.text import read_text
 from ...scene import Scene, describe_shape
 from ..cubes.container import plain
 from ..georeference import LONGITUDE_LATITUDE
 from ..safe_files import members_of, read_member
 from .drawn import MOST_FEATURES, Drawn, in_pixels, too_many_features
+from .numbers import is_ambiguous, mark_roles, parse_number
 from .vectors import pick_layer, reading_vectors
 
 # Header patterns for each way of giving a position: the downward or northward one first.
@@ -235,8 +236,10 @@ def located(table: Sheet, kind: str, columns: list[int], scene: Scene, crs: str 
     import shapely
 
     if kind != "pixel":
-        return _on_map(table, kind, columns, crs)
-    path, rows, (down, across) = table.source, table.rows, _numbers(table, columns)
+        counts_pixels = kind == "map" and scene.transform is None and scene._placement is None
+        return _on_map(table, kind, columns, crs, scene.cube.shape if counts_pixels else None)
+    path, rows = table.source, table.rows
+    down, across = _numbers(table, columns, scene.cube.shape)
     height, width = scene.cube.shape[:2]
     inside = (down >= 0) & (down < height) & (across >= 0) & (across < width)
     if not inside.all():
@@ -248,27 +251,55 @@ def located(table: Sheet, kind: str, columns: list[int], scene: Scene, crs: str 
     return Drawn(path, shapely.points(across // 1 + 0.5, down // 1 + 0.5), {}, in_pixels=True)
 
 
-def _on_map(table: Sheet, kind: str, columns: list[int], crs: str | None) -> Drawn:
+def _on_map(
+    table: Sheet,
+    kind: str,
+    columns: list[int],
+    crs: str | None,
+    shape: tuple[int, ...] | None = None,
+) -> Drawn:
     import shapely
 
     path, rows = table.source, table.rows
     if kind != "shapes":
-        north, east = _numbers(table, columns)
+        north, east = _numbers(table, columns, shape)
         crs = crs or (LONGITUDE_LATITUDE if kind == "degrees" else None)
         return Drawn(path, shapely.points(east, north), {}, crs)
     shapes = shapely.from_wkt([cells[columns[0]] or None for _, cells in rows], "ignore")
-    for (line, cells), shape in zip(rows, shapes, strict=True):
-        if shape is None and cells[columns[0]]:
+    for (line, cells), parsed in zip(rows, shapes, strict=True):
+        if parsed is None and cells[columns[0]]:
             raise DataError(f"{path}, line {line}: {cells[columns[0]][:60]!r} is not WKT.")
     return Drawn(path, shapely.force_2d(shapes), {}, crs)
 
 
-def _numbers(table: Sheet, columns: list[int]) -> list[np.ndarray]:
+def _numbers(table: Sheet, columns: list[int], shape: tuple[int, ...] | None = None) -> np.ndarray:
+    """A row for each of the two columns. Positions that count pixels lie within a `shape`."""
     path, header = table.source, table.header
-    return [
-        np.array([parse_number(cells[i], path, line, header[i]) for line, cells in table.rows])
-        for i in columns
-    ]
+    texts = np.array([[cells[i] for _, cells in table.rows] for i in columns], object)
+    values = np.array(
+        [[parse_number(cells[i], path, n, header[i]) for n, cells in table.rows] for i in columns]
+    )
+    if not (ambiguous := np.vectorize(is_ambiguous)(texts)).any():
+        return values
+    decimals, thousands = mark_roles(texts.flat)
+    for mark in {".", ","} - decimals:
+        marked = ambiguous & np.array([[mark in text for text in column] for column in texts])
+        larger = np.where(marked, np.round(1000 * values), values)
+        if mark in thousands:
+            values = larger
+        elif shape is not None and marked.any():
+            fits = np.less(larger.T, shape[:2]).all()
+            column, at = np.argwhere(marked)[0]
+            text, where = texts[column, at], f"{path}, line {table.rows[at][0]}"
+            if fits and marked.all():
+                raise DataError(
+                    f"{where}: {text} could be {larger[column, at]:g} or {values[column, at]:g}. "
+                    "Save the positions with no mark between the thousands, or as whole pixels."
+                )
+            values = larger if fits else values
+            if not marked.all():
+                (note if fits else warn)(f"{where}: {text} is read as {values[column, at]:g}.")
+    return values
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -284,17 +315,3 @@ def padded(row: Row, width: int, path: Path) -> Row:
             "Put a value that contains the separator in quotes."
         )
     return line, cells + [""] * (width - len(cells))
-
-
-def parse_number(text: str, path: Path, line: int, heading: str) -> float:
-    digits = re.sub(r"[\s'\u2019]", "", text).replace("\u2212", "-")
-    marks = re.findall("[.,]", digits)
-    if marks:  # the last mark is the decimal one, unless it repeats
-        decimal = marks[-1] if marks.count(marks[-1]) == 1 else ""
-        digits = re.sub("[.,]", lambda mark: "." if mark[0] == decimal else "", digits)
-    try:
-        if np.isfinite(number := float(digits)):
-            return number
-    except ValueError:
-        pass
-    raise DataError(f"{path}, line {line}: {heading} is {text!r}, which is not a number.")

@@ -10,7 +10,6 @@ from ...scene import Scene
 from ..cubes.container import Container, Variable
 from ..cubes.formats import open_file
 from ..cubes.xarray_variables import container_of
-from ..wavelengths import from_band_names
 
 
 def read(source: Any) -> Container:
@@ -27,7 +26,18 @@ def read(source: Any) -> Container:
     if cube is None:
         return found
     facts = _band_facts(source, cube, found.path if found.on_disk else None, found.variables)
-    return replace(found, variables=[*found.variables, *facts])
+    lists = {"longname": _descriptions(source, cube)} | found.lists
+    return replace(found, variables=[*found.variables, *facts], lists=lists)
+
+
+def _descriptions(source: Any, cube: Variable) -> tuple[str, ...]:
+    """rioxarray lists those of all the file's bands, whichever were selected since."""
+    names, numbers = cube.attributes.get("longname"), source.coords.get("band")
+    if not isinstance(names, tuple | list) or numbers is None or numbers.dtype.kind not in "iu":
+        return ()
+    picked = np.ravel(numbers.values).tolist()
+    is_numbered = set(picked) <= set(range(1, len(names) + 1))
+    return tuple(str(names[number - 1] or "") for number in picked if is_numbered)
 
 
 def _band_facts(
@@ -48,11 +58,8 @@ def _band_facts(
             if "scalefactor" in cube.attributes or "scales" in cube.attributes:  # not yet applied
                 listed |= {"bandscale": file.scale, "bandoffset": file.offset}
             facts |= {name: values[picked] for name, values in listed.items() if values is not None}
-    names = cube.attributes.get("longname")
-    if "wavelength" not in facts and isinstance(names, tuple) and len(names) == numbers.size:
-        facts["wavelength"] = from_band_names(names)
     return [
         Variable(name, np.asarray(values), axes=("band",))
         for name, values in facts.items()
-        if values is not None and not any(v.name == name for v in known)
+        if not any(v.name == name for v in known)
     ]

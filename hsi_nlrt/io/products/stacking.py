@@ -9,9 +9,8 @@ import numpy as np
 from ...base.errors import FileError
 from ...base.events import warn
 from ...base.lazy import Box, LazyArray, Stacked, reshape
-from ...base.windows import Window
-from ...scene import Scene, is_nodata
-from ..masked import masked
+from ...scene import Scene
+from ..masked import holds_value, masked
 
 
 class _Enlarged(LazyArray):
@@ -66,7 +65,7 @@ def stacked(bands: list[Scene], name: str, *, zero_is_gap: bool = False) -> Scen
     for band, gap in zip(bands, gaps, strict=True):
         # A scene's nodata of 0 counts only where all its bands hold it. A file's counts at once.
         if gap is not None and (gap == 0 or not is_shared):
-            band = masked(replace(band, nodata=None), partial(_holds, gap))
+            band = masked(replace(band, nodata=None), partial(holds_value, gap))
         planes.append(on_grid(reshape(band.cube, band.cube.shape[:2]), band, grid))
         if planes[-1] is None:
             raise FileError(f"{band.name} does not cover the same ground as {grid.name}.")
@@ -89,10 +88,6 @@ def with_clouds(scene: Scene, quality: Scene, flags: Flags) -> Scene:
         return scene
     files = tuple(dict.fromkeys([*scene._files, quality._files[0]]))
     return replace(scene, _clouds=(plane, quality.name), _files=files)
-
-
-def _holds(nodata: float, values: np.ndarray, window: Window) -> np.ndarray:
-    return is_nodata(values, nodata)
 
 
 def _stated(bands: list[Scene]) -> dict[str, Any]:

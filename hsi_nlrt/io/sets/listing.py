@@ -22,7 +22,7 @@ from ..products.delivery import is_archive
 from ..products.kinds import SIDE_PRODUCTS
 from ..references import is_reference
 from .members import Member
-from .names import is_named_as_labels, names_of
+from .names import counting_order, is_named_as_labels, names_of
 
 _CUBES = (
     *(".hdr", ".tif", ".tiff", ".vrt", ".jp2", ".lan", ".npy", ".npz", ".mat"),
@@ -109,13 +109,9 @@ def without_companions(members: list[Member], listing: Listing) -> list[Member]:
 
 def files_in(folder: Path) -> list[Path]:
     """In the order that a person counts in, without hidden ones."""
-
-    def order(path: Path) -> list[Any]:
-        parts = re.split(r"(\d+)", path.name.casefold())
-        return [int(part) if index % 2 else part for index, part in enumerate(parts)]
-
     try:
-        return sorted((path for path in folder.iterdir() if path.name[0] != "."), key=order)
+        visible = (path for path in folder.iterdir() if path.name[0] != ".")
+        return sorted(visible, key=lambda path: counting_order(path.name))
     except OSError as error:
         raise FileError(f"Cannot read {folder}: {error.strerror}.") from error
 

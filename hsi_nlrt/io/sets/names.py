@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from ...scene import Scene
 
@@ -43,6 +44,12 @@ def names_of(paths: list[Path]) -> list[str]:
         name + path.suffix.replace(".", "_") * (counts[name.casefold()] > 1)
         for name, path in zip(names, paths, strict=True)
     )
+
+
+def counting_order(name: str) -> list[Any]:
+    """A key that sorts names as a person counts: tray_2 before tray_10."""
+    parts = re.split(r"(\d+)", name.casefold())
+    return [[int(part) if index % 2 else part for index, part in enumerate(parts)], name]
 
 
 def file_names(names: Iterable[str]) -> dict[str, str]:

@@ -21,7 +21,7 @@ from .label_files import label_paths, needs_routing
 from .libraries import with_libraries
 from .listing import Listing, list_scenes, without_companions
 from .members import Failure, Member, Part, SceneSet, none_left
-from .names import stem_of
+from .names import counting_order, stem_of
 from .routing import Router
 from .sparse import cropped, find_plots
 from .stack import stack_sources, with_stack
@@ -72,7 +72,9 @@ def _open_labelled(
         return _open_one(source, labels, _found(source, options) if finds else options, seek)
     router = Router(options)
     scenes = _open_listed(listing, options, router if labels is None else None, seek, finds)
-    plots = {member: _plots(member) for member in scenes.members}
+    # By name, so that the order in which the scenes were given changes no map.
+    by_name = sorted(scenes.members, key=lambda member: counting_order(member.name))
+    plots = {member: _plots(member) for member in by_name}
     members, damaged = join_tiles([member for member, own in plots.items() if own == [member]])
     members += [plot for member, own in plots.items() if own != [member] for plot in own]
     if not members:

@@ -13,7 +13,7 @@ from ...base.digest import Digest, some_of
 from ...base.errors import DataError
 from ...base.lazy import Cropped, Pasted
 from ...scene import Scene
-from ..layers import on_grid, open_layer
+from ..layers import in_order_of, on_grid, open_layer
 from .footprints import Footprints, bounds_of
 from .label_files import is_mapping
 from .listing import list_scenes
@@ -79,13 +79,14 @@ def _by_scene(source: Any, scenes: SceneSet) -> dict[str, list[Scene]]:
 
 
 def _opened(
-    open_scene: Callable[[], Scene], parts: list[Part], layers: list[tuple[str, dict[str, Any]]]
+    open_scene: Callable[[], Scene], parts: list[Part], layers: list[tuple[str, dict[str, Scene]]]
 ) -> Scene:
     scene, found = open_scene(), []
-    for name, cubes in layers:
-        pieces = [(p.place, Cropped(cubes[p.name], p.window)) for p in parts if p.name in cubes]
-        if not pieces:
+    for name, rasters in layers:
+        if not (own := [(part, rasters[part.name]) for part in parts if part.name in rasters]):
             raise DataError(f"`stack`: {name} has nothing for {scene.name}.")
-        shape = (*scene.cube.shape[:2], pieces[0][1].shape[2])
-        found.append((name, Pasted(shape, np.float32, np.nan, pieces)))
+        first = own[0][1]
+        pieces = [(p.place, Cropped(in_order_of(first, each).cube, p.window)) for p, each in own]
+        cube = Pasted((*scene.cube.shape[:2], first.cube.shape[2]), np.float32, np.nan, pieces)
+        found.append(Scene(cube, None, first.wavelengths, name=name, _band_names=first._band_names))
     return replace(scene, _layers=tuple(found))

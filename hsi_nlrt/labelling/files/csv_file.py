@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...base.text import decode, read_text
+from ...base.text import as_cell, decode, read_text
 from ...io.georeference import LONGITUDE_LATITUDE
 from ...io.labels.drawn import Drawn
 from ...io.labels.tables import Row, Sheet, located, parse_csv, positions_in, unmarked
-from ...report.text_files import as_cell, with_mark
+from ...report.text_files import with_mark
 from ...scene import Scene
 from .records import OWN, Change, Contents, Record, like_the_others, places
 from .rewriting import rewrite, stored_bytes

@@ -13,7 +13,7 @@ from . import legacy  # noqa: F401
 from .model import Model
 
 KIND = "model"
-FORMAT = 3
+FORMAT = 4
 
 
 def save_model(path: Path, model: Model) -> None:

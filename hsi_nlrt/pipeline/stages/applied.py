@@ -15,6 +15,7 @@ from ...learning.spatial.prior import Sources
 from ...preprocess.light import AS_IS
 from ..runtime.job import Job
 from .features import FeatureReader
+from .layers import check_layer_units
 from .measured import Measured, feature_reader
 
 
@@ -48,6 +49,7 @@ def apply_model(
     middle = middle * measured.units.gain + measured.units.shift
     if not is_labelled and np.mean((middle >= scaling.floor) & (middle <= scaling.ceiling)) < 0.5:
         warn(f"{measured.scene.name} lies mostly outside the range that the model was trained on.")
+    check_layer_units(measured.scene, measured.valid, model.layers)
     reader = feature_reader(job, measured, model, versions, len(model.values))
     return Applied(predictor, reader, weights)
 

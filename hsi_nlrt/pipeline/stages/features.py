@@ -166,7 +166,7 @@ def plan_features(
         fit_extractor(job, prepared, source, basis, key, recipe),
         prepared.scene,
     )
-    layers = fit_layers(scene, [sample_layers(scene, prepared.statistics.valid)])
+    layers = fit_layers([sample_layers(scene, prepared.statistics.valid)])
     extractor = stacked_extractor(extractor, basis.shape[1], layers)
     reader = FeatureReader.plan(job, stacked_source(source, scene, layers), extractor, classes)
     return reader, layers, key

@@ -1,14 +1,19 @@
 """The layers stage: what `stack` adds to a scene's features."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from ...base.errors import DataError, OptionError
+from ...base.errors import OptionError
+from ...base.events import warn
+from ...base.lazy import Reordered
 from ...features.coefficients import Coefficients
 from ...features.extractors import Extractor
 from ...features.layers import Layer, WithLayers, with_layers
 from ...features.spatial import Spatial
+from ...io.band_matching import BandList, match_layer
+from ...io.layers import in_order_of
 from ...preprocess.validity import Mask
 from ...scene import Scene
 from ..runtime.plan import sample_windows
@@ -17,22 +22,22 @@ _SAMPLED_PIXELS = 2**16
 _PATCH_SIDE = 64
 
 
-def sample_layers(scene: Scene, valid: Mask, scenes: int = 1) -> list[np.ndarray]:
-    """(pixels, bands) for each layer: one scene's share among so many."""
+def sample_layers(scene: Scene, valid: Mask, scenes: int = 1) -> list[Scene]:
+    """For each layer, one column of its pixels: this scene's share among so many."""
     windows = sample_windows(valid, _SAMPLED_PIXELS // scenes, _PATCH_SIDE) if scene._layers else []
     return [
-        np.concatenate([cube[window][valid.read(window)] for window in windows])
-        for _, cube in scene._layers
+        replace(each, cube=np.concatenate([each.cube[w][valid.read(w)] for w in windows])[:, None])
+        for each in scene._layers
     ]
 
 
-def fit_layers(scene: Scene, samples: Iterable[list[np.ndarray]]) -> list[Layer]:
-    """From the `samples` of several scenes, of which this is one."""
+def fit_layers(samples: Iterable[list[Scene]]) -> list[Layer]:
+    """From those of several scenes. The first gives the order of the bands."""
     found = []
-    for (name, _), parts in zip(scene._layers, zip(*samples, strict=True), strict=True):
-        if len({part.shape[1] for part in parts}) > 1:
-            raise DataError(f"`stack`: the rasters of {name} differ in their number of bands.")
-        found.append(Layer.of(name, np.concatenate(parts)))
+    for first, *others in zip(*samples, strict=True):
+        cubes = [first.cube, *(in_order_of(first, each).cube for each in others)]
+        layer = Layer.of(first.name, np.concatenate(cubes)[:, 0])
+        found.append(replace(layer, wavelengths=first.wavelengths, band_names=first._band_names))
     return found
 
 
@@ -45,9 +50,24 @@ def stacked_extractor(extractor: Extractor, components: int, layers: list[Layer]
 
 
 def stacked_source(source: Coefficients, scene: Scene, layers: list[Layer]) -> Coefficients:
-    """The scene must have the model's `layers`, in their order."""
+    cubes = [each.cube for each in _matched(scene, layers)]
+    return WithLayers(source, layers, cubes) if layers else source
+
+
+def check_layer_units(scene: Scene, valid: Mask, layers: list[Layer]) -> None:
+    samples = sample_layers(replace(scene, _layers=_matched(scene, layers)), valid)
+    for layer, sample in zip(layers, samples, strict=True):
+        if misfit := layer.misfit(sample.cube[:, 0]):
+            warn(
+                f"`stack`: on {scene.name}, {sample.name} {misfit}. If its units differ, the map "
+                "is wrong: convert it to the same units."
+            )
+
+
+def _matched(scene: Scene, layers: list[Layer]) -> tuple[Scene, ...]:
+    """The scene must have the model's `layers`, in their order. Their bands may be in any."""
     needed = [(layer.name, len(layer.middle)) for layer in layers]
-    given = [(name, cube.shape[2]) for name, cube in scene._layers]
+    given = [(each.name, each.cube.shape[2]) for each in scene._layers]
     if given and not needed:
         raise OptionError("The model was trained with no `stack`. Leave it out, or train again.")
     is_reordered = given != needed and sorted(given) == sorted(needed)
@@ -56,7 +76,12 @@ def stacked_source(source: Coefficients, scene: Scene, layers: list[Layer]) -> C
             f"The model was trained with `stack`: {_listed(needed)}. Give the same layers for "
             f"this scene, in that order.{f' These were given: {_listed(given)}.' * bool(given)}"
         )
-    return WithLayers(source, layers, [cube for _, cube in scene._layers]) if layers else source
+    found = []
+    for layer, raster in zip(layers, scene._layers, strict=True):
+        ours = BandList("The model's layer", len(layer.middle), layer.wavelengths, layer.band_names)
+        order = match_layer(ours, BandList.of(raster))
+        found.append(replace(raster, cube=Reordered(raster.cube, order)))
+    return tuple(found)
 
 
 def _listed(layers: list[tuple[str, int]]) -> str:

@@ -42,7 +42,10 @@ def load(job: Job, scene: Scene) -> Loaded:
         fingerprint = digest_array(np.array(digests, "S64"))
     if sought is not None and np.isfinite(sought) and not any(matched):
         warn(f"`nodata={sought:g}` matches no value of {scene.name}.")
-    layers = [_layer_digests(job, scene, *layer) for layer in scene._layers]
+    layers = [
+        (_layer_digests(job, scene, e.name, e.cube), e.wavelengths, e._band_names)
+        for e in scene._layers
+    ]
     key = Key("load", fingerprint, scene.cube.shape, scene.nodata, layers)
     return Loaded(scene, key, fingerprint, key)
 

@@ -80,7 +80,8 @@ class Mapper:
             scene.fwhm,
             scene.bad_bands,
         ]
-        key = Key("scene", self.key, self.adapt, task.name, loaded.source_key, bands, known.labels)
+        settings = self.key, model.recipe, self.adapt
+        key = Key("scene", settings, task.name, loaded.source_key, bands, known.labels)
         written = Key("map", key, self.legend, scene.crs, scene.transform, task.parts).text
         if task.resumes and (figures := unchanged_figures(task.earlier.values(), written)):
             return Made(Tag(written, task.source, loaded.fingerprint, figures), None)

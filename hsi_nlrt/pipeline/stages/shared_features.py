@@ -179,7 +179,7 @@ def _of_several(job: Job, sources: list[Member], drops: Drops, recipe: Recipe) -
     with silenced(progress=True):
         modelled = modelled_features(job, prepared, recipe, 0)
     model = _feature_model(sensor, replace(prepared.scaled.scaling, bands=used), modelled)
-    layers = fit_layers(measured.scene, stacked)
+    layers = fit_layers(stacked)
     extractor = stacked_extractor(model.extractor, model.width, layers)
     model = replace(model, extractor=extractor, layers=layers)
     summary = SceneSummary(
