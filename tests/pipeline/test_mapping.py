@@ -145,3 +145,8 @@ def test_bad_outputs_are_refused_before_any_work(scene, outputs, message):
     with pytest.raises(InputError, match=message):
         hsi_nlrt.classify("cube.hdr", "labels.tif", **outputs)
     assert not Path("cache").exists()
+
+
+def test_a_method_of_ones_own_makes_a_map(scene):
+    result = hsi_nlrt.classify(scene, sparse_labels(scene.labels), method=lambda cube, rank: cube)
+    assert (result.map == scene.labels).mean() > 0.9

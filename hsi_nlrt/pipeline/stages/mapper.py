@@ -68,7 +68,8 @@ class Mapper:
 
     def map(self, job: Job, task: Task) -> Made:
         model, scene, known = self.model, task.scene, task.known
-        check_memory(job, model.solver.method, scene.cube.shape)
+        if known.applied is None:
+            check_memory(job, model.solver.method, scene.cube.shape)
         loaded = known.loaded or load(job, scene)
         for path, tag in task.earlier.items():
             check_same_scene(path, tag, task.source, loaded.fingerprint)
