@@ -1,6 +1,7 @@
 """Files written by earlier releases, from a synthetic scene. Never rewrite them: add a folder."""
 
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import hsi_nlrt
+from tests.sets.making import read
 
 V1 = Path(__file__).with_name("format_1")
 V2 = Path(__file__).with_name("format_2")
@@ -82,3 +84,32 @@ def test_a_stored_recipe_that_names_the_kernel_still_gets_the_ensemble():
     old, new = (hsi_nlrt.classify(V1 / "manifest.toml", recipe=r) for r in ("old.toml", "best"))
     assert old.to_dict()["fitted"] == new.to_dict()["fitted"]
     assert "trees weight" in [row["name"] for row in old.to_dict()["fitted"]]
+
+
+def test_a_model_keeps_its_bands_names_widths_and_units():
+    scene, stored = hsi_nlrt.load_scene(V3 / "field.tif"), read(V3 / "map.tif")
+    backwards = replace(scene, cube=scene.cube[:, :, ::-1], _band_names=scene._band_names[::-1])
+    physical = np.where(scene.cube == -1, np.nan, scene.cube * scene.scale + scene.offset)
+    for each in (
+        scene,
+        replace(backwards, wavelengths=None, fwhm=None),
+        replace(scene, cube=physical, scale=None, offset=None, nodata=None),
+    ):
+        assert np.mean(hsi_nlrt.predict(V3 / "model_bands.npz", each).map == stored) > 0.99
+
+
+def test_the_results_and_the_points_of_a_map():
+    stored = hsi_nlrt.load_result(V3)
+    assert stored.to_dict() == json.loads((V3 / "results.json").read_text("utf-8"))
+    again = hsi_nlrt.classify(V3 / "field.tif", V3 / "suggested.csv")
+    assert stored.to_dict().keys() - {"inputs"} <= again.to_dict().keys()
+    assert again.table.name.tolist() == stored.table.name.tolist()
+    assert "suggested labels" in stored.estimate.how and "suggested labels" in again.estimate.how
+
+
+def test_a_folder_of_earlier_maps_is_known_as_ours():
+    Path("maps").mkdir()
+    earlier = Path(shutil.copy(V3 / "map.tif", "maps/field.tif")).read_bytes()
+    hsi_nlrt.predict(V3 / "model_bands.npz", shutil.copy(V3 / "field.tif", "."), out="maps")
+    assert Path("maps/field.tif").read_bytes() != earlier
+    assert np.mean(read("maps/field.tif") == read(V3 / "map.tif")) > 0.99
