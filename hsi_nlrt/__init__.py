@@ -14,7 +14,7 @@ _HOMES = {
     "Approximation": ".tensor.approximation",
     "InputError": ".base.errors",
     "Result": ".result",
-    "Scene": ".scene",
+    "Scene": ".core.scene",
     "SpectralClassifier": ".learning.classifiers.spectral",
     "approximate": ".api.functions",
     "assess": ".api.surveys",

@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 from .api.functions import approximate as approximate
 from .base.errors import InputError as InputError
+from .core.scene import Scene as Scene
 from .learning.classifiers.spectral import SpectralClassifier as SpectralClassifier
 from .result import Result as Result
 from .result import load_result as load_result
-from .scene import Scene as Scene
 from .tensor.approximation import Approximation as Approximation
 from .tensor.approximation import load_approximation as load_approximation
 from .tensor.estimator import NLRT as NLRT

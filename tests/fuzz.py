@@ -28,6 +28,7 @@ from hsi_nlrt.api.functions import describe_file
 from hsi_nlrt.io.cubes import video
 from hsi_nlrt.io.libraries.opening import split_libraries
 from hsi_nlrt.io.options import ReadOptions
+from hsi_nlrt.io.sets.members import SceneSet
 from hsi_nlrt.labelling.files.kinds import open_label_file
 from hsi_nlrt.labelling.ledger import Ledger
 from hsi_nlrt.pipeline.recipe import load_recipe
@@ -86,7 +87,11 @@ def targets():
             assert len(each.spectra) == len(each.labels.values) > 0
 
     def edited(path):
-        ledger = Ledger(open_label_file(path, SCENE, ReadOptions()), SCENE, ReadOptions())
+        ledger = Ledger(
+            open_label_file(path, SceneSet.of(SCENE), ReadOptions()),
+            SceneSet.of(SCENE),
+            ReadOptions(),
+        )
         json.dumps(
             [entry.shape.__geo_interface__ for entry in ledger.entries if entry.shape],
             allow_nan=False,
@@ -102,9 +107,11 @@ def targets():
             ).to_dict()
         )
 
-    Ledger(open_label_file(Path("e.gpkg"), SCENE, ReadOptions()), SCENE, ReadOptions()).add(
-        shapely.box(0, 0, 2, 2), "oak"
-    )
+    Ledger(
+        open_label_file(Path("e.gpkg"), SceneSet.of(SCENE), ReadOptions()),
+        SceneSet.of(SCENE),
+        ReadOptions(),
+    ).add(shapely.box(0, 0, 2, 2), "oak")
     Path("s2").mkdir()
     write_geotiff("map.tif", np.uint8(SCENE.labels))
     with tarfile.open("landsat.tar", "w", format=tarfile.GNU_FORMAT) as archive:

@@ -14,6 +14,7 @@ from ..base.events import note
 from ..base.files import PathLike
 from ..base.options import checked, declared_in
 from ..base.threads import one_blas_thread
+from ..core.scene import Scene
 from ..io.labels.sources import read_labels
 from ..io.loading import in_memory, open_array, open_scene, resolve
 from ..io.options import ReadOptions
@@ -39,7 +40,6 @@ from ..pipeline.workflows.run import evaluate
 from ..pipeline.workflows.run_scenes import evaluate_scenes
 from ..report.folder import check_report, write_areas, write_map_report, write_report, write_summary
 from ..result import Result
-from ..scene import Scene
 from ..tensor.approximation import Approximation
 from ..tensor.methods import solve, warn_if_unconverged
 from ..tensor.ranks import Rank, parse_rank
@@ -332,7 +332,9 @@ def _study(
             if options.get("adapt") is not None:
                 note("`adapt` is not used, since training and test pixels are of one scene.")
             if study.test_labels is not None:
-                scene, test = with_test_labels(scene, read_labels(study.test_labels, scene, read))
+                scene, test = with_test_labels(
+                    scene, read_labels(study.test_labels, scene._grid, read)
+                )
             work, files = partial(of_scene, job, scene, test, recipe), files + scene._files
         if study.out is not None:
             check_report(study.out, (*files, Path(study.recipe)))

@@ -69,7 +69,7 @@ def labelling_page(scene: Any, labels: list[str], **options: Any) -> Iterator["S
 
 
 def _with_default_names(files: Maps, edited: Path, scenes: SceneSet, recipe: Recipe) -> Maps:
-    if files.out is None and len(scenes.outlines) > 1:  # a folder's name must have no suffix
+    if files.out is None and len(scenes.grids) > 1:  # a folder's name must have no suffix
         files = replace(files, out=edited.with_name(f"{edited.stem.replace('.', '_')}_maps"))
     elif files.out is None:
         files = replace(files, out=edited.with_name(f"{edited.stem}_map.tif"))
@@ -81,16 +81,16 @@ def _with_default_names(files: Maps, edited: Path, scenes: SceneSet, recipe: Rec
 def _allowed(candidates: Any, scenes: SceneSet) -> Candidates:
     if candidates is None:
         return None
-    if len(scenes.outlines) > 1 and (lacking := cannot_be_joined(scenes.outlines)):
+    if len(scenes.grids) > 1 and (lacking := cannot_be_joined(scenes.grids)):
         raise OptionError(f"`candidates` need scenes with a georeference, and {lacking[0]} is not.")
 
     def read(member: Member) -> np.ndarray:
         try:
-            return read_mask(candidates, member.outline)[0]
+            return read_mask(candidates, member.grid)[0]
         except DataError:
             if len(scenes.members) == 1:
                 raise
-            return np.zeros(member.outline.cube.shape[:2], bool)  # they lie in other scenes
+            return np.zeros(member.grid.shape, bool)  # they lie in other scenes
 
     read(scenes.members[0])  # so that a file that cannot be read stops the command
     return read

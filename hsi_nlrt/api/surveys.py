@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.errors import DataError, OptionError
 from ..base.threads import one_blas_thread
+from ..core.scene import Scene
 from ..io.class_maps import only_within, open_map
 from ..io.labels.sources import read_mask
 from ..io.options import ReadOptions
@@ -27,7 +28,6 @@ from ..pipeline.workflows.suggest import suggest_pixels
 from ..report.folder import check_report, write_assessment
 from ..report.points import check_points_file, write_points
 from ..result import Result
-from ..scene import Scene
 from .inputs import named_inputs
 from .keywords import with_keywords
 
@@ -66,12 +66,12 @@ def suggest(scene: Any, labels: Any = None, **options: Any) -> Result:
         if asked.candidates is not None:
             allowed = partial(_candidates, asked.candidates, len(scenes.members) > 1)
             files += tuple(label_paths(asked.candidates))
-            if len(scenes.outlines) > 1 and (lacking := cannot_be_joined(scenes.outlines)):
+            if len(scenes.grids) > 1 and (lacking := cannot_be_joined(scenes.grids)):
                 raise OptionError(
                     f"`candidates` need scenes with a georeference, and {lacking[0]} has none."
                 )
         if asked.out is not None:
-            check_points_file(asked.out, scenes.outlines, files)
+            check_points_file(asked.out, scenes.grids, files)
         return _picked(job, suggest_pixels(job, scenes, recipe, asked.count, allowed), asked.out)
 
 
@@ -102,7 +102,7 @@ def sample(map: Any, **options: Any) -> Result:
     with start_job(Running()) as job:
         opened = _open(map, read)
         if asked.out is not None:
-            check_points_file(asked.out, {opened.name: opened}, opened._files)
+            check_points_file(asked.out, {opened.name: opened._grid}, opened._files)
         return _picked(job, sample_map(opened, asked, is_part=read.within is not None), asked.out)
 
 
@@ -157,11 +157,11 @@ def assess(map: Any, labels: Any, **options: Any) -> Result:
 
 def _candidates(source: Any, among_many: bool, member: Member) -> np.ndarray:
     try:
-        return read_mask(source, member.outline)[0]
+        return read_mask(source, member.grid)[0]
     except DataError:
         if not among_many:
             raise
-        return np.zeros(member.outline.cube.shape[:2], bool)  # they lie in other scenes
+        return np.zeros(member.grid.shape, bool)  # they lie in other scenes
 
 
 def _open(source: Any, read: ReadOptions) -> Scene:

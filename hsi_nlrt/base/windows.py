@@ -1,6 +1,9 @@
 """Windows: the rectangles that a scene is read and written by."""
 
+from collections.abc import Iterable
 from typing import Any
+
+import numpy as np
 
 Window = tuple[slice, slice]
 _WINDOW_ENTRIES = 2**22
@@ -27,6 +30,14 @@ def overlap(one: Window, other: Window) -> Window | None:
         slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(one, other, strict=True)
     )
     return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+
+
+def enclosing(windows: Iterable[Window]) -> Window:
+    rows, columns = (
+        slice(min(side.start for side in sides), max(side.stop for side in sides))
+        for sides in zip(*windows, strict=True)
+    )
+    return rows, columns
 
 
 def grow(window: Window, margin: int, shape: tuple[int, ...]) -> Window:
@@ -60,3 +71,13 @@ def read_windows(cube: Any, within: Window | None = None) -> list[Window]:
 def _cut(part: slice, step: int) -> list[slice]:
     starts = range(part.start - part.start % step, part.stop, step)
     return [slice(max(start, part.start), min(start + step, part.stop)) for start in starts]
+
+
+def values_at(
+    plane: np.ndarray, rows: np.ndarray, columns: np.ndarray, fill: Any = 0
+) -> np.ndarray:
+    """Of the pixels that hold these fractional positions."""
+    inside = (rows >= 0) & (rows < plane.shape[0]) & (columns >= 0) & (columns < plane.shape[1])
+    found = np.full((len(rows), *plane.shape[2:]), fill, plane.dtype)
+    found[inside] = plane[rows[inside].astype(int), columns[inside].astype(int)]
+    return found

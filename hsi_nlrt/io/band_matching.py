@@ -8,7 +8,7 @@ import numpy as np
 from ..base.digest import General, some_of
 from ..base.errors import DataError
 from ..base.events import note, warn
-from ..scene import Scene
+from ..core.scene import Scene
 
 MISSING = -1
 # A sensor's calibration drifts by a small part of the spacing of its bands.

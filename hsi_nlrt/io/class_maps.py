@@ -13,8 +13,8 @@ import numpy as np
 from ..base.errors import DataError
 from ..base.events import note, track, warn
 from ..base.windows import Window
-from ..scene import MAX_CLASSES, Scene, is_nodata
-from .areas import pixel_areas
+from ..core.nodata import is_nodata
+from ..core.scene import MAX_CLASSES, Scene
 from .cubes.container import Container
 from .cubes.formats import open_file
 from .cubes.variables import read_plane
@@ -88,7 +88,7 @@ def open_map(source: Any, variable: str | None, nodata: float | None) -> Scene:
 
 def count_values(scene: Scene) -> Strata:
     """Every value but the declared nodata."""
-    areas, pixels, metres = pixel_areas(scene), Counter[float](), Counter[float]()
+    areas, pixels, metres = scene._grid.pixel_areas(), Counter[float](), Counter[float]()
     for window in track(strips := _strips(scene), "Counting pixels", len(strips)):
         stored = _read(scene, window)
         values, counts = np.unique(stored[~is_nodata(stored, scene.nodata)], return_counts=True)
@@ -133,7 +133,7 @@ def without_fill(counted: Strata, *, zero_is_class: bool = False) -> Strata:
 
 def only_within(scene: Scene, source: Any) -> Scene:
     """The map, with nodata outside these polygons, or where this raster is 0."""
-    marked, files = read_mask(source, scene)
+    marked, files = read_mask(source, scene._grid)
     if not marked.any():
         raise DataError(
             f"`within` leaves no pixel of {scene.name}. Check its place and its values."

@@ -7,7 +7,8 @@ import numpy as np
 from ..base.errors import DataError, NothingLeftError
 from ..base.events import note, warn
 from ..base.windows import read_windows
-from ..scene import Scene, missing_values
+from ..core.nodata import missing_values
+from ..core.scene import Scene
 from .labels.sources import read_mask
 from .masked import converted, without_pixels
 from .options import ReadOptions
@@ -23,7 +24,7 @@ def with_masks(scene: Scene, options: ReadOptions) -> Scene:
     for name, source in (("exclude", options.exclude), ("within", options.within)):
         if source is None or (name == "exclude" and keeps_clouds):
             continue
-        marked, files = read_mask(source, scene)
+        marked, files = read_mask(source, scene._grid)
         left_out = marked if name == "exclude" else ~marked
         if left_out.all():
             raise NothingLeftError(

@@ -9,7 +9,8 @@ import numpy as np
 from ..base.band_lists import format_bands
 from ..base.events import note, warn
 from ..base.windows import Window
-from ..scene import BANDS_TO_TELL_FILL, Scene, is_fill, missing_values
+from ..core.nodata import BANDS_TO_TELL_FILL, is_fill, missing_values
+from ..core.scene import Scene
 from .masked import masked
 
 _CORNER = 8  # pixels

@@ -10,12 +10,13 @@ import numpy as np
 from ..base.errors import DataError, FileError
 from ..base.events import note, silenced
 from ..base.lazy import Box, LazyArray, Reordered
-from ..scene import Scene, is_fill, is_nodata
+from ..core.grid import Grid
+from ..core.nodata import is_fill, is_nodata
+from ..core.scene import Scene
 from .band_matching import BandList, match_layer
 from .cubes.container import Container
 from .cubes.formats import open_file
 from .cubes.variables import read_cube, read_plane
-from .georeference import describe_grid, same_grid
 from .objects.kinds import open_object
 from .products.kinds import open_delivered, read_product
 from .warping import Warped
@@ -53,21 +54,21 @@ def _variable(content: Container, shape: tuple[int, ...]) -> Scene:
     return read_plane(content, rasters[0].name, shape)
 
 
-def on_grid(rasters: list[Scene], scene: Scene) -> Scene:
+def on_grid(rasters: list[Scene], grid: Grid) -> Scene:
     """One raster of them all. Where they overlap, the first counts."""
     cubes = []
     for raster in (in_order_of(rasters[0], each) for each in rasters):
-        both = f"{raster.name} is {describe_grid(raster)}; {scene.name} is {describe_grid(scene)}."
-        if same_grid(raster, scene):
+        both = f"{raster.name} is {raster._grid}; {grid.name} is {grid}."
+        if raster._grid.is_same_as(grid):
             cubes.append(raster.cube)
-        elif raster.transform is None or scene.transform is None:
+        elif raster.transform is None or grid.transform is None:
             raise DataError(
                 f"`stack` is not on the cube's grid. {both} Give both a georeference, or the "
                 "same shape."
             )
         else:
-            note(f"{raster.name} is resampled to the grid of {scene.name}.")
-            cubes.append(Warped(raster, scene))
+            note(f"{raster.name} is resampled to the grid of {grid.name}.")
+            cubes.append(Warped(raster, grid))
     return replace(rasters[0], cube=_FirstKnown(cubes))
 
 

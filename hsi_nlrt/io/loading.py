@@ -12,7 +12,8 @@ from ..base.errors import DataError, FileError, OptionError, unknown
 from ..base.events import note
 from ..base.files import bundled
 from ..base.lazy import LazyArray, transpose
-from ..scene import Scene, describe_shape
+from ..core.grid import describe_shape
+from ..core.scene import Scene
 from .corrections import as_reflectance, with_masks
 from .cubes import variables, video
 from .cubes.container import Container
@@ -72,7 +73,9 @@ def open_scene(source: Any, labels: Any, options: ReadOptions, *, labelled: bool
         dark = None if options.dark is None else _reference(options.dark)
         scene = as_reflectance(scene, _reference(options.white), dark)
     scene = with_masks(without_fill(scene), options)
-    return scene if labels is None else with_labels(scene, read_labels(labels, scene, options))
+    return (
+        scene if labels is None else with_labels(scene, read_labels(labels, scene._grid, options))
+    )
 
 
 def open_array(source: Any, options: ReadOptions) -> Any:
@@ -170,7 +173,7 @@ def _scene_in(content: Scene | Container, options: ReadOptions, seek_labels: boo
         return scene
     note(f"{content.path.name}: the labels are its variable {name}.")
     plane = variables.read_plane(content, name, tuple(scene.cube.shape[:2]))
-    return with_labels(scene, labels_from_raster(plane, scene, options.unlabelled))
+    return with_labels(scene, labels_from_raster(plane, scene._grid, options.unlabelled))
 
 
 def _open_named(manifest: Manifest, options: ReadOptions, seek_labels: bool) -> Scene:
@@ -184,7 +187,9 @@ def _open_named(manifest: Manifest, options: ReadOptions, seek_labels: bool) -> 
         )
     if manifest.labels is not None and seek_labels:
         options = replace(options, labels_variable=manifest.labels.variable or None)
-        scene = with_labels(scene, read_labels(fetch(manifest.labels, manifest), scene, options))
+        scene = with_labels(
+            scene, read_labels(fetch(manifest.labels, manifest), scene._grid, options)
+        )
     ships = manifest.path.parent == bundled("data_manifests")
     small = scene.cube.nbytes <= _MOST_SIGNED_BYTES
     return replace(

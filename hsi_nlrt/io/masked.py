@@ -10,7 +10,8 @@ import numpy as np
 
 from ..base.lazy import Box, LazyArray
 from ..base.windows import Window
-from ..scene import Scene, is_fill, is_nodata, missing_values
+from ..core.nodata import is_fill, is_nodata, missing_values
+from ..core.scene import Scene
 
 # From a window's values and the window to flags for its pixels or for its values.
 Rule = Callable[[np.ndarray, Window], np.ndarray]

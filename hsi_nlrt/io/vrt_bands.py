@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.events import silenced
-from ..scene import Scene
+from ..core.scene import Scene
 from .cubes.formats import open_file
 from .products import dlr
 from .safe_files import read_xml

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..base.colors import Color, class_colors
 from ..base.errors import DataError
+from ..core.scene import MAX_CLASSES
 from ..io.labels.class_field import tidy
 from ..io.labels.label_map import LabelMap
 from ..io.sets.members import SceneSet
-from ..scene import MAX_CLASSES
 from .files.color_file import read_colors, write_colors
 
 Colors = dict[str, Color]

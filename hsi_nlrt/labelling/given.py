@@ -69,5 +69,5 @@ def _legend(scenes: SceneSet, files: list[tuple[str, ReadOptions]]) -> LabelMap 
 def _has_only_names(scenes: SceneSet, source: str, options: ReadOptions) -> bool:
     for part in (part for member in scenes.labelled for part in member.parts):
         with silenced(), suppress(InputError):  # it is the file of another scene
-            return labels_on_grid(source, scenes.outlines[part.name], options).numbered_here
+            return labels_on_grid(source, scenes.grids[part.name], options).numbered_here
     return False

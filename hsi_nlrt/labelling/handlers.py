@@ -49,7 +49,7 @@ class Asked:
 
     @property
     def pixel(self) -> tuple[int, int]:
-        rows, columns = self.session.members[self.index].outline.cube.shape[:2]
+        rows, columns = self.session.members[self.index].grid.shape
         return self.number("row", most=rows - 1), self.number("column", most=columns - 1)
 
     @property
@@ -57,7 +57,7 @@ class Asked:
         return self.within([self.number(side) for side in _SIDES])
 
     def within(self, sides: list[int]) -> Window:
-        rows, columns = self.session.members[self.index].outline.cube.shape[:2]
+        rows, columns = self.session.members[self.index].grid.shape
         if len(sides) != 4 or not (sides[0] < sides[2] <= rows and sides[1] < sides[3] <= columns):
             raise OptionError("That view is empty, or lies outside the scene.")
         return slice(sides[0], sides[2]), slice(sides[1], sides[3])

@@ -7,11 +7,11 @@ import numpy as np
 from ..base.colors import Color
 from ..base.digest import Digest
 from ..base.events import Message, silenced, warn
+from ..core.scene import label_dtype
 from ..io.labels.label_map import LabelMap
 from ..io.labels.merging import Numbering
 from ..io.sets.libraries import renumbered
 from ..io.sets.members import Compressed, Member, SceneSet
-from ..scene import label_dtype
 from .given import Given
 from .ledger import Ledger
 
@@ -121,7 +121,7 @@ class LabelMerger:
             return found[1:]
         tally = Tally()
         if member.labels or own.plane:
-            labels = np.zeros(member.outline.cube.shape[:2], label_dtype(numbering.largest))
+            labels = np.zeros(member.grid.shape, label_dtype(numbering.largest))
             suggested = np.array(member.outline._suggested if member.labels else (), int)
             if member.labels:
                 numbering.paint(labels, member.labels(), 0)

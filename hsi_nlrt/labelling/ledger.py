@@ -12,7 +12,6 @@ import numpy as np
 
 from ..base.errors import DataError, FileError
 from ..base.text import reading_names
-from ..base.windows import whole_window
 from ..io.labels.class_field import find_field, likeliest_empty, tidy, whole_number
 from ..io.labels.drawn import Drawn
 from ..io.labels.from_shapes import Burner, class_fields, nothing_inside
@@ -21,7 +20,6 @@ from ..io.labels.picked import CLASS, PICKED_BY, choices_in, marks
 from ..io.labels.scene_column import SCENE
 from ..io.options import ReadOptions
 from ..io.sets.members import SceneSet
-from ..scene import Scene
 from .class_columns import ClassColumns, Texts
 from .entries import Entry, in_pixel, shapes_of
 from .files.records import Change, Contents, LabelFile, Record, identity
@@ -40,12 +38,11 @@ class Ledger:
     def __init__(
         self,
         file: LabelFile,
-        scenes: Scene | SceneSet,
+        scenes: SceneSet,
         options: ReadOptions,
         given: LabelMap | None = None,
     ) -> None:
         """`given` lists the classes of the other files, which keep their numbers."""
-        scenes = SceneSet.of(scenes) if isinstance(scenes, Scene) else scenes
         self.file, self._members, self._options = file, scenes.members, options
         self._placement = Placement(scenes, file.path, options)
         self.done: list[list[Change]] = []
@@ -81,12 +78,12 @@ class Ledger:
         """A file whose labels all miss the scenes is probably in another coordinate system."""
         import shapely
 
-        scene = self._members[0].outline
+        grid = self._members[0].grid
         shapes = [entry.shape for entry in self.entries if entry.name]
         if len(self._members) == 1:
-            box = shapely.box(0, 0, *scene.cube.shape[1::-1])
+            box = shapely.box(0, 0, *grid.shape[::-1])
             if shapes and not shapely.intersects(shapes, box).any():
-                raise nothing_inside(Drawn(self.file.path, np.array(shapes), {}), scene)
+                raise nothing_inside(Drawn(self.file.path, np.array(shapes), {}), grid)
         elif not shapes and any(entry.name for entry in self.features):
             raise DataError(
                 f"{self.file.path}: none of its {len(self.features)} features falls on any scene. "
@@ -117,7 +114,7 @@ class Ledger:
         }
         drawn = Drawn(self.file.path, shapes_of(own), fields, in_pixels=True)
         burner = Burner(drawn, replace(self._options, class_field=self._fields[0]))
-        whole = whole_window(self._members[member].outline.cube)
+        whole = self._members[member].grid.window
         values, suggested = burner.burn(drawn.shapes, np.arange(len(own)), whole)
         labels = replace(burner.legend(), values=values, suggested=suggested)
         if labels.numbered_here or not self.has_words:
@@ -187,7 +184,7 @@ class Ledger:
             raise FileError(f"Cannot edit {path}: {error.strerror}.") from error
 
     def _painter(self, member: int) -> Painter:
-        rows, columns = self._members[member].outline.cube.shape[:2]
+        rows, columns = self._members[member].grid.shape
         destinations = partial(self._placement.destinations, self._contents, member)
         return Painter(self.file, self.by_member[member], (rows, columns), destinations)
 

@@ -96,6 +96,6 @@ class Painter:
         records = []
         for place in self.destinations(shape):
             shapes = [shapely.MultiPolygon(place.shapes)] if joined else place.shapes
-            placed = self.file.placed(shapes, place.scene, place.others)
+            placed = self.file.placed(shapes, place.grid, place.others)
             records += [record | place.cells for record in placed]
         return records

@@ -10,7 +10,7 @@ import numpy as np
 from ..base.errors import DataError
 from ..base.events import warn
 from ..base.windows import Window
-from ..io.georeference import crs_of
+from ..core.grid import Grid
 from ..io.labels.class_field import find_field, tidy
 from ..io.labels.drawn import Drawn, in_pixels
 from ..io.labels.opening import given_crs
@@ -18,10 +18,9 @@ from ..io.labels.scene_column import SCENE, rows_by_scene, scene_names, without_
 from ..io.labels.sources import placed
 from ..io.labels.tables import Sheet, map_shapes, positions_in
 from ..io.options import ReadOptions
-from ..io.sets.footprints import Footprints, bounds_of, is_on_earth
+from ..io.sets.footprints import Footprints
 from ..io.sets.members import Part, SceneSet
 from ..io.sets.names import SceneFinder
-from ..scene import Scene
 from .files.records import Contents, Record
 from .regions import polygons_in
 
@@ -31,10 +30,10 @@ Shapes = dict[int, Any]
 
 @dataclass(frozen=True, eq=False)
 class Destination:
-    """`shapes` in the pixels of a `scene`, its `others` in the file, and the cells that name it."""
+    """`shapes` in the pixels of a `grid`, its `others` in the file, and the cells that name it."""
 
     shapes: list[Any]
-    scene: Scene
+    grid: Grid
     others: Sheet | Drawn
     cells: Record
 
@@ -43,11 +42,11 @@ class Placement:
     """A label finds its scene by a `scene` column, by its file's name, or by its georeference."""
 
     def __init__(self, scenes: SceneSet, path: Path, options: ReadOptions) -> None:
-        self._members, self._outlines = scenes.members, scenes.outlines
+        self._members, self._grids = scenes.members, scenes.grids
         self._path, self._options = path, options
-        self._finder, self._footprints = SceneFinder(scenes.outlines), Footprints(scenes.outlines)
-        self._is_lone = len(scenes.outlines) == 1
-        named = list(scenes.outlines) if self._is_lone else self._finder.of_file(path)
+        self._finder, self._footprints = SceneFinder(scenes.grids), Footprints(scenes.grids)
+        self._is_lone = len(scenes.grids) == 1
+        named = list(scenes.grids) if self._is_lone else self._finder.of_file(path)
         self._only_scene = named[0] if len(named) == 1 else None
         self._parts: dict[str, list[tuple[int, Part]]] = {}
         for index, member in enumerate(scenes.members):
@@ -63,7 +62,7 @@ class Placement:
         for name, rows, drawn in self._by_scene(contents):
             shapes = drawn.shapes
             if not shapely.is_missing(shapes).all():
-                shapes = in_pixels(drawn, self._outlines[name])
+                shapes = in_pixels(drawn, self._grids[name])
             for index, part in self._parts[name]:
                 own, box = _shifted(shapes, _offset(part)), _box(part.place)
                 is_kept = shapely.intersects(own, box) | (len(self._members) == 1)
@@ -103,7 +102,7 @@ class Placement:
             others = _subset(others, rows)
             cells = {find_field(contents.fields, SCENE) or SCENE: text}
         moved = _shifted(np.array(shapes, object), -_offset(part)).tolist()
-        return Destination(moved, self._outlines[part.name], others, cells)
+        return Destination(moved, self._grids[part.name], others, cells)
 
     def _by_scene(self, contents: Contents) -> Iterator[tuple[str, list[int], Drawn]]:
         """Each scene's name, its rows, and their shapes."""
@@ -115,7 +114,7 @@ class Placement:
         texts, groups = scene_names(table), list[tuple[str, list[int]]]()
         if self._is_lone:
             own = [i for i, text in enumerate(texts or []) if self._finder.called(text)]
-            groups = [(name := next(iter(self._outlines)), own or every)]
+            groups = [(name := next(iter(self._grids)), own or every)]
             if not own and len(set(texts or [])) > 1:
                 warn(f"No {SCENE} in {self._path.name} is {name}, so all its labels are used.")
         elif texts is not None:
@@ -128,7 +127,7 @@ class Placement:
             reached = self._footprints.reached(shapely.bounds(table.shapes), table.crs)
             groups = [(name, rows.tolist()) for name, rows in reached.items()]
         for name, rows in groups:
-            drawn = placed(without_scene_column(table, rows), self._outlines[name], self._options)
+            drawn = placed(without_scene_column(table, rows), self._grids[name], self._options)
             assert isinstance(drawn, Drawn)
             yield name, rows, drawn
 
@@ -160,13 +159,13 @@ class Placement:
         """Whether a place on the map tells the scene, for a file that has no label yet."""
         import shapely
 
-        scenes = [member.outline for member in self._members]
-        if self._only_scene or not all(map(is_on_earth, scenes)):
+        grids = [member.grid for member in self._members]
+        if self._only_scene or not all(grid.is_on_earth for grid in grids):
             return False
         header = contents.table.header if isinstance(contents.table, Sheet) else []
-        if len(set(map(crs_of, scenes))) > 1 or "pixel" in dict(positions_in(header)):
+        if len({grid.system for grid in grids}) > 1 or "pixel" in dict(positions_in(header)):
             return False
-        boxes = shapely.box(*np.array([bounds_of(scene, None, -0.01) for scene in scenes]).T)
+        boxes = shapely.box(*np.array([grid.bounds(None, -0.01) for grid in grids]).T)
         return bool(shapely.STRtree(boxes).query(boxes).shape[1] == len(boxes))  # none overlap
 
     def _check_reachable(self, name: str) -> None:

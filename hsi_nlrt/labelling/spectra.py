@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..core.nodata import is_nodata
+from ..core.scene import Scene
 from ..pipeline.stages.shared_features import SharedFeatures
-from ..scene import Scene, is_nodata
 from .labels import Labels
 
 _PER_CLASS = 40

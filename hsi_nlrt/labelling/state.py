@@ -26,7 +26,7 @@ def state(session: Session, index: int) -> dict[str, Any]:
     with session.lock:
         session.notice_outside_edits()
         live, editor = session.live, session.editor
-        columns, is_busy = session.members[index].outline.cube.shape[1], live.is_busy
+        columns, is_busy = session.members[index].grid.shape[1], live.is_busy
         scenes, accuracy = _scenes(session), live.accuracy
         failures = [f"{each.scene} cannot be opened. {each.error}" for each in session.failed]
         return {

@@ -8,9 +8,9 @@ from ..base.archive import record
 from ..base.errors import DataError
 from ..base.events import note
 from ..base.windows import Window
+from ..core.scene import MAX_CLASSES, Scene
 from ..io.labels.label_map import warn_of_lost
 from ..preprocess.validity import Mask
-from ..scene import MAX_CLASSES, Scene
 from .classifiers.groups import group_weights, weighted_order
 from .validation.sites import find_hosts, touching
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from ..base.archive import record
 from ..base.plain import Spread, merged, optional
+from ..core.grid import Grid
+from ..core.scene import Scene
 from ..io.sets.members import Failure
 from ..learning.survey.pairing import Pair
 from ..learning.validation.estimate import ClassEstimate, Estimate
 from ..learning.validation.metrics import ClassScores
 from ..learning.validation.scenes import NewSceneEstimate
-from ..scene import Scene
 from .raster import Raster
 
 FORMAT = 1
@@ -316,7 +317,7 @@ class Picked:
     command: str
     scene: SceneSummary
     results: list[Point]
-    _grids: Mapping[Any, Scene]
+    _grids: Mapping[Any, Grid]
     strata: list[Stratum] | None = optional()
     next_scene: str | None = optional()
 

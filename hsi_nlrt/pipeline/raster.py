@@ -12,8 +12,9 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from ..base.errors import FileError
 from ..base.lazy import Box, Cropped, LazyArray, Pasted, reshape
 from ..base.windows import Window, whole_window
+from ..core.grid import describe_shape
+from ..core.scene import Scene
 from ..io.cubes.raw import write_pieces
-from ..scene import Scene, describe_shape
 
 if TYPE_CHECKING:
     import xarray

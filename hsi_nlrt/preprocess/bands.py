@@ -12,7 +12,8 @@ from ..base.errors import DataError
 from ..base.events import note
 from ..base.windows import Window, read_windows
 from ..base.workers import Workers
-from ..scene import Scene, is_fill, missing_values
+from ..core.nodata import is_fill, missing_values
+from ..core.scene import Scene
 from .lines import dropped_lines
 
 WATER_WINDOWS = ((1350, 1450), (1800, 1950))  # nanometres

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.archive import record
 from ..base.band_lists import format_bands
 from ..base.windows import read_windows
-from ..scene import is_fill, missing_values
+from ..core.nodata import is_fill, missing_values
 from .bands import Bands
 from .spectra import Spectra, learn_spectra
 from .spikes import find_spikes, spike_limits

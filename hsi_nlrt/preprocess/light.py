@@ -11,7 +11,7 @@ from .. import settings
 from ..base.archive import record
 from ..base.windows import Window, read_windows
 from ..base.workers import Workers
-from ..scene import Scene
+from ..core.scene import Scene
 from .statistics import require_valid, scattered
 from .validity import Mask, take_bands, valid_pixels
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base.lazy import Box, LazyArray
-from ..scene import is_fill, missing_values
+from ..core.nodata import is_fill, missing_values
 
 _DEVIATIONS_IN_FWHM = 2.355
 # Points across a Gaussian response, in deviations.

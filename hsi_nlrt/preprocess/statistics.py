@@ -12,7 +12,7 @@ from ..base.errors import DataError
 from ..base.events import note, warn
 from ..base.windows import Window, read_windows
 from ..base.workers import Workers
-from ..scene import Scene
+from ..core.scene import Scene
 from .validity import Mask, take_bands, valid_pixels
 
 # Quantiles and noise come from this many values, in pairs of neighbouring pixels.

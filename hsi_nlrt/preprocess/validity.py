@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.archive import record
 from ..base.windows import Window
-from ..scene import is_fill, missing_values
+from ..core.nodata import is_fill, missing_values
 
 
 def valid_pixels(values: np.ndarray, nodata: float | None) -> np.ndarray:

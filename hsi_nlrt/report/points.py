@@ -10,7 +10,7 @@ from ..base.errors import FileError, InputError
 from ..base.events import silenced
 from ..base.files import check_outputs, staged
 from ..base.plain import as_plain
-from ..io.georeference import crs_of
+from ..core.grid import Grid
 from ..io.labels.class_field import tidy
 from ..io.labels.drawn import Drawn, from_pixels
 from ..io.labels.opening import open_unplaced
@@ -20,25 +20,23 @@ from ..io.labels.sources import placed
 from ..io.labels.tables import Sheet
 from ..io.labels.writing import geojson_crs, geojson_text, write_geopackage
 from ..io.options import ReadOptions
-from ..io.sets.footprints import is_on_earth
 from ..pipeline.findings import Picked
-from ..scene import Scene
 from .text_files import to_csv, with_mark
 
 Rows = list[dict[str, Any]]
-Grids = Mapping[Any, Scene]
+Grids = Mapping[Any, Grid]
 
 
-def check_points_file(path: Path, scenes: Grids, inputs: Iterable[Path]) -> None:
+def check_points_file(path: Path, grids: Grids, inputs: Iterable[Path]) -> None:
     """Only points that nobody has begun to label are overwritten."""
     if path.suffix.lower() not in _WRITERS:
         raise FileError(f"Cannot write {path}: its name must end in {', '.join(_WRITERS)}.")
-    if path.suffix.lower() != ".csv" and len(set(map(is_on_earth, scenes.values()))) > 1:
+    if path.suffix.lower() != ".csv" and len({grid.is_on_earth for grid in grids.values()}) > 1:
         raise FileError(
             f"Cannot write {path}: only some scenes have a georeference. Write a .csv file."
         )
     check_outputs([path], inputs)
-    if path.exists() and path.stat().st_size and not _is_unfilled(path, _first(scenes)):
+    if path.exists() and path.stat().st_size and not _is_unfilled(path, _first(grids)):
         raise FileError(
             f"{path} exists, and may hold labels, which would be lost. Choose another name, or "
             "delete it."
@@ -50,17 +48,17 @@ def write_points(path: Path, picked: Picked) -> None:
         _WRITERS[path.suffix.lower()](scratch, as_plain(picked.results), picked._grids)
 
 
-def _first(scenes: Grids) -> Scene:
-    return next(iter(scenes.values()))
+def _first(grids: Grids) -> Grid:
+    return next(iter(grids.values()))
 
 
-def _is_unfilled(path: Path, scene: Scene) -> bool:
+def _is_unfilled(path: Path, grid: Grid) -> bool:
     try:
         with silenced():
             found = open_unplaced(path, ReadOptions())
             if isinstance(found, Sheet | Drawn) and (names := scene_names(found)):
                 found = without_scene_column(found, list(range(len(names))))
-            found = placed(found, scene, ReadOptions())
+            found = placed(found, grid, ReadOptions())
     except InputError:
         return False
     if not isinstance(found, Drawn) or not {CLASS, PICKED_BY} <= found.fields.keys():
@@ -68,7 +66,7 @@ def _is_unfilled(path: Path, scene: Scene) -> bool:
     return not any(map(tidy, found.fields[CLASS]))
 
 
-def _centres(rows: Rows, scenes: Grids, crs: str | None) -> np.ndarray:
+def _centres(rows: Rows, grids: Grids, crs: str | None) -> np.ndarray:
     """With no `crs`, each in its own scene's."""
     import shapely
 
@@ -76,16 +74,16 @@ def _centres(rows: Rows, scenes: Grids, crs: str | None) -> np.ndarray:
     names = [row.get("scene") for row in rows]
     for name in set(names):
         own = np.array([each == name for each in names])
-        points[own] = from_pixels(points[own], scenes[name], crs)
+        points[own] = from_pixels(points[own], grids[name], crs)
     return np.asarray(points)
 
 
-def _csv(path: Path, rows: Rows, scenes: Grids) -> None:
+def _csv(path: Path, rows: Rows, grids: Grids) -> None:
     path.write_text(with_mark(to_csv(rows)), "utf-8", newline="")
 
 
-def _geojson(path: Path, rows: Rows, scenes: Grids) -> None:
-    shapes = _centres(rows, scenes, geojson_crs(_first(scenes)))
+def _geojson(path: Path, rows: Rows, grids: Grids) -> None:
+    shapes = _centres(rows, grids, geojson_crs(_first(grids)))
     features = [
         {"type": "Feature", "properties": row, "geometry": shape.__geo_interface__}
         for row, shape in zip(rows, shapes, strict=True)
@@ -93,13 +91,13 @@ def _geojson(path: Path, rows: Rows, scenes: Grids) -> None:
     path.write_text(geojson_text({"type": "FeatureCollection", "features": features}), "utf-8")
 
 
-def _geopackage(path: Path, rows: Rows, scenes: Grids) -> None:
+def _geopackage(path: Path, rows: Rows, grids: Grids) -> None:
     columns = {
         name: [row[name] for row in rows] for name in rows[0] if all(name in r for r in rows)
     }
-    crs = crs_of(first := _first(scenes))
+    crs = (first := _first(grids)).system
     write_geopackage(
-        path, _centres(rows, scenes, crs if is_on_earth(first) else None), columns, crs, "Point"
+        path, _centres(rows, grids, crs if first.is_on_earth else None), columns, crs, "Point"
     )
 
 

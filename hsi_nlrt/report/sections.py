@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..base.memory import format_size
+from ..core.grid import describe_shape
 from ..io.labels.picked import WHY
 from ..pipeline.findings import (
     Assessment,
@@ -19,7 +20,6 @@ from ..pipeline.findings import (
     Picked,
     SceneSummary,
 )
-from ..scene import describe_shape
 from . import tables
 from .assessment import area_estimates, class_accuracies, paired_classes
 from .tables import Table, number

@@ -15,7 +15,6 @@ from pyproj import CRS
 
 import hsi_nlrt
 from hsi_nlrt import InputError, load_scene
-from hsi_nlrt.io.areas import pixel_areas
 from tests.scenes import GRID, UTM, cli_json, make_scene, sparse_labels, write_geotiff
 
 
@@ -35,7 +34,7 @@ def test_axes_in_kilometres(scene, as_text):
 
 def test_a_system_whose_angles_are_grads(scene):
     paris = replace(scene, crs=CRS(27572).to_wkt(), transform=(30, 0, 600000, 0, -30, 2400000))
-    assert_allclose(pixel_areas(paris).lattice, 900, rtol=0.003)
+    assert_allclose(paris._grid.pixel_areas().lattice, 900, rtol=0.003)
 
 
 @pytest.mark.parametrize("scaling", ["noise", "none"])

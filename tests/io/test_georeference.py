@@ -15,7 +15,7 @@ from rasterio.control import GroundControlPoint
 
 import hsi_nlrt
 from hsi_nlrt import InputError, load_scene
-from hsi_nlrt.io.georeference import crs_name
+from hsi_nlrt.core.crs import crs_name
 from tests.io.plots import (
     BOXES,
     CENTRES,

@@ -7,7 +7,7 @@ import scipy.io
 from numpy.testing import assert_allclose, assert_array_equal
 
 from hsi_nlrt import load_scene
-from hsi_nlrt.io.georeference import crs_name
+from hsi_nlrt.core.crs import crs_name
 from hsi_nlrt.io.loading import open_scene
 from hsi_nlrt.io.options import ReadOptions
 from tests.io.plots import BOXES, CENTRES, COUNTS, CUBE, valid_pixels, write_hdf5

@@ -7,13 +7,15 @@ import shapely
 
 import hsi_nlrt
 from hsi_nlrt.io.options import ReadOptions
+from hsi_nlrt.io.sets.members import SceneSet
 from hsi_nlrt.labelling.files.kinds import open_label_file
 from hsi_nlrt.labelling.ledger import Ledger
 
 
 def ledger_of(name, scene, **options):
     read = ReadOptions(**options)
-    return Ledger(open_label_file(Path(name), scene, read), scene, read)
+    scenes = SceneSet.of(scene)
+    return Ledger(open_label_file(Path(name), scenes, read), scenes, read)
 
 
 def pixel(row, column):

@@ -7,7 +7,7 @@ LAYERS = [
     "settings",
     "base",
     "tensor",
-    "scene",
+    "core",
     "io",
     "preprocess",
     "features",

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...base.lazy import Box, LazyArray
 from ...base.windows import Window
-from ...scene import Scene, is_nodata
+from ...core.nodata import is_nodata
+from ...core.scene import Scene
 from ..masked import masked
 from .container import Variable
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import FileError, OptionError, unknown
-from ...scene import describe_shape
+from ...core.grid import describe_shape
 
 # A longer variable of strings names no bands, and is not read.
 MOST_STRINGS = 10**5

@@ -15,7 +15,7 @@ from ...base.errors import FileError
 from ...base.events import warn
 from ...base.lazy import transpose
 from ...base.text import read_text
-from ...scene import Scene
+from ...core.scene import Scene
 from ..wavelengths import from_band_names, nanometres
 from . import gdal
 from .envi_header import Header, format_header, grid_fields, read_grid

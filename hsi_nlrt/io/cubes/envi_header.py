@@ -9,8 +9,10 @@ import numpy as np
 
 from ...base.errors import FileError
 from ...base.events import warn
-from ...scene import Scene, Transform
-from ..georeference import gdal_errors, gdal_session, grid_of, grid_options, shifted
+from ...base.gdal import gdal_errors, gdal_session
+from ...core.grid import Transform, shifted
+from ...core.scene import Scene
+from .gdal import grid_of
 
 _GRID_KEYS = ("map info", "coordinate system string", "projection info")
 _ONE_PIXEL = {"samples": 1, "lines": 1, "bands": 1, "data type": 1, "interleave": "bsq"}
@@ -162,7 +164,7 @@ def grid_fields(scene: Scene) -> dict[str, str]:
     with gdal_session(), TemporaryDirectory() as folder:
         path = Path(folder, "grid.img")
         size = {"width": 1, "height": 1, "count": 1, "dtype": "uint8"}
-        rasterio.open(path, "w", driver="ENVI", **size, **grid_options(scene)).close()
+        rasterio.open(path, "w", driver="ENVI", **size, **scene._grid.profile()).close()
         header = Header(path.with_suffix(".hdr").read_text("utf-8"), scene.name)
     fields = {key: header.fields[key] for key in _GRID_KEYS if key in header.fields}
     written = read_grid(fields, scene.name)[1]

@@ -10,8 +10,8 @@ import numpy as np
 from ...base.errors import FileError
 from ...base.lazy import transpose
 from ...base.text import read_text
-from ...scene import Scene
-from ..georeference import LONGITUDE_LATITUDE, parse_crs
+from ...core.crs import LONGITUDE_LATITUDE, parse_crs
+from ...core.scene import Scene
 from ..wavelengths import nanometres
 from .raw import RawArray
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...base.errors import FileError
 from ...base.lazy import Box, LazyArray
-from ...scene import Scene, describe_shape
+from ...core.grid import describe_shape
+from ...core.scene import Scene
 from ...tensor.approximation import Approximation, read_saved, write_saved
 
 _KEPT = ("wavelengths", "fwhm", "bad_bands", "nodata", "scale", "offset", "crs", "transform")

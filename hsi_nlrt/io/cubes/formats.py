@@ -9,7 +9,7 @@ from ...base.errors import FileError
 from ...base.events import note
 from ...base.files import LFS_POINTER, staged
 from ...base.text import decode
-from ...scene import Scene
+from ...core.scene import Scene
 from . import envi, erdas, factors, gdal, hdf5, matlab, netcdf3, numpy_files, png
 from .container import Container
 from .qgis_style import write_style

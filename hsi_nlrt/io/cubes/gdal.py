@@ -14,12 +14,13 @@ import numpy as np
 
 from ...base.errors import FileError
 from ...base.events import warn
+from ...base.gdal import gdal_errors, gdal_session, gdal_settings
 from ...base.lazy import Box, Cropped, LazyArray
 from ...base.windows import Window, whole_window
-from ...scene import Scene
-from ..georeference import gdal_errors, gdal_session, gdal_settings, grid_of, grid_options
+from ...core.grid import Transform
+from ...core.placements import ControlPoints
+from ...core.scene import Scene
 from ..masked import masked
-from ..placements import ControlPoints
 from ..wavelengths import from_band_names, nanometres
 from .attribute_table import read_names, write_names
 from .offline import refuse_remote
@@ -252,7 +253,7 @@ def write(path: Path, like: Scene, pieces: Pieces) -> None:
     checksums = []
     try:
         with gdal_session():
-            with rasterio.open(path, "w", **profile, **grid_options(like)) as dataset:
+            with rasterio.open(path, "w", **profile, **like._grid.profile()) as dataset:
                 _describe(dataset, like)
                 for window, values in pieces:
                     planes = np.ascontiguousarray(np.moveaxis(values, 2, 0), like.cube.dtype)
@@ -313,3 +314,10 @@ def side_nodata(path: Path) -> float | None:
     except (OSError, ValueError, ElementTree.ParseError):
         return None
     return value
+
+
+def grid_of(dataset: Any) -> tuple[str | None, Transform | None]:
+    """The CRS and transform of an open rasterio dataset."""
+    terms = tuple(dataset.transform)[:6]
+    transform = terms if np.isfinite(terms).all() and not dataset.transform.is_identity else None
+    return dataset.crs.to_wkt() if dataset.crs else None, transform

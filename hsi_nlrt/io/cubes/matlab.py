@@ -9,7 +9,7 @@ import numpy as np
 from ...base.archive import DAMAGE
 from ...base.errors import FileError, TooLargeError
 from ...base.memory import require_memory
-from ...scene import Scene
+from ...core.scene import Scene
 from .container import Container, Variable, plain
 from .raw import Pieces, assemble
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...base.archive import DAMAGE
 from ...base.errors import FileError
 from ...base.lazy import transpose
-from ...scene import Scene
+from ...core.scene import Scene
 from .container import Container, Variable, plain
 from .raw import Pieces, RawArray, write_pieces
 

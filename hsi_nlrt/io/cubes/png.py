@@ -8,7 +8,8 @@ import numpy as np
 
 from ...base.errors import FileError
 from ...base.memory import require_memory
-from ...scene import Scene, is_nodata
+from ...core.nodata import is_nodata
+from ...core.scene import Scene
 from . import gdal
 from .raw import Pieces, assemble
 

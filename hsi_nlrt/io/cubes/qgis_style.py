@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from ...base.colors import hex_color
 from ...base.events import note
 from ...base.text import printable
-from ...scene import Scene
+from ...core.scene import Scene
 
 _MARK = "hsi-nlrt"
 

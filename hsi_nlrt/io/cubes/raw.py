@@ -14,7 +14,7 @@ from ...base.errors import FileError
 from ...base.lazy import Box, LazyArray
 from ...base.memory import format_size, require_memory
 from ...base.windows import Window
-from ...scene import describe_shape
+from ...core.grid import describe_shape
 
 Pieces = Iterable[tuple[Window, np.ndarray]]
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...base.errors import OptionError
 from ...base.events import warn
-from ...scene import Transform
-from ..georeference import LONGITUDE_LATITUDE, parse_crs
-from ..placements import Swath
+from ...core.crs import LONGITUDE_LATITUDE, parse_crs
+from ...core.grid import Transform
+from ...core.placements import Swath
 from .container import Container, plain
 from .envi_header import read_grid
 

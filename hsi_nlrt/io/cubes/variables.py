@@ -9,7 +9,8 @@ from ...base.band_lists import band_numbers
 from ...base.errors import FileError, OptionError
 from ...base.events import note
 from ...base.lazy import reshape, transpose
-from ...scene import MAX_CLASSES, Scene, as_labels, describe_shape, is_band_axis
+from ...core.grid import describe_shape
+from ...core.scene import MAX_CLASSES, Scene, as_labels, is_band_axis
 from ..wavelengths import from_band_names, nanometres
 from .cf_values import with_cf_gaps
 from .container import Container, Variable, as_strings, plain

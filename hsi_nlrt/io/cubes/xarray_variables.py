@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.events import note
 from ...base.lazy import Box, LazyArray, Stacked, reshape
-from ...scene import Scene
+from ...core.scene import Scene
 from ..masked import holds_value, masked
 from .cf_values import with_cf_gaps
 from .container import MOST_STRINGS, Container, Variable, as_strings, plain

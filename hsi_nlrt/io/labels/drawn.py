@@ -10,8 +10,8 @@ from ...base.colors import Color
 from ...base.errors import DataError, FileError
 from ...base.events import note
 from ...base.memory import require_memory
-from ...scene import Scene
-from ..georeference import LONGITUDE_LATITUDE, crs_of, to_map, to_pixels, transformer
+from ...core.crs import LONGITUDE_LATITUDE
+from ...core.grid import Grid
 
 MOST_FEATURES = 2_000_000
 _BYTES_EACH = 1200
@@ -38,7 +38,7 @@ def too_many_features(source: Path) -> FileError:
     return FileError(f"{source} has over {MOST_FEATURES} features. Give them as a raster.")
 
 
-def in_pixels(drawn: Drawn, scene: Scene) -> np.ndarray:
+def in_pixels(drawn: Drawn, grid: Grid) -> np.ndarray:
     """The shapes as (column, row), from the corner of the scene."""
     import shapely
 
@@ -48,48 +48,43 @@ def in_pixels(drawn: Drawn, scene: Scene) -> np.ndarray:
     points, owners = shapely.get_coordinates(drawn.shapes, return_index=True)
     if not len(points):
         raise DataError(f"{drawn.source} has no feature with coordinates.")
-    placed = points.copy() if drawn.in_pixels else _placed(points, drawn, scene)
+    placed = points.copy() if drawn.in_pixels else _placed(points, drawn, grid)
     placed[~np.isfinite(placed).all(axis=1)] = -1e9  # far outside, where it covers nothing
     shapes = np.asarray(shapely.set_coordinates(drawn.shapes.copy(), placed.clip(-1e9, 1e9)))
     shapes[owners[~np.isfinite(points).all(axis=1)]] = None
     return shapes
 
 
-def from_pixels(shapes: np.ndarray, scene: Scene, crs: str | None) -> np.ndarray:
-    """The reverse of `in_pixels`. With no `crs`, into the scene's own system."""
+def from_pixels(shapes: np.ndarray, grid: Grid, crs: str | None) -> np.ndarray:
+    """The reverse of `in_pixels`. With no `crs`, into the grid's own system."""
     import shapely
 
     def moved(points: np.ndarray) -> np.ndarray:
-        if scene.transform is None and scene._placement is None:
+        if not grid.is_placed:
             return points * [1, -1]
-        east, north = to_map(scene, points[:, 1], points[:, 0])
-        if crs is not None and crs != crs_of(scene):
-            east, north = transformer(crs_of(scene), crs).transform(east, north)
-        return np.column_stack([east, north])
+        return np.column_stack(grid.to_map(points[:, 1], points[:, 0], crs))
 
     return np.asarray(shapely.transform(shapes, moved))
 
 
-def _placed(points: np.ndarray, drawn: Drawn, scene: Scene) -> np.ndarray:
-    name, size = drawn.source.name, np.array(scene.cube.shape[1::-1])
-    if drawn.crs is None and scene.transform is None and scene._placement is None:
+def _placed(points: np.ndarray, drawn: Drawn, grid: Grid) -> np.ndarray:
+    name, size = drawn.source.name, np.array(grid.shape[::-1])
+    if drawn.crs is None and not grid.is_placed:
         downward = np.median(points[:, 1]) >= 0  # a GIS draws such a raster below the origin
         pixels = points * [1, 1 if downward else -1]
         unlike_degrees = np.ptp(points, axis=0).max() >= 1 or (points % 1 == 0.5).all()
         if _inside(pixels, size).mean() > 0.5 and unlike_degrees:
-            note(f"{scene.name} has no georeference, so x and y in {name} count pixels, from 0.")
+            note(f"{grid.name} has no georeference, so x and y in {name} count pixels, from 0.")
             return pixels
 
     def moved(crs: str | None) -> np.ndarray:
-        return np.column_stack(
-            to_pixels(scene, points[:, 0], points[:, 1], crs, drawn.source)[::-1]
-        )
+        return np.column_stack(grid.to_pixels(points[:, 0], points[:, 1], crs, drawn.source)[::-1])
 
     placed = moved(drawn.crs)
     could_be_degrees = (
         drawn.crs is None and (np.abs(points) <= [360, 90])[np.isfinite(points)].all()
     )
-    if could_be_degrees and crs_of(scene) is not None and not _inside(placed, size).any():
+    if could_be_degrees and grid.system is not None and not _inside(placed, size).any():
         return moved(LONGITUDE_LATITUDE)
     return placed
 

@@ -11,8 +11,8 @@ from ...base.colors import Color
 from ...base.errors import DataError, FileError
 from ...base.events import warn
 from ...base.text import decode, read_bytes, read_text
-from ...scene import Scene, describe_shape
-from ..georeference import LONGITUDE_LATITUDE, parse_crs
+from ...core.crs import LONGITUDE_LATITUDE, parse_crs
+from ...core.grid import Grid, describe_shape
 from ..safe_files import read_xml
 from .drawn import Drawn, in_pixels
 from .vectors import reading_vectors
@@ -36,7 +36,7 @@ def starts_as_export(text: str) -> bool:
     return bool(re.match(r"\W*(ENVI Output of ROIs|;\s*Number of ROIs)", text))
 
 
-def read_text_export(path: Path, scene: Scene) -> Drawn:
+def read_text_export(path: Path, grid: Grid) -> Drawn:
     """Its header counts each region's points, and its last line names the columns."""
     import shapely
 
@@ -62,16 +62,16 @@ def read_text_export(path: Path, scene: Scene) -> Drawn:
         raise FileError(f"{path} is a damaged or truncated export of regions ({error}).") from error
     if (first := _POSITIONS[pair]) is None:
         crs = LONGITUDE_LATITUDE if "Lat" in pair else None
-        shapes = in_pixels(Drawn(path, shapely.points(points), {}, crs), scene)
+        shapes = in_pixels(Drawn(path, shapely.points(points), {}, crs), grid)
     else:
-        _check_size(re.search(r"File Dimension:\s*(\d+)\s*x\s*(\d+)", text), path, scene)
+        _check_size(re.search(r"File Dimension:\s*(\d+)\s*x\s*(\d+)", text), path, grid)
         shapes = shapely.points(points - first + 0.5)
     fields = {"class": np.repeat(names, counts).tolist()}
     known = {name: color for name, color in zip(names, colors, strict=False) if color}
     return Drawn(path, shapes, fields, in_pixels=True, files=(path,), colors=known)
 
 
-def read_regions(path: Path, scene: Scene, crs: str | None) -> Drawn:
+def read_regions(path: Path, grid: Grid, crs: str | None) -> Drawn:
     """Each definition has a coordinate system of its own, so all are moved to pixels."""
     root = read_xml(path)
     if root.tag != "RegionsOfInterest":
@@ -87,22 +87,22 @@ def read_regions(path: Path, scene: Scene, crs: str | None) -> Drawn:
             with reading_vectors(path):
                 found = np.array([*_shapes(definition), None], object)[:-1]
             stated = definition.findtext("SpatialRef") or ""
-            _check_size(re.search(r"dims=(\d+),\s*(\d+)", stated), path, scene)
+            _check_size(re.search(r"dims=(\d+),\s*(\d+)", stated), path, grid)
             system = (definition.findtext("CoordSysStr") or "none").strip()
             if system.lower() != "none" and definition.tag == "GeometryDef" and len(found):
-                found = in_pixels(Drawn(path, found, {}, crs or parse_crs(system, path)), scene)
+                found = in_pixels(Drawn(path, found, {}, crs or parse_crs(system, path)), grid)
             shapes.append(found)
             names += [name] * len(found)
     fields = {"class": names}
     return Drawn(path, np.concatenate(shapes), fields, in_pixels=True, files=(path,), colors=colors)
 
 
-def _check_size(size: re.Match[str] | None, path: Path, scene: Scene) -> None:
+def _check_size(size: re.Match[str] | None, path: Path, grid: Grid) -> None:
     """`size` has the columns and the rows of the image that the regions count pixels of."""
-    if size and (int(size[2]), int(size[1])) != tuple(scene.cube.shape[:2]):
+    if size and (int(size[2]), int(size[1])) != grid.shape:
         raise DataError(
-            f"{path} was drawn on an image of {size[2]} x {size[1]} pixels, and {scene.name} has "
-            f"{describe_shape(scene.cube.shape[:2])}."
+            f"{path} was drawn on an image of {size[2]} x {size[1]} pixels, and {grid.name} has "
+            f"{describe_shape(grid.shape)}."
         )
 
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from ...base.errors import DataError
 from ...base.events import note, warn
-from ...scene import MAX_CLASSES, Scene, as_labels, is_nodata, label_dtype
+from ...core.grid import Grid
+from ...core.nodata import is_nodata
+from ...core.scene import MAX_CLASSES, Scene, as_labels, label_dtype
 from .label_map import LabelMap, renumber_zero, warn_of_lost
 from .regridding import check_placeable, onto_grid
 
@@ -16,10 +18,10 @@ USUAL_BLANKS = (99, 127, 255, 999, 9999, 32767, 65535)
 _BACKGROUND = 10
 
 
-def labels_from_raster(raster: Scene, scene: Scene, unlabelled: float | None = None) -> LabelMap:
-    check_placeable(raster, scene)
+def labels_from_raster(raster: Scene, grid: Grid, unlabelled: float | None = None) -> LabelMap:
+    check_placeable(raster._grid, grid)
     found = decoded(raster, unlabelled)
-    values = onto_grid(found.values, raster, scene)
+    values = onto_grid(found.values, raster._grid, grid)
     if values is not found.values:
         lost = np.setdiff1d(found.values[found.values > 0], values).tolist()
         names = (found.names.get(value, f"Class {value}") for value in lost)
@@ -37,13 +39,13 @@ def decoded(raster: Scene, unlabelled: float | None) -> LabelMap:
     return _from_numbers(raster, unlabelled)
 
 
-def mask_from_raster(raster: Scene, scene: Scene) -> np.ndarray:
-    check_placeable(raster, scene)
+def mask_from_raster(raster: Scene, grid: Grid) -> np.ndarray:
+    check_placeable(raster._grid, grid)
     if raster.cube.shape[2] != 1:
         raise DataError(f"{raster.name} has {raster.cube.shape[2]} bands, and a mask has one.")
     stored = np.asarray(raster.cube)[:, :, 0]
     marked = (stored != 0) & ~is_nodata(stored, raster.nodata)
-    return onto_grid(marked.astype(np.uint8), raster, scene) > 0
+    return onto_grid(marked.astype(np.uint8), raster._grid, grid) > 0
 
 
 def _from_numbers(raster: Scene, unlabelled: float | None) -> LabelMap:

@@ -9,9 +9,8 @@ import numpy as np
 from ...base.errors import DataError
 from ...base.events import warn
 from ...base.memory import require_memory
-from ...base.windows import Window, whole_window, window_shape
-from ...scene import Scene
-from ..georeference import describe_grid
+from ...base.windows import Window, window_shape
+from ...core.grid import Grid
 from ..options import ReadOptions
 from .burning import burn, pixels_of
 from .class_field import find_class_fields, tidy, whole_number
@@ -20,11 +19,11 @@ from .label_map import LabelMap, renumber_zero, warn_of_lost
 from .picked import CHOICES, CLASS, CORRECTION, PICKED_BY, SUGGEST, WHY, marks
 
 
-def labels_from_shapes(drawn: Drawn, scene: Scene, options: ReadOptions) -> LabelMap:
-    shapes, burner = in_pixels(drawn, scene), Burner(drawn, options)
-    labels, suggested = burner.burn(shapes, np.arange(len(shapes)), whole_window(scene.cube))
+def labels_from_shapes(drawn: Drawn, grid: Grid, options: ReadOptions) -> LabelMap:
+    shapes, burner = in_pixels(drawn, grid), Burner(drawn, options)
+    labels, suggested = burner.burn(shapes, np.arange(len(shapes)), grid.window)
     if burner.missed_all:
-        raise nothing_inside(drawn, scene)
+        raise nothing_inside(drawn, grid)
     return replace(burner.legend(), values=labels, suggested=suggested)
 
 
@@ -96,9 +95,9 @@ def class_fields(drawn: Drawn, chosen: str | None) -> list[str]:
     return find_class_fields(fields, chosen, drawn.source)
 
 
-def mask_from_shapes(drawn: Drawn, scene: Scene) -> np.ndarray:
-    shapes = in_pixels(drawn, scene)
-    return burn(shapes, np.ones(len(shapes), int), scene.cube.shape[:2])[0] > 0
+def mask_from_shapes(drawn: Drawn, grid: Grid) -> np.ndarray:
+    shapes = in_pixels(drawn, grid)
+    return burn(shapes, np.ones(len(shapes), int), grid.shape)[0] > 0
 
 
 def numbered(columns: list[list[Any]], source: Path, options: ReadOptions) -> LabelMap:
@@ -133,9 +132,9 @@ def numbered(columns: list[list[Any]], source: Path, options: ReadOptions) -> La
     return LabelMap(values, used, numbered_here=by_name, zero=zero)
 
 
-def nothing_inside(drawn: Drawn, scene: Scene) -> DataError:
+def nothing_inside(drawn: Drawn, grid: Grid) -> DataError:
     return DataError(
         f"{drawn.source}: none of its {len(drawn.shapes)} features falls on a pixel of "
-        f"{scene.name}, which is {describe_grid(scene)}. If they are in another system, name it "
+        f"{grid.name}, which is {grid}. If they are in another system, name it "
         "with `labels_crs`."
     )

@@ -11,10 +11,10 @@ import numpy as np
 from ...base.errors import DataError, FileError
 from ...base.events import note
 from ...base.text import reading_names
-from ...scene import Scene
+from ...core.crs import parse_crs
+from ...core.scene import Scene
 from ..cubes.container import Container
 from ..cubes.formats import open_file
-from ..georeference import parse_crs
 from ..objects.kinds import library_of, open_object
 from ..options import ReadOptions
 from . import envi_roi, other_vectors, tables, vectors

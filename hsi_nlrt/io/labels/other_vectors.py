@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from ...base.errors import FileError
 from ...base.text import read_bytes
-from ..georeference import LONGITUDE_LATITUDE
+from ...core.crs import LONGITUDE_LATITUDE
 from ..options import ReadOptions
 from ..safe_files import xml_text
 from .drawn import Drawn

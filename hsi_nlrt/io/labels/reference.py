@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.errors import DataError
 from ...base.events import warn
-from ...scene import Scene
+from ...core.grid import Grid
 from ..cubes.container import plain
 from ..options import ReadOptions
 from .burning import pixels_of
@@ -67,15 +67,15 @@ class Reference:
 
 
 def read_references(
-    source: Any, scene: Scene, options: ReadOptions, negative: set[int]
+    source: Any, grid: Grid, options: ReadOptions, negative: set[int]
 ) -> list[Reference]:
     """One for each file. A negative number means no class yet, unless it is among `negative`."""
     sources, references = label_sources(source), []
     for each, own in zip(sources, own_options(sources, options), strict=True):
-        found = open_labels(each, scene, own)
+        found = open_labels(each, grid, own)
         is_drawn = isinstance(found, Drawn)
         references.append(
-            _drawn(found, scene, own, negative) if is_drawn else _raster(found, scene, own)
+            _drawn(found, grid, own, negative) if is_drawn else _raster(found, grid, own)
         )
     return references
 
@@ -101,8 +101,8 @@ def joined(references: list[Reference]) -> Reference:
     )
 
 
-def _raster(raster: Any, scene: Scene, options: ReadOptions) -> Reference:
-    labels = labels_from_raster(raster, scene, options.unlabelled)
+def _raster(raster: Any, grid: Grid, options: ReadOptions) -> Reference:
+    labels = labels_from_raster(raster, grid, options.unlabelled)
     pixels = np.flatnonzero(labels.values)
     if not len(pixels):
         raise DataError(f"{raster.name} has no labelled pixel.")
@@ -111,16 +111,16 @@ def _raster(raster: Any, scene: Scene, options: ReadOptions) -> Reference:
     for value in values.tolist():
         number = None if labels.numbered_here else 0 if value == labels.zero else value
         said.append(Said(number, _own_name(labels.names.get(value, ""), number), by_number))
-    places = _centres(pixels, scene)
+    places = _centres(pixels, grid)
     return Reference(
         raster.name, pixels, places, classes, said, labels.files, marks=frozenset([""])
     )
 
 
-def _drawn(drawn: Any, scene: Scene, options: ReadOptions, negative: set[int]) -> Reference:
+def _drawn(drawn: Any, grid: Grid, options: ReadOptions, negative: set[int]) -> Reference:
     import shapely
 
-    shapes, source = in_pixels(drawn, scene), drawn.source
+    shapes, source = in_pixels(drawn, grid), drawn.source
     usable = {k: v for k, v in drawn.fields.items() if not re.fullmatch(_OF_MAP, plain(k))}
     fields = class_fields(
         drawn if options.class_field else replace(drawn, fields=usable), options.class_field
@@ -141,9 +141,9 @@ def _drawn(drawn: Any, scene: Scene, options: ReadOptions, negative: set[int]) -
         )
     said = {entry: index for index, entry in enumerate(dict.fromkeys(entries))}
     shapes[~filled] = None
-    pixels, owners = pixels_of(shapes, scene.cube.shape)
+    pixels, owners = pixels_of(shapes, grid.shape)
     if not len(pixels):
-        raise nothing_inside(drawn, scene)
+        raise nothing_inside(drawn, grid)
     if outside := int(filled.sum()) - len(np.unique(owners)):
         warn(f"{source.name}: {outside} entries cover no pixel of the map, and are left out.")
     pixels, owners = np.unique([pixels, owners], axis=1)  # a line passes a pixel many times
@@ -158,7 +158,7 @@ def _drawn(drawn: Any, scene: Scene, options: ReadOptions, negative: set[int]) -
     return Reference(
         source.name,
         pixels,
-        np.where(np.isnan(exact), _centres(pixels, scene), exact),
+        np.where(np.isnan(exact), _centres(pixels, grid), exact),
         np.array([said[entry] for entry in entries])[owners],
         list(said),
         drawn.files,
@@ -193,5 +193,5 @@ def _own_name(name: str, number: int | None) -> str:
     return "" if name == f"Class {number}" else name
 
 
-def _centres(pixels: np.ndarray, scene: Scene) -> np.ndarray:
-    return np.column_stack(np.divmod(pixels, scene.cube.shape[1])) + 0.5
+def _centres(pixels: np.ndarray, grid: Grid) -> np.ndarray:
+    return np.column_stack(np.divmod(pixels, grid.shape[1])) + 0.5

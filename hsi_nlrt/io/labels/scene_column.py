@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from ...base.errors import DataError
 from ...base.events import note, warn
-from ...scene import Scene
+from ...core.grid import Grid
 from ..sets.names import SceneFinder
 from .class_field import tidy
 from .drawn import Drawn
@@ -41,20 +41,20 @@ def rows_by_scene(texts: list[str], source: str) -> dict[str, list[int]]:
     return rows
 
 
-def of_this_scene(found: Rows, scene: Scene) -> Rows:
+def of_this_scene(found: Rows, grid: Grid) -> Rows:
     """A file that serves many scenes gives a lone one only its own rows."""
     if len(set(texts := scene_names(found) or [])) < 2:
         return found
-    finder = SceneFinder({scene.name: scene})
+    finder = SceneFinder({grid.name: grid})
     own = {text for text in set(texts) if finder.called(text)}
     if not own:
         warn(
             f"{found.source.name} has a column {SCENE} with several values, and none is "
-            f"{scene.name}. All its labels are used."
+            f"{grid.name}. All its labels are used."
         )
         return found
     rows = [index for index, text in enumerate(texts) if text in own]
-    note(f"{found.source.name}: {len(rows)} of {len(texts)} labels are those of {scene.name}.")
+    note(f"{found.source.name}: {len(rows)} of {len(texts)} labels are those of {grid.name}.")
     return without_scene_column(found, rows)
 
 

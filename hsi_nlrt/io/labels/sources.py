@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...base.text import reading_names
-from ...scene import Scene
+from ...core.grid import Grid
+from ...core.scene import Scene
 from ..cubes.container import Container
 from ..cubes.variables import read_plane
 from ..options import ReadOptions
@@ -22,11 +23,11 @@ from .own_options import own_options
 from .scene_column import of_this_scene
 
 
-def read_labels(source: Any, scene: Scene, options: ReadOptions) -> LabelMap:
+def read_labels(source: Any, grid: Grid, options: ReadOptions) -> LabelMap:
     """`source` may be a list of several."""
     sources = label_sources(source)
     pairs = zip(sources, own_options(sources, options), strict=True)
-    return merged([labels_on_grid(each, scene, own) for each, own in pairs])
+    return merged([labels_on_grid(each, grid, own) for each, own in pairs])
 
 
 def label_sources(source: Any) -> list[Any]:
@@ -37,37 +38,37 @@ def label_sources(source: Any) -> list[Any]:
     return list(source) if several else [source]
 
 
-def open_labels(source: Any, scene: Scene, options: ReadOptions) -> Drawn | Scene:
+def open_labels(source: Any, grid: Grid, options: ReadOptions) -> Drawn | Scene:
     """As the file holds them: shapes, or a raster on a grid of its own."""
     found = open_unplaced(source, options)
     if isinstance(found, tables.Sheet | Drawn):
-        found = of_this_scene(found, scene)
-    return placed(found, scene, options)
+        found = of_this_scene(found, grid)
+    return placed(found, grid, options)
 
 
-def placed(found: Unplaced, scene: Scene, options: ReadOptions) -> Drawn | Scene:
+def placed(found: Unplaced, grid: Grid, options: ReadOptions) -> Drawn | Scene:
     crs = given_crs(options)
     if isinstance(found, tables.Sheet):
-        return tables.table_shapes(found, scene, crs)
+        return tables.table_shapes(found, grid, crs)
     if isinstance(found, Container):
-        return read_plane(found, options.labels_variable, tuple(scene.cube.shape[:2]))
+        return read_plane(found, options.labels_variable, grid.shape)
     if not isinstance(found, Path):
         return found
     with reading_names(options.encoding):
         if found.suffix.lower() == ".xml":
-            return envi_roi.read_regions(found, scene, crs)
-        return envi_roi.read_text_export(found, scene)
+            return envi_roi.read_regions(found, grid, crs)
+        return envi_roi.read_text_export(found, grid)
 
 
-def labels_on_grid(source: Any, scene: Scene, options: ReadOptions) -> LabelMap:
-    if isinstance(found := open_labels(source, scene, options), Drawn):
-        return labels_from_shapes(found, scene, options)
-    return labels_from_raster(found, scene, options.unlabelled)
+def labels_on_grid(source: Any, grid: Grid, options: ReadOptions) -> LabelMap:
+    if isinstance(found := open_labels(source, grid, options), Drawn):
+        return labels_from_shapes(found, grid, options)
+    return labels_from_raster(found, grid, options.unlabelled)
 
 
-def read_mask(source: Any, scene: Scene) -> tuple[np.ndarray, tuple[Path, ...]]:
+def read_mask(source: Any, grid: Grid) -> tuple[np.ndarray, tuple[Path, ...]]:
     """Where the shapes lie or the raster is not 0; and the files read."""
-    found = open_labels(source, scene, ReadOptions())
+    found = open_labels(source, grid, ReadOptions())
     if isinstance(found, Drawn):
-        return mask_from_shapes(found, scene), found.files
-    return mask_from_raster(found, scene), found._files
+        return mask_from_shapes(found, grid), found.files
+    return mask_from_raster(found, grid), found._files

@@ -15,9 +15,9 @@ import numpy as np
 from ...base.errors import DataError, FileError
 from ...base.events import note, warn
 from ...base.text import read_text
-from ...scene import Scene, describe_shape
+from ...core.crs import LONGITUDE_LATITUDE
+from ...core.grid import Grid, describe_shape
 from ..cubes.container import plain
-from ..georeference import LONGITUDE_LATITUDE
 from ..safe_files import members_of, read_member
 from .drawn import MOST_FEATURES, Drawn, in_pixels, too_many_features
 from .numbers import is_ambiguous, mark_roles, parse_number
@@ -164,10 +164,10 @@ def positions_in(header: list[str]) -> list[tuple[str, list[int]]]:
     return found
 
 
-def table_shapes(table: Sheet, scene: Scene, crs: str | None) -> Drawn:
+def table_shapes(table: Sheet, grid: Grid, crs: str | None) -> Drawn:
     if len(positions := positions_in(table.header)) == 1:
-        return _with_fields(table, partial(located, table, *positions[0], scene, crs))
-    return _with_fields(table, partial(_agreed, table, positions, scene, crs))
+        return _with_fields(table, partial(located, table, *positions[0], grid, crs))
+    return _with_fields(table, partial(_agreed, table, positions, grid, crs))
 
 
 def map_shapes(table: Sheet, crs: str | None) -> Drawn | None:
@@ -202,7 +202,7 @@ def fields_of(table: Sheet, taken: Collection[int] = ()) -> dict[str, list[str]]
 
 
 def _agreed(
-    table: Sheet, positions: list[tuple[str, list[int]]], scene: Scene, crs: str | None
+    table: Sheet, positions: list[tuple[str, list[int]]], grid: Grid, crs: str | None
 ) -> Drawn:
     """Several ways to give a position are fine if they agree, or if only one meets the scene."""
     import shapely
@@ -210,15 +210,15 @@ def _agreed(
     usable, failure = {}, None
     for kind, columns in positions:
         try:
-            drawn = located(table, kind, columns, scene, crs if kind != "degrees" else None)
-            shapes = in_pixels(drawn, scene)
+            drawn = located(table, kind, columns, grid, crs if kind != "degrees" else None)
+            shapes = in_pixels(drawn, grid)
         except DataError as error:
             failure = failure or error
             continue
-        if shapely.intersects(shapes, shapely.box(0, 0, *scene.cube.shape[1::-1])).any():
+        if shapely.intersects(shapes, shapely.box(0, 0, *grid.shape[::-1])).any():
             usable[" and ".join(table.header[i] for i in columns)] = shapes
     if not usable:
-        raise failure or DataError(f"{table.source}: no position in it falls on {scene.name}.")
+        raise failure or DataError(f"{table.source}: no position in it falls on {grid.name}.")
     for one, other in combinations(usable, 2):
         if (apart := shapely.distance(usable[one], usable[other]) > _SAME_PLACE).any():
             raise DataError(
@@ -232,21 +232,21 @@ def _agreed(
     return Drawn(table.source, usable[name], {}, in_pixels=True)
 
 
-def located(table: Sheet, kind: str, columns: list[int], scene: Scene, crs: str | None) -> Drawn:
+def located(table: Sheet, kind: str, columns: list[int], grid: Grid, crs: str | None) -> Drawn:
     import shapely
 
     if kind != "pixel":
-        counts_pixels = kind == "map" and scene.transform is None and scene._placement is None
-        return _on_map(table, kind, columns, crs, scene.cube.shape if counts_pixels else None)
+        counts_pixels = kind == "map" and not grid.is_placed
+        return _on_map(table, kind, columns, crs, grid.shape if counts_pixels else None)
     path, rows = table.source, table.rows
-    down, across = _numbers(table, columns, scene.cube.shape)
-    height, width = scene.cube.shape[:2]
+    down, across = _numbers(table, columns, grid.shape)
+    height, width = grid.shape
     inside = (down >= 0) & (down < height) & (across >= 0) & (across < width)
     if not inside.all():
         at = int(inside.argmin())
         raise DataError(
             f"{path}, line {rows[at][0]}: row {down[at]:g}, column {across[at]:g} is outside the "
-            f"{describe_shape((height, width))} pixels of {scene.name}. Both count from 0."
+            f"{describe_shape((height, width))} pixels of {grid.name}. Both count from 0."
         )
     return Drawn(path, shapely.points(across // 1 + 0.5, down // 1 + 0.5), {}, in_pixels=True)
 

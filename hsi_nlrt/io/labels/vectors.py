@@ -14,7 +14,7 @@ import numpy as np
 
 from ...base.errors import FileError, InputError, OptionError, one_line, unknown
 from ...base.text import decode, read_bytes, read_text
-from ..georeference import LONGITUDE_LATITUDE, parse_crs
+from ...core.crs import LONGITUDE_LATITUDE, parse_crs
 from ..options import ReadOptions
 from ..safe_files import members_of, read_member, xml_text
 from .drawn import MOST_FEATURES, Drawn, too_many_features

@@ -7,16 +7,16 @@ from warnings import catch_warnings, simplefilter
 
 import numpy as np
 
-from ...scene import Scene
-from ..georeference import LONGITUDE_LATITUDE, crs_of, in_degrees, to_map
+from ...core.crs import LONGITUDE_LATITUDE, in_degrees
+from ...core.grid import Grid
 
 
-def geojson_crs(scene: Scene) -> str | None:
+def geojson_crs(grid: Grid) -> str | None:
     """GeoJSON is in degrees, wherever the scene has a place on the Earth."""
-    if scene.transform is None and scene._placement is None:
+    if not grid.is_placed:
         return None
-    corner = to_map(scene, np.array([0.5]), np.array([0.5]))
-    return None if in_degrees(crs_of(scene), *corner) is None else LONGITUDE_LATITUDE
+    corner = grid.to_map(np.array([0.5]), np.array([0.5]))
+    return None if in_degrees(grid.system, *corner) is None else LONGITUDE_LATITUDE
 
 
 def geojson_text(collection: dict[str, Any]) -> str:

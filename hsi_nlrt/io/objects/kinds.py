@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ...scene import Scene
+from ...core.scene import Scene
 from ..cubes.container import Container
 from . import rasterio_input, spectral_input, xarray_input
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import DataError, FileError, OptionError
+from ...base.gdal import gdal_errors, gdal_session
 from ...base.lazy import Box, LazyArray
-from ...scene import Scene
+from ...core.scene import Scene
 from ..cubes import gdal
 from ..cubes.container import Container
 from ..cubes.formats import open_file
-from ..georeference import gdal_errors, gdal_session
 
 
 class _OpenDataset(LazyArray):

@@ -9,11 +9,12 @@ import numpy as np
 
 from ...base.errors import DataError
 from ...base.lazy import Box, Cropped, LazyArray, transpose
-from ...scene import Scene, is_nodata
+from ...core.grid import shifted
+from ...core.nodata import is_nodata
+from ...core.scene import Scene
 from ..cubes import envi
 from ..cubes.envi_header import Header, format_header, read_grid
 from ..cubes.raw import RawArray
-from ..georeference import shifted
 
 _INTERLEAVES = {"BsqFile": "bsq", "BilFile": "bil", "BipFile": "bip"}
 _ONE_FILE_POSITION = threading.Lock()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...scene import Scene
+from ...core.scene import Scene
 from ..cubes.container import Container, Variable
 from ..cubes.formats import open_file
 from ..cubes.xarray_variables import container_of

@@ -7,8 +7,8 @@ import xarray
 from xarray.core import indexing
 
 from ...base.lazy import LazyArray
-from ...scene import Scene
-from ..georeference import parse_crs
+from ...core.crs import parse_crs
+from ...core.scene import Scene
 
 
 class _Backend(xarray.backends.BackendArray):

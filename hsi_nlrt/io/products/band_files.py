@@ -12,7 +12,7 @@ import numpy as np
 from ...base.digest import some_of
 from ...base.errors import FileError
 from ...base.events import note, silenced, warn
-from ...scene import Scene
+from ...core.scene import Scene
 from . import landsat, sentinel2
 from .band_names import RASTER, BandFile, as_band, named_as_bands, named_in_series
 from .delivery import Delivery, base_name, is_archive, visible

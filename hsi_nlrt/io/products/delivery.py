@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from ...base.errors import FileError
 from ...base.text import read_bytes
-from ...scene import Scene
+from ...core.scene import Scene
 from ..cubes import gdal
 from .decoded import Decoded
 

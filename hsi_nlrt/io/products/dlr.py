@@ -11,7 +11,7 @@ from ...base.errors import FileError
 from ...base.events import note, warn
 from ...base.lazy import Cropped
 from ...base.windows import whole_window
-from ...scene import Scene
+from ...core.scene import Scene
 from ..cubes.formats import open_file
 from ..safe_files import read_xml
 from .stacking import Flags

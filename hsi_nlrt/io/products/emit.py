@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...base.events import note, warn
 from ...base.lazy import Cropped
 from ...base.windows import whole_window
-from ...scene import Scene
+from ...core.scene import Scene
 from ..cubes.container import Container
 from ..cubes.formats import open_file
 from ..cubes.variables import read_cube

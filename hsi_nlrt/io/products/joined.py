@@ -8,7 +8,7 @@ import numpy as np
 from ...base.band_lists import band_numbers
 from ...base.errors import FileError
 from ...base.lazy import Box, LazyArray
-from ...scene import Scene
+from ...core.scene import Scene
 
 
 class _Joined(LazyArray):

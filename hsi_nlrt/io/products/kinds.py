@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ...base.errors import FileError
-from ...scene import Scene
+from ...core.scene import Scene
 from ..cubes.container import Container
 from ..cubes.formats import open_file
 from . import band_files, dlr, emit, pace, prisma, tanager

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.events import note
 from ...base.text import decode
-from ...scene import Scene
+from ...core.scene import Scene
 from ..masked import without_pixels
 from .delivery import Delivery, base_name
 from .stacking import Flags, on_grid, with_clouds

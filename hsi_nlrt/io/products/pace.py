@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...scene import Scene
+from ...core.scene import Scene
 from ..cubes.container import Container, Variable, plain
 from ..cubes.variables import read_variable
 from .joined import joined

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...base.errors import FileError
 from ...base.lazy import transpose
-from ...scene import Scene
+from ...core.crs import parse_crs
+from ...core.scene import Scene
 from ..cubes.container import Container, Variable
 from ..cubes.variable_grid import find_swath
-from ..georeference import parse_crs
 from .joined import joined
 from .stacking import Flags
 

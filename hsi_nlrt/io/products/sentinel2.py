@@ -16,7 +16,7 @@ from ...base.errors import FileError
 from ...base.events import note
 from ...base.lazy import Cropped
 from ...base.windows import whole_window
-from ...scene import Scene
+from ...core.scene import Scene
 from ..safe_files import parse_xml
 from .delivery import Delivery, base_name
 from .stacking import Flags, stacked, with_clouds

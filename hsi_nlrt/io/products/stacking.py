@@ -9,7 +9,7 @@ import numpy as np
 from ...base.errors import FileError
 from ...base.events import warn
 from ...base.lazy import Box, LazyArray, Stacked, reshape
-from ...scene import Scene
+from ...core.scene import Scene
 from ..masked import holds_value, masked
 
 

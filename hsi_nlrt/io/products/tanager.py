@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.events import warn
-from ...scene import Scene
+from ...core.crs import parse_crs
+from ...core.scene import Scene
 from ..cubes.container import Container
 from ..cubes.variables import read_variable
-from ..georeference import parse_crs
 
 
 def read(file: Container, variable: str | None) -> Scene | None:

@@ -13,7 +13,7 @@ from ...base.archive import archive_kind
 from ...base.digest import some_of
 from ...base.errors import DataError, FileError, InputError
 from ...base.events import note, silenced
-from ...scene import Scene
+from ...core.scene import Scene
 from ..cubes.envi import find_header
 from ..loading import resolve
 from ..objects.kinds import library_of
@@ -101,7 +101,7 @@ def without_companions(members: list[Member], listing: Listing) -> list[Member]:
     if thin:
         note(
             "Not used as scenes, because they have few bands: "
-            f"{some_of([m.outline.name for m in thin])}."
+            f"{some_of([m.grid.name for m in thin])}."
         )
     left_out = {*parts, *maps, *thin}
     return [member for member in members if member not in left_out]

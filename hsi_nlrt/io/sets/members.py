@@ -13,7 +13,8 @@ import numpy as np
 from ...base.errors import DataError
 from ...base.lazy import Blank
 from ...base.windows import Window, whole_window
-from ...scene import Scene
+from ...core.grid import Grid
+from ...core.scene import Scene
 from ..libraries.library import Library
 
 
@@ -46,6 +47,10 @@ class Member:
         opener = reopen or partial(_held, replace(scene, labels=None))
         return cls(name, outline_of(scene), opener, [Part(name, whole, whole)])
 
+    @property
+    def grid(self) -> Grid:
+        return self.outline._grid
+
     def with_labels(self, labels: np.ndarray, *, compressed: bool = True) -> "Member":
         if not compressed:
             return replace(self, labels=partial(_held, labels))
@@ -69,10 +74,10 @@ class Failure:
 
 @dataclass(frozen=True, eq=False)
 class SceneSet:
-    """`outlines` are those of the scenes as the user gave them, by name. `files` are all inputs."""
+    """`grids` are those of the scenes as the user gave them, by name. `files` are all inputs."""
 
     members: list[Member]
-    outlines: dict[str, Scene]
+    grids: dict[str, Grid]
     files: tuple[Path, ...]
     failed: list[Failure] = field(default_factory=list)
     has_references: bool = False
@@ -84,7 +89,7 @@ class SceneSet:
         member = Member.of(name or Path(scene.name).stem, scene)
         if scene.labels is not None:
             member = member.with_labels(scene.labels, compressed=False)
-        return cls([member], {member.name: member.outline}, scene._files)
+        return cls([member], {member.name: member.grid}, scene._files)
 
     @property
     def labelled(self) -> list[Member]:
@@ -92,7 +97,7 @@ class SceneSet:
 
     @property
     def name(self) -> str:
-        first, *others = self.outlines.values()
+        first, *others = self.grids.values()
         return f"{1 + len(others)} scenes" if others else first.name
 
 

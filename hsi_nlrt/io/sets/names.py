@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...scene import Scene
+from ...core.grid import Grid
 
 _DATA_SUFFIX = re.compile(r"\.(img|dat|raw|bil|bip|bsq|tiff?|tar|safe)$", re.I)
 _LABELS = (
@@ -70,12 +70,12 @@ def is_named_as_labels(path: Path) -> bool:
 class SceneFinder:
     """Finds scenes by any name that a user would call them."""
 
-    def __init__(self, outlines: Mapping[str, Scene]) -> None:
-        self._exact = set(outlines)
+    def __init__(self, grids: Mapping[str, Grid]) -> None:
+        self._exact = set(grids)
         # The first table that has a name decides.
         self._tables: list[dict[str, list[str]]] = [{}, {}, {}]
-        for name, scene in outlines.items():
-            files = scene._files[:1]
+        for name, grid in grids.items():
+            files = [grid.file] if grid.file else []
             own = {text for file in files for text in (file.name, stem_of(file))}
             folders = (file.resolve().parent for file in files)
             loose = {_without(_CUBE, text) for text in (name, *own)}

@@ -11,7 +11,7 @@ from ...base.digest import Digest, some_of
 from ...base.errors import InputError, NothingLeftError
 from ...base.events import note, silenced, track, warn
 from ...base.windows import whole_window
-from ...scene import Scene
+from ...core.scene import Scene
 from ..labels.sources import read_labels
 from ..libraries.opening import options_for_rest, split_libraries
 from ..loading import open_scene, with_labels
@@ -80,8 +80,8 @@ def _open_labelled(
     if not members:
         raise none_left(scenes.failed + damaged)
     lost = {failure.scene for failure in damaged}
-    outlines = {name: scene for name, scene in scenes.outlines.items() if name not in lost}
-    scenes = replace(scenes, members=members, outlines=outlines, failed=scenes.failed + damaged)
+    grids = {name: scene for name, scene in scenes.grids.items() if name not in lost}
+    scenes = replace(scenes, members=members, grids=grids, failed=scenes.failed + damaged)
     names = list(listing.sources)
     if isinstance(labels, list | tuple) and len(labels) == len(names) and not label_paths(labels):
         labels = dict(zip(names, labels, strict=True))  # arrays have nothing but their order
@@ -97,7 +97,7 @@ def _open_one(source: Any, labels: Any, options: ReadOptions, seek: bool) -> Sce
         return Router(options).labelled(replace(scenes, members=plots), labels)
     if labels is None:
         return scenes
-    scene = with_labels(scene, read_labels(labels, scene, options))
+    scene = with_labels(scene, read_labels(labels, scene._grid, options))
     return replace(SceneSet.of(scene, name), has_references=scenes.has_references)
 
 
@@ -143,8 +143,8 @@ def _open_listed(
         )
         if lacking := [member.name for member in members if member.name not in with_white]:
             warn(f"These have no white reference, and are used as they are: {some_of(lacking)}.")
-    outlines = {member.name: member.outline for member in members}
-    return SceneSet(members, outlines, tuple(files), failed, bool(with_white))
+    grids = {member.name: member.grid for member in members}
+    return SceneSet(members, grids, tuple(files), failed, bool(with_white))
 
 
 def _reopen(source: Any, options: ReadOptions) -> Scene:
@@ -163,7 +163,7 @@ def _has_white(options: ReadOptions) -> bool:
 
 def _plots(member: Member) -> list[Member]:
     """The member itself, unless it is a sparse mosaic."""
-    if (windows := find_plots(member.outline)) == [whole_window(member.outline.cube)]:
+    if (windows := find_plots(member.grid)) == [member.grid.window]:
         return [member]
     scene, plots = member.open(), []
     note(f"{scene.name} is nearly empty, so each of its {len(windows)} plots is mapped alone.")

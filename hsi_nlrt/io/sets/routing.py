@@ -11,7 +11,8 @@ from ...base.digest import Digest, some_of
 from ...base.errors import DataError, InputError
 from ...base.events import note, track
 from ...base.windows import Window, whole_window, window_shape
-from ...scene import Scene, label_dtype
+from ...core.grid import Grid
+from ...core.scene import Scene, label_dtype
 from ..cubes.container import Container
 from ..labels.drawn import Drawn, in_pixels
 from ..labels.from_raster import decoded
@@ -25,7 +26,7 @@ from ..labels.scene_column import rows_by_scene, scene_names, without_scene_colu
 from ..labels.sources import placed
 from ..labels.tables import Sheet, map_shapes
 from ..options import ReadOptions
-from .footprints import Footprints, bounds_of
+from .footprints import Footprints
 from .label_files import DOUBTFUL_SUFFIXES, in_folder, is_label_folder, is_mapping, sources_of
 from .members import Compressed, Member, Part, SceneSet
 from .names import SceneFinder
@@ -60,8 +61,8 @@ class Router:
         self._legends.append(LabelMap(present, scene.class_names, scene.class_colors))
 
     def labelled(self, scenes: SceneSet, labels: Any) -> SceneSet:
-        self._scenes, self._outlines = scenes, scenes.outlines
-        self._finder, self._footprints = SceneFinder(scenes.outlines), Footprints(scenes.outlines)
+        self._scenes, self._grids = scenes, scenes.grids
+        self._finder, self._footprints = SceneFinder(scenes.grids), Footprints(scenes.grids)
         self._parts: dict[str, list[Part]] = {}
         for part in (part for member in scenes.members for part in member.parts):
             self._parts.setdefault(part.name, []).append(part)
@@ -76,10 +77,10 @@ class Router:
             return scenes
         numbering = Numbering.of(self._legends)
         members = [self._with_labels(member, numbering) for member in scenes.members]
-        if len(scenes.outlines) > 1:
-            names = [name for name in scenes.outlines if name in self._pieces]
-            which = f": {some_of(names)}" * (len(names) < len(scenes.outlines))
-            note(f"{len(names)} of {len(scenes.outlines)} scenes have labels{which}.")
+        if len(scenes.grids) > 1:
+            names = [name for name in scenes.grids if name in self._pieces]
+            which = f": {some_of(names)}" * (len(names) < len(scenes.grids))
+            note(f"{len(names)} of {len(scenes.grids)} scenes have labels{which}.")
         return replace(scenes, members=members, files=scenes.files + numbering.files)
 
     def _sources(self, labels: Any) -> list[tuple[Any, str | None]]:
@@ -100,9 +101,7 @@ class Router:
             files = in_folder(Path(source).expanduser(), {f.resolve() for f in self._scenes.files})
             own = [file for file in files if self._finder.of_file(file)]
             # A lone scene takes its own from a folder that serves many.
-            kept = (
-                own if own and len(self._outlines) == 1 else list(filter(self._holds_labels, files))
-            )
+            kept = own if own and len(self._grids) == 1 else list(filter(self._holds_labels, files))
             if left := [file.name for file in files if file not in set(kept)]:
                 note(f"Not used as labels: {some_of(left)}.")
             found += kept
@@ -128,18 +127,18 @@ class Router:
             raise self._misfit(subject, named)
         if name is None and len(named) == 1:
             name = named[0]
-        if name is None and len(self._outlines) == 1:
-            (name,) = self._outlines
+        if name is None and len(self._grids) == 1:
+            (name,) = self._grids
         if name is None and not self._is_located(found):
             name = self._by_shape(found, subject, source)
         if name is not None:
-            found = placed(found, self._outlines[name], self._options)
+            found = placed(found, self._grids[name], self._options)
         elif isinstance(found, Sheet):
             found = map_shapes(found, given_crs(self._options)) or found
         if isinstance(found, Drawn):
             return self._add_shapes(found, name)
         assert isinstance(found, Scene)
-        for window in find_plots(found):
+        for window in find_plots(found._grid):
             self._add_raster(
                 cropped(found, window), name, is_plot=window != whole_window(found.cube)
             )
@@ -153,35 +152,34 @@ class Router:
 
     def _by_shape(self, found: Unplaced, subject: str, source: Any) -> str:
         """A raster with no place and no telling name may still fit only one scene."""
-        fitting = list(self._outlines)
+        fitting = list(self._grids)
         if isinstance(found, Scene | Container):
-            by_shape = {scene.cube.shape[:2]: scene for scene in self._outlines.values()}
-            shapes = [shape for shape, scene in by_shape.items() if self._fits(found, scene)]
-            fitting = [name for name in fitting if self._outlines[name].cube.shape[:2] in shapes]
+            by_shape = {grid.shape: grid for grid in self._grids.values()}
+            shapes = [shape for shape, grid in by_shape.items() if self._fits(found, grid)]
+            fitting = [name for name in fitting if self._grids[name].shape in shapes]
         self._check_not_failed(subject, source)
         if len(fitting) != 1:
             raise self._misfit(subject, fitting)
         note(f"{subject} is used as the labels of {fitting[0]}, the only scene of its size.")
         return fitting[0]
 
-    def _fits(self, found: Scene | Container, scene: Scene) -> bool:
+    def _fits(self, found: Scene | Container, grid: Grid) -> bool:
         try:
-            raster = placed(found, scene, self._options)
+            raster = placed(found, grid, self._options)
         except InputError:
             return False
-        return isinstance(raster, Scene) and raster.cube.shape[:2] == scene.cube.shape[:2]
+        return isinstance(raster, Scene) and raster.cube.shape[:2] == grid.shape
 
     def _check_not_failed(self, subject: str, source: Any) -> None:
-        blank = next(iter(self._outlines.values()))
         errors = {failure.scene: failure.error for failure in self._scenes.failed}
-        finder = SceneFinder(dict.fromkeys(errors, replace(blank, _files=())))
+        finder = SceneFinder(dict.fromkeys(errors, Grid((0, 0))))
         if isinstance(source, str | PathLike) and (own := finder.of_file(Path(source))):
             raise DataError(
                 f"{subject} has labels of a scene that cannot be read. {errors[own[0]]}"
             )
 
     def _misfit(self, subject: str, fitting: list[str]) -> DataError:
-        first = next(iter(fitting or self._outlines))
+        first = next(iter(fitting or self._grids))
         what = f"could belong to any of {some_of(fitting)}" if fitting else "fits no scene"
         return DataError(
             f"{subject} {what}. Name it after its scene, like {first}_labels"
@@ -194,7 +192,7 @@ class Router:
         self._check_not_failed(subject, f"{text}.labels")
         what = f"could be {' or '.join(found)}" if found else "is not among them"
         raise DataError(
-            f"The scenes are {some_of(list(self._outlines), 8)}. {subject} has labels of the "
+            f"The scenes are {some_of(list(self._grids), 8)}. {subject} has labels of the "
             f"scene {text!r}, which {what}."
         )
 
@@ -203,10 +201,10 @@ class Router:
         rows_of: dict[str, list[int]] = {}
         for text, rows in rows_by_scene(texts, subject).items():
             name = self._called(text, subject)
-            scene = self._outlines[name]
-            drawn = placed(without_scene_column(found, rows), scene, self._options)
+            grid = self._grids[name]
+            drawn = placed(without_scene_column(found, rows), grid, self._options)
             assert isinstance(drawn, Drawn)
-            shapes[rows], rows_of[name] = in_pixels(drawn, scene), [*rows_of.get(name, []), *rows]
+            shapes[rows], rows_of[name] = in_pixels(drawn, grid), [*rows_of.get(name, []), *rows]
             for field, values in drawn.fields.items():
                 fields.setdefault(field, np.full(len(texts), None))[rows] = values
         assert isinstance(drawn, Drawn)
@@ -224,11 +222,11 @@ class Router:
     def _burn(self, drawn: Drawn, rows_of: dict[str, np.ndarray]) -> None:
         burner = Burner(drawn, self._options)
         for name, rows in rows_of.items():
-            shapes = in_pixels(replace(drawn, shapes=drawn.shapes[rows]), self._outlines[name])
+            shapes = in_pixels(replace(drawn, shapes=drawn.shapes[rows]), self._grids[name])
             for part in self._parts[name]:
                 self._add(name, part.window, *burner.burn(shapes, rows, part.window))
         if burner.missed_all and len(rows_of) == 1:
-            raise nothing_inside(drawn, self._outlines[next(iter(rows_of))])
+            raise nothing_inside(drawn, self._grids[next(iter(rows_of))])
         if burner.missed_all:
             raise DataError(
                 f"{drawn.source}: none of its {len(drawn.shapes)} features falls on any scene. If "
@@ -241,13 +239,13 @@ class Router:
             return note(f"{raster.name} is a map made by this program, and is not used as labels.")
         labels, reached = decoded(raster, self._options.unlabelled), False
         names = (
-            [name] if name else self._footprints.reached(bounds_of(raster, None)[None], raster.crs)
+            [name] if name else self._footprints.reached(raster._grid.bounds()[None], raster.crs)
         )
         for each in names:
-            check_placeable(raster, self._outlines[each])
+            check_placeable(raster._grid, self._grids[each])
             for part in self._parts[each]:
                 values = regridded(
-                    labels.values, raster, cropped(self._outlines[each], part.window)
+                    labels.values, raster._grid, self._grids[each].cropped(part.window)
                 )
                 reached |= self._add(each, part.window, values, ())
         if labels.values.any() and not reached and not is_plot:
@@ -262,7 +260,7 @@ class Router:
         return has_labels
 
     def _with_labels(self, member: Member, numbering: Numbering) -> Member:
-        shape = member.outline.cube.shape[:2]
+        shape = member.grid.shape
         pieces = [
             (part.place, piece)
             for part in member.parts

@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ...base.lazy import Cropped
-from ...base.windows import Window, whole_window
-from ...scene import Scene
+from ...base.windows import Window
+from ...core.grid import Grid
+from ...core.scene import Scene
 from ..cubes import gdal
-from ..georeference import shifted
 
 _HUGE = 2**24  # pixels
 _MOST_FILLED = 0.25
@@ -21,14 +21,13 @@ _MOST_FILLED = 0.25
 Bounds = tuple[float, float, float, float]
 
 
-def find_plots(scene: Scene) -> list[Window]:
+def find_plots(grid: Grid) -> list[Window]:
     """Separate windows that hold all the data. Of an ordinary scene, the whole of it."""
     import shapely
 
-    shape, whole = scene.cube.shape[:2], [whole_window(scene.cube)]
-    if prod(shape) <= _HUGE or not scene._files or scene._placement is not None:
+    shape, whole, path = grid.shape, [grid.window], grid.file
+    if grid.size <= _HUGE or path is None or grid.placement is not None:
         return whole
-    path = scene._files[0]
     readers = {".vrt": _sources, ".tif": _blocks, ".tiff": _blocks}
     if not (filled := readers.get(path.suffix.lower(), lambda *_: [])(path, shape)):
         return whole
@@ -43,15 +42,10 @@ def find_plots(scene: Scene) -> list[Window]:
 
 
 def cropped(scene: Scene, window: Window) -> Scene:
-    if window == whole_window(scene.cube):
+    if (grid := scene._grid.cropped(window)) is scene._grid:
         return scene
-    row, column = window[0].start, window[1].start
-    return replace(
-        scene,
-        cube=Cropped(scene.cube, window),
-        transform=scene.transform and shifted(scene.transform, row, column),
-        name=f"{scene.name} at row {row}, column {column}",
-    )
+    cube = Cropped(scene.cube, window)
+    return replace(scene, cube=cube, transform=grid.transform, name=grid.name)
 
 
 def _sources(path: Path, shape: tuple[int, ...]) -> list[Bounds]:

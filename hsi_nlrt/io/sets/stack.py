@@ -12,9 +12,9 @@ import numpy as np
 from ...base.digest import Digest, some_of
 from ...base.errors import DataError
 from ...base.lazy import Cropped, Pasted
-from ...scene import Scene
+from ...core.scene import Scene
 from ..layers import in_order_of, on_grid, open_layer
-from .footprints import Footprints, bounds_of
+from .footprints import Footprints
 from .label_files import is_mapping
 from .listing import list_scenes
 from .members import Part, SceneSet
@@ -35,7 +35,7 @@ def with_stack(scenes: SceneSet, stack: Any) -> SceneSet:
         cubes = {}
         for name, rasters in _by_scene(source, scenes).items():
             with digest.of(name):
-                cubes[name] = on_grid(rasters, scenes.outlines[name])
+                cubes[name] = on_grid(rasters, scenes.grids[name])
             files += tuple(file for raster in rasters for file in raster._files)
         layers.append((_name_of(source), cubes))
     digest.announce()
@@ -54,7 +54,7 @@ def _name_of(source: Any) -> str:
 
 def _by_scene(source: Any, scenes: SceneSet) -> dict[str, list[Scene]]:
     """A raster finds its scenes by its name, or by its georeference."""
-    finder, footprints = SceneFinder(scenes.outlines), Footprints(scenes.outlines)
+    finder, footprints = SceneFinder(scenes.grids), Footprints(scenes.grids)
     named: list[tuple[list[str], Any]] = []
     if is_mapping(source):
         named = [(finder.called(str(key)), each) for key, each in source.items()]
@@ -63,17 +63,17 @@ def _by_scene(source: Any, scenes: SceneSet) -> dict[str, list[Scene]]:
         named = [(finder.of_companion(p), p) for p in (listing.sources.values() if listing else ())]
     found: dict[str, list[Scene]] = {}
     for names, each in named or [([], source)]:
-        raster = open_layer(each, scenes.outlines[[*names, *scenes.outlines][0]].cube.shape[:2])
+        raster = open_layer(each, scenes.grids[[*names, *scenes.grids][0]].shape)
         if len(names) != 1 and raster.transform and footprints.located:
-            names = list(footprints.reached(np.array([bounds_of(raster, None)]), raster.crs))
+            names = list(footprints.reached(np.array([raster._grid.bounds()]), raster.crs))
         elif len(names) != 1:
-            names = [] if named else list(scenes.outlines)
+            names = [] if named else list(scenes.grids)
         for name in names:
             found.setdefault(name, []).append(raster)
     if not found:
         raise DataError(
             f"`stack`: {_name_of(source)} covers no scene. Check its place, or name each raster "
-            f"after its scene: {some_of(list(scenes.outlines))}."
+            f"after its scene: {some_of(list(scenes.grids))}."
         )
     return found
 

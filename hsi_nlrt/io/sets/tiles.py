@@ -12,9 +12,10 @@ from ...base.errors import InputError
 from ...base.events import note, silenced, track
 from ...base.lazy import Pasted
 from ...base.threads import in_parallel
-from ...base.windows import Window, overlap, read_windows, relative, whole_window
-from ...scene import Scene, is_nodata
-from ..georeference import SHIFT_TOLERANCE, shifted, to_pixels
+from ...base.windows import Window, enclosing, overlap, read_windows, relative, whole_window
+from ...core.grid import SHIFT_TOLERANCE, shifted
+from ...core.nodata import is_nodata
+from ...core.scene import Scene
 from .members import Failure, Member, Part
 from .sparse import cropped
 
@@ -69,8 +70,8 @@ def _on_one_grid(members: list[Member]) -> Iterator[Placed]:
             groups.setdefault((scene.crs, *steps, *about, *kind), []).append(member)
     for rest in groups.values():
         while len(rest) > 1:
-            east, north = np.array([m.outline.transform for m in rest], float)[:, [2, 5]].T
-            corners = np.column_stack(to_pixels(rest[0].outline, east, north, None, ""))
+            east, north = np.array([m.grid.transform for m in rest], float)[:, [2, 5]].T
+            corners = np.column_stack(rest[0].grid.to_pixels(east, north))
             fits = (np.abs(corners - corners.round()) <= SHIFT_TOLERANCE).all(axis=1)
             fits[0] = True
             yield {
@@ -78,7 +79,7 @@ def _on_one_grid(members: list[Member]) -> Iterator[Placed]:
                 for member, (top, left), fit in zip(
                     rest, corners.round().astype(int).tolist(), fits, strict=True
                 )
-                if fit and (shape := member.outline.cube.shape)
+                if fit and (shape := member.grid.shape)
             }
             rest = [member for member, fit in zip(rest, fits, strict=True) if not fit]
 
@@ -102,8 +103,8 @@ def _touching(placed: Placed) -> Iterator[Placed]:
     clashing = [group[i] for i, j in pairs[~agree] if group[i] == group[j]]
     for number in np.flatnonzero(np.bincount(group) > 1):
         tiles = {members[i]: windows[i] for i in np.flatnonzero(group == number)}
-        area = prod(side.stop - side.start for side in _bounds(tiles))
-        filled = sum(prod(tile.outline.cube.shape[:2]) for tile in tiles) / area
+        area = prod(side.stop - side.start for side in enclosing(tiles.values()))
+        filled = sum(tile.grid.size for tile in tiles) / area
         if number in clashing or (area > _LARGE and filled < _LEAST_FILLED):
             why = "some show the same ground" if number in clashing else "they lie in a thin line"
             note(f"{some_of([t.name for t in tiles])} touch, but are mapped apart, since {why}.")
@@ -139,16 +140,8 @@ def _read_through(tile: Member) -> Scene | Failure:
     return scene
 
 
-def _bounds(tiles: Placed) -> Window:
-    rows, columns = (
-        slice(min(side.start for side in sides), max(side.stop for side in sides))
-        for sides in zip(*tiles.values(), strict=True)
-    )
-    return rows, columns
-
-
 def _joined(scenes: dict[Member, Scene], placed: Placed) -> Member:
-    bounds = _bounds({tile: placed[tile] for tile in scenes})
+    bounds = enclosing(placed[tile] for tile in scenes)
     parts = [
         Part(t.name, whole_window(s.cube), relative(placed[t], bounds)) for t, s in scenes.items()
     ]

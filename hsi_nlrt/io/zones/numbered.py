@@ -9,8 +9,8 @@ import numpy as np
 from ...base.errors import DataError
 from ...base.lazy import Box, Cropped, LazyArray, Pasted
 from ...base.windows import Window
-from ...scene import Scene, as_labels
-from ..georeference import same_grid
+from ...core.grid import Grid
+from ...core.scene import Scene, as_labels
 from ..labels.regridding import check_placeable
 from ..sets.members import Member
 from ..warping import warped
@@ -27,14 +27,14 @@ class Numbered:
                 "number for each object."
             )
 
-    def on(self, member: Member, outlines: dict[str, Scene]) -> "PlacedNumbers":
-        """`outlines` are those of the member's scenes that it serves."""
+    def on(self, member: Member, grids: dict[str, Grid]) -> "PlacedNumbers":
+        """`grids` are those of the member's scenes that it serves."""
         pieces = [
-            (part.place, Cropped(_Numbers(self.raster, outlines[part.name]), part.window))
+            (part.place, Cropped(_Numbers(self.raster, grids[part.name]), part.window))
             for part in member.parts
-            if part.name in outlines
+            if part.name in grids
         ]
-        return PlacedNumbers(Pasted(member.outline.cube.shape[:2], np.int64, 0, pieces))
+        return PlacedNumbers(Pasted(member.grid.shape, np.int64, 0, pieces))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +48,10 @@ class PlacedNumbers:
 
 
 class _Numbers(LazyArray):
-    def __init__(self, raster: Scene, grid: Scene) -> None:
-        check_placeable(raster, grid, "The `objects`")
-        self.raster, self.grid, self.is_aligned = raster, grid, same_grid(raster, grid)
-        self.shape, self.dtype = grid.cube.shape[:2], np.dtype(np.int64)
+    def __init__(self, raster: Scene, grid: Grid) -> None:
+        check_placeable(raster._grid, grid, "The `objects`")
+        self.raster, self.grid, self.is_aligned = raster, grid, raster._grid.is_same_as(grid)
+        self.shape, self.dtype = grid.shape, np.dtype(np.int64)
         if not self.is_aligned and grid.transform is None:
             raise DataError(f"{grid.name} is a swath. Give `objects` as polygons, or in its shape.")
 

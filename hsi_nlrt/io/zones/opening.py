@@ -11,13 +11,13 @@ import numpy as np
 from ...base.digest import some_of
 from ...base.errors import DataError, FileError
 from ...base.windows import Window
-from ...scene import Scene
+from ...core.grid import Grid
 from ..labels.drawn import Drawn
 from ..labels.opening import open_unplaced
 from ..labels.sources import placed
 from ..labels.tables import Sheet, map_shapes
 from ..options import ReadOptions
-from ..sets.footprints import Footprints, bounds_of
+from ..sets.footprints import Footprints
 from ..sets.label_files import in_folder, is_label_folder, is_mapping
 from ..sets.members import Member, SceneSet
 from ..sets.names import SceneFinder
@@ -52,7 +52,7 @@ class PlacedZones:
 @dataclass(frozen=True, eq=False)
 class Zones:
     files: list[ZoneFile]
-    outlines: dict[str, Scene]
+    grids: dict[str, Grid]
 
     @property
     def paths(self) -> list[Path]:
@@ -69,18 +69,16 @@ class Zones:
             if not (names := [part.name for part in member.parts if part.name in file.rows]):
                 continue
             if isinstance(file.content, Numbered):
-                found[index] = file.content.on(
-                    member, {name: self.outlines[name] for name in names}
-                )
+                found[index] = file.content.on(member, {name: self.grids[name] for name in names})
             else:
                 rows = np.unique(np.concatenate([file.rows[name] for name in names]))
-                found[index] = file.content.on(member.outline, rows)
+                found[index] = file.content.on(member.grid, rows)
         return PlacedZones(found)
 
 
 def open_zones(source: Any, scenes: SceneSet) -> Zones:
     """One file for all the scenes; or a folder or a mapping, with one for each."""
-    finder, footprints = SceneFinder(scenes.outlines), Footprints(scenes.outlines)
+    finder, footprints = SceneFinder(scenes.grids), Footprints(scenes.grids)
     named: list[tuple[list[str], Any]]
     if is_mapping(source):
         named = [(finder.called(str(key)), each) for key, each in source.items()]
@@ -97,26 +95,26 @@ def open_zones(source: Any, scenes: SceneSet) -> Zones:
         named = [([], source)]
     files = []
     for names, each in named:
-        names = list(scenes.outlines) if len(scenes.outlines) == len(named) == 1 else names
-        content = _content(each, scenes.outlines[[*names, *scenes.outlines][0]])
+        names = list(scenes.grids) if len(scenes.grids) == len(named) == 1 else names
+        content = _content(each, scenes.grids[[*names, *scenes.grids][0]])
         if rows := _rows_by_scene(content, names, finder, footprints):
             files.append(ZoneFile(content, rows))
     if not files:
         raise DataError(
             "No file of `objects` fits a scene. Give them a georeference or a column named scene, "
-            f"or name each file after its scene: {some_of(list(scenes.outlines))}."
+            f"or name each file after its scene: {some_of(list(scenes.grids))}."
         )
-    zones = Zones(files, scenes.outlines)
+    zones = Zones(files, scenes.grids)
     zones.on(scenes.members[0])  # a file on another grid is refused before any work
     return zones
 
 
-def _content(source: Any, scene: Scene) -> Polygons | Numbered:
+def _content(source: Any, grid: Grid) -> Polygons | Numbered:
     if is_read_in_parts(source):
         return open_in_parts(Path(source).expanduser())
     found = open_unplaced(source, ReadOptions())
     on_map = map_shapes(found, None) if isinstance(found, Sheet) else None
-    found = on_map or placed(found, scene, ReadOptions())
+    found = on_map or placed(found, grid, ReadOptions())
     return Polygons.of(found) if isinstance(found, Drawn) else Numbered(found)
 
 
@@ -126,7 +124,7 @@ def _rows_by_scene(
     if isinstance(content, Numbered):
         raster = content.raster
         if len(names) != 1 and raster.transform and footprints.located:
-            return footprints.reached(bounds_of(raster, None)[None], raster.crs)
+            return footprints.reached(raster._grid.bounds()[None], raster.crs)
         return dict.fromkeys(names[:1] * (len(names) == 1), np.empty(0))
     by_column = {
         called[0]: np.array(rows)

@@ -13,7 +13,7 @@ import numpy as np
 from ...base.errors import DataError, OptionError
 from ...base.text import reading_names
 from ...base.windows import Window, window_shape
-from ...scene import Scene
+from ...core.grid import Grid
 from ..labels import vectors
 from ..labels.burning import pixels_of
 from ..labels.drawn import Drawn, in_pixels
@@ -45,11 +45,11 @@ class Polygons:
         types = {name: _type_of(values) for name, values in drawn.fields.items()}
         return cls(lambda: iter([drawn]), types)
 
-    def on(self, grid: Scene, indices: np.ndarray) -> "PlacedPolygons":
+    def on(self, grid: Grid, indices: np.ndarray) -> "PlacedPolygons":
         placed, indices = Spool(), indices[np.isfinite(self.shapes.bounds[indices, 0])]
         for _, shapes in self.shapes.batches(indices):
             shapes = in_pixels(replace(self.about, shapes=shapes), grid)
-            placed.append(_with_stand_ins(shapes, grid.cube.shape[:2]))
+            placed.append(_with_stand_ins(shapes, grid.shape))
         return PlacedPolygons(placed, indices)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ...base.errors import FileError
 from ...base.files import staged
 from ...base.text import as_cell
-from ..georeference import transformer
+from ...core.crs import transformer
 from ..labels.drawn import Drawn
 
 _DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".shp": "ESRI Shapefile"}

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ...base.text import as_cell, decode, read_text
-from ...io.georeference import LONGITUDE_LATITUDE
+from ...core.crs import LONGITUDE_LATITUDE
+from ...core.grid import Grid
 from ...io.labels.drawn import Drawn
 from ...io.labels.tables import Row, Sheet, located, parse_csv, positions_in, unmarked
 from ...report.text_files import with_mark
-from ...scene import Scene
 from .records import OWN, Change, Contents, Record, like_the_others, places
 from .rewriting import rewrite, stored_bytes
 
@@ -38,7 +38,7 @@ class CsvFile:
         holds_polygons = all(kind == "shapes" for kind, _ in positions)
         return Contents(_records(sheet), sheet, fields, holds_polygons, self._numeric(sheet))
 
-    def placed(self, shapes: list[Any], scene: Scene, others: Sheet | Drawn) -> list[Record]:
+    def placed(self, shapes: list[Any], grid: Grid, others: Sheet | Drawn) -> list[Record]:
         """In each of the ways that the file gives a position."""
         assert isinstance(others, Sheet)
         records, keys = [Record() for _ in shapes], _keys(others)
@@ -50,8 +50,8 @@ class CsvFile:
             else:
                 drawn = Drawn(self.path, np.empty(0, object), {})
                 if others.rows:
-                    drawn = located(others, kind, columns, scene, crs)
-                moved = like_the_others(shapes, drawn, scene, crs)
+                    drawn = located(others, kind, columns, grid, crs)
+                moved = like_the_others(shapes, drawn, grid, crs)
                 rows = [[each.wkt] if kind == "shapes" else [each.y, each.x] for each in moved]
             for record, cells in zip(records, rows, strict=True):
                 record |= {keys[at]: cell for at, cell in zip(columns, cells, strict=True)}

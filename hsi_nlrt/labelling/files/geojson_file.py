@@ -9,11 +9,11 @@ import numpy as np
 
 from ...base.errors import FileError
 from ...base.text import decode
+from ...core.grid import Grid
 from ...io.labels.drawn import Drawn
 from ...io.labels.tables import Sheet
 from ...io.labels.vectors import check_features, stated_crs
 from ...io.labels.writing import geojson_crs, geojson_text
-from ...scene import Scene
 from .records import OWN, Change, Contents, Record, changed, fields_of, like_the_others
 from .rewriting import rewrite, stored_bytes
 
@@ -36,11 +36,11 @@ class GeoJsonFile:
         fields = fields_of(records)
         return Contents(records, Drawn(self.path, shapes, fields, self.crs or crs), fields)
 
-    def placed(self, shapes: list[Any], scene: Scene, others: Sheet | Drawn) -> list[Record]:
+    def placed(self, shapes: list[Any], grid: Grid, others: Sheet | Drawn) -> list[Record]:
         import shapely
 
         assert isinstance(others, Drawn)
-        moved = like_the_others(shapes, others, scene, geojson_crs(scene))
+        moved = like_the_others(shapes, others, grid, geojson_crs(grid))
         moved = shapely.orient_polygons(moved)  # RFC 7946: outer rings run counterclockwise
         return [{_SHAPE: json.loads(text)} for text in shapely.to_geojson(moved)]
 

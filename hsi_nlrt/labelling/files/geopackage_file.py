@@ -12,14 +12,14 @@ import numpy as np
 
 from ...base.errors import DataError, FileError
 from ...base.files import staged
-from ...io.georeference import parse_crs
+from ...core.crs import parse_crs
+from ...core.grid import Grid
 from ...io.labels.drawn import Drawn
 from ...io.labels.geopackage import quoted
 from ...io.labels.picked import CLASS
 from ...io.labels.tables import Sheet
 from ...io.labels.vectors import pick_layer, reading_vectors
 from ...io.labels.writing import write_geopackage
-from ...scene import Scene
 from .geopackage_shapes import add_index_functions, decoded, encoded
 from .records import OWN, Change, Contents, Record, fields_of, like_the_others, places
 
@@ -70,7 +70,7 @@ class GeoPackageFile:
         drawn = Drawn(self.path, shapes, fields, self.crs or layer.crs)
         return Contents(records, drawn, fields, "POINT" not in layer.kind, numeric)
 
-    def placed(self, shapes: list[Any], scene: Scene, others: Sheet | Drawn) -> list[Record]:
+    def placed(self, shapes: list[Any], grid: Grid, others: Sheet | Drawn) -> list[Record]:
         """In a layer of polygons, a point becomes its pixel's square."""
         assert isinstance(others, Drawn)
         if not self.path.exists():
@@ -84,7 +84,7 @@ class GeoPackageFile:
                 each.buffer(0.499, cap_style="square") if each.geom_type == "Point" else each
                 for each in shapes
             ]
-        moved = like_the_others(shapes, replace(others, crs=self.crs or layer.crs), scene, None)
+        moved = like_the_others(shapes, replace(others, crs=self.crs or layer.crs), grid, None)
         return [
             {_SHAPE: encoded(each, layer.kind, layer.srs_id, z=layer.needs_z, m=layer.needs_m)}
             for each in moved

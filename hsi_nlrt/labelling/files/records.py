@@ -8,11 +8,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...base.errors import DataError, FileError
-from ...io.georeference import LONGITUDE_LATITUDE
+from ...core.crs import LONGITUDE_LATITUDE
+from ...core.grid import Grid
 from ...io.labels.drawn import Drawn, from_pixels, in_pixels
 from ...io.labels.tables import Sheet
 from ...io.labels.writing import geojson_crs
-from ...scene import Scene
 
 # A feature as its file holds it. A key that starts with OWN is the format's, and no field.
 Record = dict[str, Any]
@@ -43,7 +43,7 @@ class LabelFile(Protocol):
 
     def read(self) -> Contents: ...
 
-    def placed(self, shapes: list[Any], scene: Scene, others: Sheet | Drawn) -> list[Record]:
+    def placed(self, shapes: list[Any], grid: Grid, others: Sheet | Drawn) -> list[Record]:
         """Records with no fields, for points or polygons in the scene's (column, row).
 
         They are in the same coordinates as the `others`, which are a part of the file's table.
@@ -89,24 +89,24 @@ def fields_of(records: list[Record], names: list[str] | None = None) -> dict[str
     }
 
 
-def like_the_others(shapes: list[Any], drawn: Drawn, scene: Scene, crs: str | None) -> np.ndarray:
+def like_the_others(shapes: list[Any], drawn: Drawn, grid: Grid, crs: str | None) -> np.ndarray:
     """Shapes in pixels, in the coordinates of the file's own; in `crs` if it has none yet."""
     import shapely
 
-    if (drawn.crs or crs) and scene.transform is None and scene._placement is None:
+    if (drawn.crs or crs) and not grid.is_placed:
         raise DataError(
-            f"{drawn.source.name} has places on a map, and {scene.name} has no georeference. "
+            f"{drawn.source.name} has places on a map, and {grid.name} has no georeference. "
             "Name another file for its labels."
         )
     known = np.flatnonzero(~shapely.is_missing(drawn.shapes) & ~shapely.is_empty(drawn.shapes))
     if drawn.crs is not None or not len(known):
-        return from_pixels(np.array(shapes), scene, drawn.crs or crs)
-    ways: list[Callable[[np.ndarray], np.ndarray]] = [lambda s: from_pixels(s, scene, None)]
-    if scene.transform is None and scene._placement is None:
+        return from_pixels(np.array(shapes), grid, drawn.crs or crs)
+    ways: list[Callable[[np.ndarray], np.ndarray]] = [lambda s: from_pixels(s, grid, None)]
+    if not grid.is_placed:
         ways.append(lambda s: s)
-    elif geojson_crs(scene):
-        ways.append(lambda s: from_pixels(s, scene, LONGITUDE_LATITUDE))
-    pixels = in_pixels(drawn, scene)[known]
+    elif geojson_crs(grid):
+        ways.append(lambda s: from_pixels(s, grid, LONGITUDE_LATITUDE))
+    pixels = in_pixels(drawn, grid)[known]
     gaps = [np.nanmedian(shapely.distance(way(pixels), drawn.shapes[known])) for way in ways]
     return ways[int(np.argmin(gaps))](np.array(shapes))
 

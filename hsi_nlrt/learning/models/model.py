@@ -7,11 +7,11 @@ import numpy as np
 
 from ...base.archive import record
 from ...base.colors import Color
+from ...core.scene import Scene
 from ...features.coefficients import Solver
 from ...features.extractors import Extractor
 from ...features.layers import Layer
 from ...preprocess.scaling import Scaling
-from ...scene import Scene
 from ..adaptation import Adaptation
 from ..predictor import Predictor
 from ..validation.angles import SpectralAngles

@@ -11,12 +11,12 @@ from functools import lru_cache
 import numpy as np
 
 from ...base.errors import DataError
+from ...core.scene import Scene, describe_wavelengths
 from ...features.extractors import Custom
 from ...features.transforms import Affine
 from ...features.unplaced import features_of
 from ...preprocess.light import AS_IS
 from ...preprocess.resampling import Responses, resampling_matrix
-from ...scene import Scene, describe_wavelengths
 from ..classifiers.kinds import CLASSIFIERS
 from ..classifiers.samples import Samples
 from ..predictor import Postprocessing, Predictor

@@ -5,10 +5,10 @@ import numpy as np
 from ...base.band_lists import format_bands
 from ...base.errors import DataError
 from ...base.events import note, warn
+from ...core.scene import Scene
 from ...io.band_matching import MISSING, BandList, can_resample, differ_in_width, match_bands
 from ...preprocess.light import Conversion
 from ...preprocess.scaling import ScaledCube
-from ...scene import Scene
 from ..predictor import Predictor
 from .model import Model, Sensor
 

@@ -7,9 +7,9 @@ import numpy as np
 from ...base.digest import some_of
 from ...base.errors import DataError
 from ...base.events import warn
+from ...core.scene import MAX_CLASSES
 from ...io.class_maps import Strata
 from ...io.labels.reference import Reference, Said
-from ...scene import MAX_CLASSES
 
 BY_NAME, BY_NUMBER, NOT_PAIRED = "name", "number", "none"
 # A column that agrees with the map this often may be a copy of it.

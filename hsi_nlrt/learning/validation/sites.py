@@ -11,7 +11,7 @@ from math import isqrt
 import numpy as np
 
 from ... import settings
-from ...scene import MAX_CLASSES
+from ...core.scene import MAX_CLASSES
 
 _MOST_CELLS = 2**20
 _RADIUS_STEPS = 8

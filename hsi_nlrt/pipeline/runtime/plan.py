@@ -9,9 +9,9 @@ import numpy as np
 from ...base.errors import OptionError
 from ...base.events import warn
 from ...base.windows import Window, even_parts, grow, window_shape
+from ...core.grid import describe_shape
 from ...features.coefficients import LEAST_RANK, PIXELS_PER_RANK, spatial_rank
 from ...preprocess.validity import Mask
-from ...scene import describe_shape
 from ...tensor.methods import WORKING_COPIES, find_method
 from ...tensor.ranks import resolve_rank
 from ..options import Recipe

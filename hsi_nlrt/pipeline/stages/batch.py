@@ -11,7 +11,6 @@ from ...base.digest import Digest
 from ...base.errors import InputError
 from ...base.events import Message, result_is_kept, silenced, track
 from ...base.threads import core_count, in_parallel
-from ...base.windows import whole_window
 from ...features.extractors import Custom
 from ...features.jit import compiled_loops
 from ...io.sets.members import Failure, Member, SceneSet
@@ -87,7 +86,7 @@ class Batch:
                 made = self.mapper.map(self.job, self._task(member, known))
                 self._keep(self._written(member, made))
             return
-        compiled_loops(sum(prod(member.outline.cube.shape[:2]) for member in members))
+        compiled_loops(sum(prod(member.grid.shape) for member in members))
         large = {m: None for m in members if not self._is_small(m) or known.get(m, Known()).applied}
         small, digest = [member for member in members if member not in large], Digest()
         outcomes = chain(self._map_small(small, known), (self._map_large(m, known) for m in large))
@@ -151,20 +150,18 @@ class Batch:
     def _is_whole(self, member: Member) -> bool:
         """Whether it holds whole scenes. A sparse mosaic is written once all its plots are done."""
         part = member.parts[0]
-        return part.window == whole_window(self.scenes.outlines[part.name].cube)
+        return part.window == self.scenes.grids[part.name].window
 
     def _written(self, member: Member, made: Made) -> MemberMap:
         planes, legend, tag, tally = made.planes, self.mapper.legend, made.tag, None
         if planes is not None and self.zones is not None:
             tally = tally_objects(zones := self.zones.on(member), planes)
             paint_objects(zones, planes, tally, legend)
-            areas = class_areas(member.outline, member.parts, planes.classes, legend)
+            areas = class_areas(member.grid, member.parts, planes.classes, legend)
             tag = replace(tag, key=None, figures=tag.figures.with_areas(areas))
         if planes is not None and self._is_whole(member):
             for part in member.parts:
-                rasters = legend.rasters(
-                    planes.cropped(part.place), self.scenes.outlines[part.name]
-                )
+                rasters = legend.rasters(planes.cropped(part.place), self.scenes.grids[part.name])
                 for index, path in self.files.of_scene(part.name).items():
                     write_map(path, rasters[index], tag.text(part.name))
         if not self.keeps_planes and self._is_whole(member):
@@ -185,7 +182,7 @@ class Batch:
         if (planes := self.maps[member].planes) is not None:
             return planes
         make = partial(_mapped_again, self.mapper, member, Known(labels.labels))
-        return Planes.deferred(member.outline.cube.shape[:2], self.mapper.legend.index_type, make)
+        return Planes.deferred(member.grid.shape, self.mapper.legend.index_type, make)
 
 
 def _mapped_again(mapper: Mapper, member: Member, known: Known) -> Planes:

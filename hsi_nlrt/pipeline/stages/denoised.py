@@ -8,10 +8,10 @@ import numpy as np
 
 from ...base.band_lists import band_numbers
 from ...base.windows import Window, read_windows, relative
+from ...core.scene import Scene
 from ...features.coefficients import Coefficients
 from ...features.extractors import times
 from ...preprocess.scaling import ScaledCube
-from ...scene import Scene
 from ..runtime.job import Job
 from ..runtime.plan import work_windows
 from .scale import Prepared

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...io.georeference import centre_of
 from ...learning.predictor import Shares
 from ...learning.validation.doubts import Doubt, find_doubts
 from ...learning.validation.estimate import ClassEstimate, Estimate, estimate_accuracy
@@ -77,7 +76,7 @@ def _located(doubt: Doubt, labels: list[SceneLabels], training: Training) -> Dou
     """From a row among the pooled labels to one in the user's own scene."""
     index = int(training.pooled.scene_of(np.array(doubt.row)))
     member, row = labels[index].member, doubt.row - int(training.pooled.tops[index])
-    grid = member.outline.transform
-    x, y = (None, None) if grid is None else centre_of(grid, row, doubt.column)
+    grid = member.grid
+    x, y = grid.to_map(row + 0.5, doubt.column + 0.5) if grid.transform else (None, None)
     scene, row, column = member.locate(row, doubt.column)
     return replace(doubt, row=row, column=column, x=x, y=y, scene=scene)

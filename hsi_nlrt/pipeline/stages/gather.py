@@ -45,19 +45,19 @@ def gather(
     planes = {e.member: batch.planes(e.member, known.get(e.member, Known())) for e in maps}
     if batch.zones is not None:
         _finish_objects(batch, maps)
-    parts: dict[str, list[tuple[Part, MemberMap]]] = {name: [] for name in scenes.outlines}
+    parts: dict[str, list[tuple[Part, MemberMap]]] = {name: [] for name in scenes.grids}
     for each in maps:
         for part in each.member.parts:
             parts[part.name].append((part, each))
     parts = {name: own for name, own in parts.items() if own}
     rasters = {name: _rasters(batch, name, own, planes) for name, own in parts.items()}
     areas, whole = sum((each.figures.whole for each in maps[1:]), maps[0].figures.whole), None
-    if len(scenes.outlines) == 1:
+    if len(scenes.grids) == 1:
         (whole,) = rasters.values()
     elif not needs_mosaic(scenes):
-        whole = legend.rasters(planes[maps[0].member], maps[0].member.outline)
+        whole = legend.rasters(planes[maps[0].member], maps[0].member.grid)
     elif batch.files.whole:
-        located = [(member.outline, own) for member, own in planes.items()]
+        located = [(member.grid, own) for member, own in planes.items()]
         with batch.job.timed("mosaic"):
             grid, joined, areas = join_maps(located, legend, scenes.name)
         whole = legend.rasters(joined, grid)
@@ -70,13 +70,15 @@ def gather(
         for name, own in parts.items()
     ]
     _announce(maps, rows, failed, usual, model.is_of_library)
-    if len(scenes.outlines) + len(scenes.failed) > 1:
+    if len(scenes.grids) + len(scenes.failed) > 1:
         summary = summary.of_set(len(rows))
     if len(maps) == 1:
         summary = replace(summary, sha256=maps[0].fingerprint)
-    elif len(scenes.outlines) == 1:
-        (outline,) = scenes.outlines.values()
-        summary = replace(summary, name=outline.name, shape=outline.cube.shape, sha256=None)
+    elif len(scenes.grids) == 1:
+        (grid,) = scenes.grids.values()
+        summary = replace(
+            summary, name=grid.name, shape=(*grid.shape, summary.shape[2]), sha256=None
+        )
     return Mapped(
         "predict",
         replace(summary, valid_pixels=sum(sum(each.figures.counts) for each in maps)),
@@ -98,7 +100,7 @@ def _finish_objects(batch: Batch, maps: list[MemberMap]) -> None:
     assert zones is not None
     total = Tally.merged(tallies.values())
     is_one_map = (
-        len(batch.scenes.outlines) == 1 or not needs_mosaic(batch.scenes) or 0 in batch.files.whole
+        len(batch.scenes.grids) == 1 or not needs_mosaic(batch.scenes) or 0 in batch.files.whole
     )
     for each in (
         maps if is_one_map and len(total.ids) < sum(len(t.ids) for t in tallies.values()) else ()
@@ -117,11 +119,11 @@ def _rasters(
     batch: Batch, name: str, parts: list[tuple[Part, MemberMap]], planes: dict[Member, Planes]
 ) -> tuple[Raster, ...]:
     """Those of a sparse mosaic are written here, since they need all its plots."""
-    outline, legend = batch.scenes.outlines[name], batch.mapper.legend
+    grid, legend = batch.scenes.grids[name], batch.mapper.legend
     pieces = [(part.window, planes[each.member].cropped(part.place)) for part, each in parts]
-    if pieces[0][1].classes.shape == outline.cube.shape[:2]:
-        return legend.rasters(pieces[0][1], outline)
-    rasters = legend.rasters(Planes.pasted(outline.cube.shape[:2], pieces[0][1], pieces), outline)
+    if pieces[0][1].classes.shape == grid.shape:
+        return legend.rasters(pieces[0][1], grid)
+    rasters = legend.rasters(Planes.pasted(grid.shape, pieces[0][1], pieces), grid)
     for index, path in batch.files.of_scene(name).items():
         write_map(path, rasters[index], PLAIN)
     return rasters
@@ -140,7 +142,7 @@ def _row(
     is_labelled = any(_has_labels(part, known.get(each.member)) for part, each in parts)
     return MappedScene(
         name,
-        batch.scenes.outlines[name].cube.shape,
+        (*batch.scenes.grids[name].shape, parts[0][1].member.outline.cube.shape[2]),
         labelled=is_labelled,
         unfamiliar_percent=None if usual is None else percent,
         doubtful=usual is not None and not is_labelled and percent > usual + _MORE_UNFAMILIAR,

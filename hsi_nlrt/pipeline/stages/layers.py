@@ -8,6 +8,7 @@ import numpy as np
 from ...base.errors import OptionError
 from ...base.events import warn
 from ...base.lazy import Reordered
+from ...core.scene import Scene
 from ...features.coefficients import Coefficients
 from ...features.extractors import Extractor
 from ...features.layers import Layer, WithLayers, with_layers
@@ -15,7 +16,6 @@ from ...features.spatial import Spatial
 from ...io.band_matching import BandList, match_layer
 from ...io.layers import in_order_of
 from ...preprocess.validity import Mask
-from ...scene import Scene
 from ..runtime.plan import sample_windows
 
 _SAMPLED_PIXELS = 2**16

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...base.colors import Color, hex_color
 from ...base.lazy import Blank
+from ...core.grid import Grid
+from ...core.scene import Scene, label_dtype
 from ...learning.models.model import Model
-from ...scene import Scene, label_dtype
 from ..findings import MapClass
 from ..raster import Planes, Raster
 
@@ -72,7 +73,7 @@ class Legend:
         is_unsure = confidence.astype(float) < self.least
         return np.where(is_unsure, len(self.names), indices.astype(self.index_type))
 
-    def rasters(self, planes: Planes, grid: Scene) -> tuple[Raster, ...]:
+    def rasters(self, planes: Planes, grid: Grid) -> tuple[Raster, ...]:
         """The classes, the confidence, and any probabilities."""
         table = np.array([0, *self.names], label_dtype(max(self.names)))
         like = _on_grid(
@@ -99,13 +100,5 @@ class Legend:
         ]
 
 
-def _on_grid(scene: Scene, dtype: Any, bands: int = 1, **about: Any) -> Scene:
-    """A cube of no storage, with the scene's georeference."""
-    return Scene(
-        Blank((*scene.cube.shape[:2], bands), dtype),
-        crs=scene.crs,
-        transform=scene.transform,
-        name=scene.name,
-        _placement=scene._placement,
-        **about,
-    )
+def _on_grid(grid: Grid, dtype: Any, bands: int = 1, **about: Any) -> Scene:
+    return Scene._on(grid, Blank((*grid.shape, bands), dtype), **about)

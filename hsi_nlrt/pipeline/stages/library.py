@@ -11,6 +11,7 @@ from ...base.colors import Color
 from ...base.digest import some_of
 from ...base.errors import DataError, OptionError
 from ...base.events import note, warn
+from ...core.scene import Scene, describe_wavelengths
 from ...features.transforms import Affine
 from ...features.unplaced import coefficients_of, features_of, without_neighbours
 from ...io.libraries.library import Library
@@ -21,7 +22,6 @@ from ...learning.validation.angles import SpectralAngles
 from ...preprocess.bands import Drops
 from ...preprocess.reflectance import Spectra, library_factor
 from ...preprocess.resampling import Responses, resampled, resampling_matrix
-from ...scene import Scene, describe_wavelengths
 
 _LEAST_BANDS = 3
 # A band is left out if more than this share of a class's spectra lack it.

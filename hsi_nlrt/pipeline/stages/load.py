@@ -10,8 +10,9 @@ import numpy as np
 from ...base.errors import DataError
 from ...base.events import note, warn
 from ...base.windows import Window, read_windows
+from ...core.nodata import is_nodata
+from ...core.scene import Scene
 from ...io.loading import in_memory
-from ...scene import Scene, is_nodata
 from ..runtime.cache import Key, digest_array
 from ..runtime.job import Job
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...base.lazy import Blank
-from ...base.windows import Window, overlap, read_windows, relative, whole_window, window_shape
+from ...base.windows import Window, overlap, read_windows, relative, window_shape
+from ...core.grid import Grid
+from ...core.scene import Scene
 from ...features.extractors import Features
-from ...io.areas import pixel_areas
 from ...io.sets.members import Part
 from ...learning.adaptation import Weights
 from ...learning.predictor import Predictor, Shares
-from ...scene import Scene
 from ..raster import Plane, Planes, ScratchFile
 from ..runtime.cache import Key
 from ..runtime.job import Job
@@ -84,16 +84,16 @@ def make_map(
         for plane, image in zip(planes.present, images, strict=False):
             plane.write(window, image)
     shares = Shares(*(flagged / before[1:].sum()).tolist())
-    areas = class_areas(scene, parts, planes.classes, legend)
+    areas = class_areas(scene._grid, parts, planes.classes, legend)
     figures = map(PartFigures, areas[1:], unfamiliar.tolist())
     of_parts = {part.name: each for part, each in zip(parts, figures, strict=True)}
     return planes, MapFigures(before[1:].tolist(), shares, applied.light, areas[0], of_parts)
 
 
-def class_areas(scene: Scene, parts: list[Part], classes: Plane, legend: Legend) -> list[Areas]:
+def class_areas(grid: Grid, parts: list[Part], classes: Plane, legend: Legend) -> list[Areas]:
     """Of the whole map, and then of each of its `parts`."""
-    metres, count = pixel_areas(scene), len(legend.names)
-    places = [whole_window(scene.cube), *(part.place for part in parts)]
+    metres, count = grid.pixel_areas(), len(legend.names)
+    places = [grid.window, *(part.place for part in parts)]
     areas = [Areas.none(count, located=metres is not None)] * len(places)
     for window in read_windows(Blank((*classes.shape, _BYTES_A_PIXEL), np.uint8)):
         found, sizes = classes[window], metres.read(window) if metres else None

@@ -36,7 +36,7 @@ class MapFiles:
     def of(cls, files: Maps, scenes: SceneSet) -> "MapFiles":
         return cls(
             (files.out, files.confidence, files.probabilities),
-            file_names(scenes.outlines),
+            file_names(scenes.grids),
             files.object_table,
         )
 
@@ -68,13 +68,13 @@ def check_map_files(files: Maps, scenes: SceneSet, inputs: Iterable[Path] = ()) 
     if files.object_table and files.objects is None:
         raise OptionError("`object_table` goes with `objects`.")
     written += table_files(files.object_table) if files.object_table else []
-    of_scenes = [each for name in scenes.outlines for each in planned.of_scene(name).items()]
+    of_scenes = [each for name in scenes.grids for each in planned.of_scene(name).items()]
     for index, path in (*planned.whole.items(), *of_scenes):
         written += output_files(path, RASTER_OUTPUTS if index else (*RASTER_OUTPUTS, ".png"))
     if files.out and is_folder(files.out):
         written.append(files.out / SUMMARY)
     check_outputs(written, (*scenes.files, *inputs))
-    if planned.whole and needs_mosaic(scenes) and (lacking := cannot_be_joined(scenes.outlines)):
+    if planned.whole and needs_mosaic(scenes) and (lacking := cannot_be_joined(scenes.grids)):
         path = next(iter(planned.whole.values()))
         raise DataError(
             f"{path.name} would be one mosaic, and these have no common coordinate system: "
@@ -84,7 +84,7 @@ def check_map_files(files: Maps, scenes: SceneSet, inputs: Iterable[Path] = ()) 
 
 def needs_mosaic(scenes: SceneSet) -> bool:
     """For one map of them all."""
-    return len(scenes.members) > 1 and len(scenes.outlines) > 1
+    return len(scenes.members) > 1 and len(scenes.grids) > 1
 
 
 def write_map(path: Path, raster: Raster, tag: str) -> None:

@@ -11,9 +11,9 @@ import numpy as np
 from ...base.errors import FileError, InputError
 from ...base.events import silenced
 from ...base.windows import read_windows
+from ...core.scene import Scene
 from ...io.cubes.formats import open_file
 from ...learning.predictor import Shares
-from ...scene import Scene
 from .legend import Areas
 from .map import MapFigures, PartFigures
 

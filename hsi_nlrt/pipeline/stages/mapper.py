@@ -7,10 +7,10 @@ from ...base.errors import InputError
 from ...base.events import Message, silenced
 from ...base.threads import in_turn
 from ...base.workers import Workers
+from ...core.scene import Scene
 from ...io.sets.members import Part
 from ...learning.models.model import Model
 from ...learning.spatial.prior import Sources
-from ...scene import Scene
 from ..raster import Planes
 from ..runtime.cache import Cache, Key
 from ..runtime.job import Job

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from ...base.events import note
+from ...core.scene import Scene
 from ...features.repeated import repeated
 from ...features.transforms import Affine
 from ...learning.models.model import FeatureModel, Sensor
@@ -16,7 +17,6 @@ from ...preprocess.light import AS_IS, Conversion, Light, sample_spectra
 from ...preprocess.resampling import ResampledCube
 from ...preprocess.scaling import ScaledCube, Scaling
 from ...preprocess.validity import Mask
-from ...scene import Scene
 from ..runtime.cache import Key
 from ..runtime.job import Job
 from .bands import choose_bands, require_bands

@@ -6,28 +6,28 @@ import numpy as np
 
 from ...base.events import note, track
 from ...base.lazy import reshape
-from ...base.windows import whole_window, window_shape
-from ...io.areas import pixel_areas
-from ...io.georeference import crs_name
+from ...base.windows import window_shape
+from ...core.crs import crs_name
+from ...core.grid import Grid
+from ...core.scene import Scene
 from ...io.north_up import north_up
-from ...io.sets.mosaic_grid import mosaic_grid, occupied_windows, reach
+from ...io.sets.mosaic_grid import mosaic_grid, occupied_windows
 from ...io.warping import warped
-from ...scene import Scene
 from ..raster import Plane, Planes, ScratchFile
 from .legend import Areas, Legend
 
 
 def join_maps(
-    maps: list[tuple[Scene, Planes]], legend: Legend, name: str
-) -> tuple[Scene, Planes, Areas]:
+    maps: list[tuple[Grid, Planes]], legend: Legend, name: str
+) -> tuple[Grid, Planes, Areas]:
     """The mosaic's grid and planes, and its classes' areas."""
     layers = [
-        [_layer(scene, plane, np.nan if index else 0) for index, plane in enumerate(planes.present)]
-        for scene, planes in maps
+        [_layer(grid, plane, np.nan if index else 0) for index, plane in enumerate(planes.present)]
+        for grid, planes in maps
     ]
-    scenes, like = [each[0] for each in layers], maps[0][1]
+    scenes, like = [each[0]._grid for each in layers], maps[0][1]
     grid, count = mosaic_grid(scenes, name), len(legend.names)
-    metres, scratch, windows = pixel_areas(grid), ScratchFile(), occupied_windows(scenes, grid)
+    metres, scratch, windows = grid.pixel_areas(), ScratchFile(), occupied_windows(scenes, grid)
     areas, pieces, overlapping = Areas.none(count, located=metres is not None), [], 0
     for window, indices in track(windows, "Joining maps", len(windows)):
         shape = window_shape(window)
@@ -57,21 +57,14 @@ def join_maps(
             f"The mosaic is in {crs_name(grid.crs)}. {moved} of its {len(scenes)} maps are on "
             "other grids, and are resampled by nearest neighbour."
         )
-    return grid, Planes.pasted(grid.cube.shape[:2], like, pieces), areas
+    return grid, Planes.pasted(grid.shape, like, pieces), areas
 
 
-def _layer(scene: Scene, plane: Any, nodata: float) -> Scene:
-    about = {"crs": scene.crs, "transform": scene.transform, "_placement": scene._placement}
-    return north_up(
-        Scene(reshape(plane, (*plane.shape, 1)[:3]), nodata=nodata, name=scene.name, **about)
-    )
+def _layer(grid: Grid, plane: Any, nodata: float) -> Scene:
+    return north_up(Scene._on(grid, reshape(plane, (*plane.shape, 1)[:3]), nodata=nodata))
 
 
-def _is_aligned(scene: Scene, grid: Scene) -> bool:
-    own, common = (np.take(each.transform or (), [0, 1, 3, 4]) for each in (scene, grid))
-    covered = window_shape(reach(scene, whole_window(scene.cube), grid))
-    return (
-        scene.crs == grid.crs
-        and np.allclose(own, common, atol=0)
-        and covered == scene.cube.shape[:2]
-    )
+def _is_aligned(grid: Grid, mosaic: Grid) -> bool:
+    own, common = (np.take(each.transform or (), [0, 1, 3, 4]) for each in (grid, mosaic))
+    covered = window_shape(grid.window_in(mosaic))
+    return grid.crs == mosaic.crs and np.allclose(own, common, atol=0) and covered == grid.shape

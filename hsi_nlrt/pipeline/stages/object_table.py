@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ...base.events import note
-from ...io.georeference import crs_of
 from ...io.labels.drawn import Drawn, from_pixels
 from ...io.sets.members import Member
 from ...io.zones.opening import PER_FILE, Zones
@@ -37,7 +36,7 @@ def write_object_table(
     types = {names[name]: np.dtype(kind) for name, kind in own.items()}
     types |= {name: np.dtype(kind) for name, kind in added.items()}
     first = zones.files[0].content
-    crs = (first.about.crs if isinstance(first, Polygons) else None) or crs_of(members[0].outline)
+    crs = (first.about.crs if isinstance(first, Polygons) else None) or members[0].grid.system
 
     def batches() -> Iterator[Drawn]:
         for index, file in enumerate(zones.files):
@@ -100,9 +99,7 @@ def _of_numbers(
     for part in (slice(at, min(at + BATCH, stop)) for at in range(start, stop, BATCH)):
         shapes, member = shapely.points(results["centre"][part, ::-1]), results["member"][part]
         for index in np.unique(member):
-            shapes[member == index] = from_pixels(
-                shapes[member == index], members[index].outline, crs
-            )
+            shapes[member == index] = from_pixels(shapes[member == index], members[index].grid, crs)
         fields = {name: results[name][part].tolist() for name in ("scene", *_ADDED)}
         yield Drawn(
             Path(), shapes, {"object": (results["id"][part] - first).tolist()} | fields, crs

@@ -4,9 +4,9 @@ from math import ceil, sqrt
 
 import numpy as np
 
+from ...core.scene import Scene
 from ...preprocess.light import Light
 from ...preprocess.validity import take_bands
-from ...scene import Scene
 from ..runtime.plan import sample_windows
 from .measured import Measured
 

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from ...io.georeference import crs_of, in_degrees, to_map
+from ...core.crs import in_degrees
+from ...core.grid import Grid
 from ...io.labels.picked import CHOICES, CLASS, choices_text
-from ...scene import Scene
 from ..findings import Point
 
 _DEGREE_DIGITS = 9
 
 
 def as_points(
-    scene: Scene, pixels: np.ndarray, names: dict[int, str], marks: list[dict[str, str]]
+    grid: Grid, pixels: np.ndarray, names: dict[int, str], marks: list[dict[str, str]]
 ) -> list[Point]:
     """`names` are the classes to choose from. One that has no name of its own is its number."""
-    rows, columns = np.divmod(pixels, scene.cube.shape[1])
+    rows, columns = np.divmod(pixels, grid.shape[1])
     places: dict[str, np.ndarray] = {}
-    if scene.transform is not None or scene._placement is not None:
-        east, north = to_map(scene, rows + 0.5, columns + 0.5)
-        if scene.transform is not None:
+    if grid.is_placed:
+        east, north = grid.to_map(rows + 0.5, columns + 0.5)
+        if grid.transform is not None:
             places |= {"x": east, "y": north}
-        if (degrees := in_degrees(crs_of(scene), east, north)) is not None:
+        if (degrees := in_degrees(grid.system, east, north)) is not None:
             places["longitude"], places["latitude"] = np.round(degrees, _DEGREE_DIGITS)
     spoken = [str(value) if name == f"Class {value}" else name for value, name in names.items()]
     return [

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...base.band_lists import format_bands
 from ...base.events import note
+from ...core.scene import Scene
 from ...preprocess.bands import Bands, Drops, announce_drops, listed_drops
 from ...preprocess.scaling import ScaledCube, make_scaling
 from ...preprocess.statistics import Statistics, announce_findings, measure, stored_zero
-from ...scene import Scene
 from ..findings import BandDrop, SceneSummary
 from ..options import Recipe
 from ..runtime.cache import Key

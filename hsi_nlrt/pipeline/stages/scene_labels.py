@@ -7,8 +7,6 @@ import numpy as np
 from ...base.digest import Digest
 from ...base.errors import DataError, OptionError
 from ...base.events import note, track
-from ...io.georeference import crs_of, to_map, to_pixels
-from ...io.sets.footprints import is_on_earth
 from ...io.sets.members import Member, SceneSet
 from ...learning.labelled import Labelled, find_labels
 from ...learning.pooled import on_common_classes
@@ -58,7 +56,7 @@ def for_labels_of(scenes: SceneSet, recipe: Recipe) -> Recipe:
 
 def labelled_members(scenes: SceneSet) -> list[Member]:
     if not scenes.labelled:
-        has = "have" if len(scenes.outlines) > 1 else "has"
+        has = "have" if len(scenes.grids) > 1 else "has"
         raise DataError(f"{scenes.name} {has} no labels. Give them with `labels`.")
     return scenes.labelled
 
@@ -121,13 +119,13 @@ def on_common_ground(labels: list[SceneLabels]) -> tuple[np.ndarray, np.ndarray]
     Without a georeference, that is told by their having labels at the very same pixels.
     """
     step = 4 * max(max(each.labelled.shape) for each in labels)
-    grid = next((e.member.outline for e in labels if is_on_earth(e.member.outline)), None)
+    grid = next((e.member.grid for e in labels if e.member.grid.is_on_earth), None)
     places, found = dict[bytes, int](), []
     for each in labels:
-        scene, points = each.member.outline, np.vstack([each.labelled.positions(), each.map_points])
-        if grid is not None and grid.transform and scene is not grid and is_on_earth(scene):
-            on_map = to_map(scene, *(points.T + 0.5))
-            moved = np.column_stack(to_pixels(grid, *on_map, crs_of(scene), scene.name)) - 0.5
+        scene, points = each.member.grid, np.vstack([each.labelled.positions(), each.map_points])
+        if grid is not None and grid.transform and scene is not grid and scene.is_on_earth:
+            on_map = scene.to_map(*(points.T + 0.5))
+            moved = np.column_stack(grid.to_pixels(*on_map, scene.system, scene.name)) - 0.5
             if np.isfinite(moved).all():
                 found.append(np.round(moved).astype(int))
                 continue

@@ -7,12 +7,12 @@ import numpy as np
 from ...base.digest import Digest, some_of
 from ...base.errors import DataError, InputError
 from ...base.events import silenced, track
+from ...core.scene import Scene
 from ...io.band_matching import MISSING, BandList, can_resample, differ_in_width, match_bands
 from ...io.sets.members import Member
 from ...learning.models.model import Sensor
 from ...learning.models.other_bands import LEAST_SHARED, OtherBands
 from ...preprocess.bands import Drops, listed_drops, select_bands, without
-from ...scene import Scene
 from ..runtime.job import Job
 
 _MOST_EMPTY = 0.5

@@ -8,11 +8,11 @@ import numpy as np
 from ...base.colors import class_colors, hex_color
 from ...base.errors import DataError
 from ...base.events import note
+from ...core.scene import Scene
 from ...io.labels.label_map import LabelMap, renumber
 from ...learning.labelled import Labelled, list_labelled, require_labels
 from ...learning.validation.metrics import survey_groups
 from ...learning.validation.splits import Split, block_geometry, make_splits
-from ...scene import Scene
 from ..findings import LabelClass
 from ..options import Recipe
 from ..runtime.cache import Key

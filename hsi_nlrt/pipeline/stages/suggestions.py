@@ -98,7 +98,7 @@ class SetPools:
         corner = np.array([self._tops[-1], 0])
         self._members.append(member)
         self._pools.append([replace(pool, positions=pool.positions + corner) for pool in pools])
-        self._tops.append(self._tops[-1] + 2 * member.outline.cube.shape[0])
+        self._tops.append(self._tops[-1] + 2 * member.grid.shape[0])
 
     def joined(self) -> list[Pool]:
         return _joined(self._pools)

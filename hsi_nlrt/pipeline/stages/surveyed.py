@@ -7,13 +7,13 @@ import numpy as np
 
 from ...base.errors import DataError
 from ...base.events import note, warn
+from ...core.grid import Grid
+from ...core.scene import Scene
 from ...io.class_maps import Strata, count_values, without_fill
-from ...io.georeference import crs_of, describe_grid, to_map, to_pixels
 from ...io.labels.reference import Reference, joined, read_references
 from ...io.options import ReadOptions
 from ...learning.survey.pairing import check_not_copied
 from ...learning.survey.sampling_checks import why_other_strata
-from ...scene import Scene
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +35,17 @@ class Sampled:
 def read_sample(scene: Scene, drawn_on: Scene | None, labels: Any, read: ReadOptions) -> Sampled:
     counted = count_values(scene)
     negative = {v for v in counted.values.tolist() if v < 0 and scene.nodata is not None}
-    files = read_references(labels, drawn_on or scene, read, negative)
+    files = read_references(labels, (drawn_on or scene)._grid, read, negative)
     has_zero = any(each.said[i].number == 0 for each in files for i in set(each.classes.tolist()))
     classes = strata = without_fill(counted, zero_is_class=has_zero)
     if drawn_on is not None:
         counted = count_values(drawn_on)
         drawn = counted.at(np.concatenate([each.pixels for each in files]))
         strata = without_fill(counted, zero_is_class=0 in counted.values[drawn[drawn >= 0]])
-    pixels = [e.pixels if drawn_on is None else _on_map(e.places, drawn_on, scene) for e in files]
+    pixels = [
+        e.pixels if drawn_on is None else _on_map(e.places, drawn_on._grid, scene._grid)
+        for e in files
+    ]
     reference, pixel = joined(files), np.concatenate(pixels)
     mapped = classes.at(pixel)
     stratum = mapped if drawn_on is None else strata.at(reference.pixels)
@@ -60,20 +63,18 @@ def read_sample(scene: Scene, drawn_on: Scene | None, labels: Any, read: ReadOpt
     return Sampled(classes, strata, reference.subset(kept), mapped[kept], stratum[kept], on_nodata)
 
 
-def _on_map(places: np.ndarray, grid: Scene, scene: Scene) -> np.ndarray:
-    """From (row, column) on the grid to flat pixels of the scene, or -1 outside it."""
-    shape = scene.cube.shape[:2]
-    if grid.transform is not None and scene.transform is not None:
-        on_earth = to_map(grid, *places.T)
-        places = np.column_stack(
-            to_pixels(scene, *on_earth, crs_of(scene) and crs_of(grid), grid.name)
-        )
-    elif grid.cube.shape[:2] != shape:
+def _on_map(places: np.ndarray, drawn_on: Grid, grid: Grid) -> np.ndarray:
+    """From (row, column) on the strata to flat pixels of the map, or -1 outside it."""
+    shape = grid.shape
+    if drawn_on.transform is not None and grid.transform is not None:
+        on_earth, crs = drawn_on.to_map(*places.T), grid.system and drawn_on.system
+        places = np.column_stack(grid.to_pixels(*on_earth, crs, drawn_on.name))
+    elif drawn_on.shape != shape:
         raise DataError(
-            f"The strata cannot be placed on the map: {grid.name} is {describe_grid(grid)}, and "
-            f"{scene.name} is {describe_grid(scene)}. Give both a georeference, or one size."
+            f"The strata cannot be placed on the map: {drawn_on.name} is {drawn_on}, and "
+            f"{grid.name} is {grid}. Give both a georeference, or one size."
         )
-    inside = ((places >= 0) & (places < shape)).all(axis=1)
+    inside = np.asarray(((places >= 0) & (places < shape)).all(axis=1))
     return np.where(inside, np.where(inside[:, None], places, 0).astype(int) @ [shape[1], 1], -1)
 
 

@@ -69,7 +69,7 @@ def train_on_all(
     options = [recipe.classifier, recipe.neighbors[0], recipe.smoothing, recipe.seed]
     units = [shared.model.scale, shared.model.offset, shared.normalisations, shared.light]
     options += [shared.library, shared.model.layers]
-    scenes = [(e.key, e.labelled, e.member.outline.transform, e.member.outline.crs) for e in labels]
+    scenes = [(e.key, e.labelled, e.member.grid.transform, e.member.grid.crs) for e in labels]
     return job.stage("train", [shared.modelled.key, scenes, options, units], fit)
 
 

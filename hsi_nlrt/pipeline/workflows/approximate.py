@@ -11,12 +11,12 @@ from ...base.errors import DataError, OptionError
 from ...base.events import note
 from ...base.files import check_outputs, staged
 from ...base.windows import whole_window
+from ...core.scene import Scene
 from ...io.cubes import factors, matlab
 from ...io.cubes.formats import RASTER_OUTPUTS, output_files, write_raster
 from ...io.masked import converted
 from ...preprocess.bands import ASKED, announce_drops, listed_drops
 from ...preprocess.scaling import ScaledCube, own_units
-from ...scene import Scene
 from ...tensor.methods import METHODS, WORKING_COPIES, find_method, solve, warn_if_unconverged
 from ..choices import SCENE_RANKS
 from ..findings import Denoised, FitSummary, SceneSummary

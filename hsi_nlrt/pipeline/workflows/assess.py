@@ -7,7 +7,6 @@ import numpy as np
 
 from ...base.colors import class_colors, hex_color
 from ...base.events import phrased, warn
-from ...io.areas import pixel_areas
 from ...io.class_maps import Strata
 from ...io.labels.reference import Reference
 from ...learning.survey.estimators import Interval, Surveyed, survey
@@ -89,7 +88,7 @@ def _design(sample: Sampled) -> tuple[Design, str | None]:
     points = trials = np.bincount(sample.stratum, minlength=count)
     if (patches := patches_of(reference, positions, int(strata.pixels.sum()))) is not None:
         trials = np.bincount(np.unique([sample.stratum, patches], axis=1)[0], minlength=count)
-    areas, ground = pixel_areas(strata.scene), _ground(strata)
+    areas, ground = strata.scene._grid.pixel_areas(), _ground(strata)
     sizes = np.ones(len(positions)) if areas is None else areas.at(*positions.T)
     # Strata on a coarser grid than the map may hold several points in a pixel.
     scale = max(1, sample.classes.pixels.sum() // strata.pixels.sum())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import OptionError
-from ...scene import Scene
+from ...core.scene import Scene
 from ..findings import Accuracy, FeatureScore, FeatureStudy, LabelClass, Score
 from ..options import Recipe
 from ..recipe import settings_of

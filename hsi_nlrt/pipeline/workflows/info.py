@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...io.georeference import crs_name
-from ...scene import Scene
+from ...core.crs import crs_name
+from ...core.scene import Scene
 from ..findings import CubeFacts, Description, FileFacts, LabelClass, SceneSummary
 from ..options import Recipe
 from ..runtime.job import Job

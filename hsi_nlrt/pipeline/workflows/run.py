@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...base.events import note, track
+from ...core.scene import Scene
 from ...learning.labelled import require_labels
-from ...scene import Scene
 from ...tensor.methods import find_method
 from ...tensor.outside import method_name
 from ..findings import Accuracy, Evaluation

@@ -178,15 +178,15 @@ def _train_and_map(
     for index in np.unique(of_labels).tolist():
         own, plane = (
             split.train[of_labels == index],
-            np.zeros(members[index].outline.cube.shape[:2], "i4"),
+            np.zeros(members[index].grid.shape, "i4"),
         )
         plane[tuple((every.positions(own) - [pooled.tops[index], 0]).T)] = every.values[
             every.classes[own]
         ]
         training.append(members[index].with_labels(plane))
     held = [members[index] for index in split.held]
-    outlines = {part.name: member.outline for member in held for part in member.parts}
-    scenes = SceneSet([*training, *held], outlines, ())
+    grids = {part.name: member.grid for member in held for part in member.parts}
+    scenes = SceneSet([*training, *held], grids, ())
     shared = share_features(job, training, scenes.members, recipe)
     with silenced(progress=True):
         labels = list_labels(job, shared, training, recipe.seed)

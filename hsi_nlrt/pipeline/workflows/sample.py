@@ -4,11 +4,11 @@ import numpy as np
 
 from ...base.errors import OptionError
 from ...base.events import note
+from ...core.scene import Scene
 from ...io.class_maps import count_values, without_fill
 from ...io.labels.picked import PICKED_BY
 from ...learning.survey.estimators import allocate
 from ...learning.survey.sampling_checks import sample_mark
-from ...scene import Scene
 from ..findings import Picked, SceneSummary, Stratum
 from ..options import Sampling
 from ..stages.legend import UNCLASSIFIED
@@ -42,7 +42,7 @@ def sample_map(scene: Scene, sampling: Sampling, *, is_part: bool) -> Picked:
     return Picked(
         "sample",
         SceneSummary(scene.name, scene.cube.shape[:2], valid_pixels=int(strata.pixels.sum())),
-        as_points(scene, pixels, choices, marks),
-        {None: scene},
+        as_points(scene._grid, pixels, choices, marks),
+        {None: scene._grid},
         [Stratum(value, names[value], *size) for value, size in zip(values, sizes, strict=True)],
     )

@@ -8,7 +8,6 @@ import numpy as np
 from ...base.digest import Digest
 from ...base.errors import DataError, InputError
 from ...base.events import note, track, warn
-from ...base.windows import whole_window
 from ...io.labels.picked import PICKED_BY, SUGGEST, WHY
 from ...io.sets.members import Member, SceneSet
 from ...learning.active.picks import Pool, need_of, pick
@@ -65,7 +64,7 @@ def suggest_pixels(
             warn(f"{member.name} is not searched. {error}")
             continue
         pixels = np.flatnonzero(member.labels() if member.labels else [])
-        region, within = whole_window(member.outline.cube), allowed and allowed(member)
+        region, within = member.grid.window, allowed and allowed(member)
         question = Question.of(valid, region, pixels, within, recipe.seed, len(members))
         pools.add(member, scene_pools(job, reader, question, predictor))
     digest.announce()
@@ -82,14 +81,14 @@ def suggest_pixels(
     points = _points(
         scenes, places, {value: legend.get(value, f"Class {value}") for value in values}
     )
-    if len(scenes.outlines) == 1:
-        (grid,) = scenes.outlines.values()
+    if len(scenes.grids) == 1:
+        (grid,) = scenes.grids.values()
         return Picked(
             "suggest", shared.summary, [replace(p, scene=None) for p in points], {None: grid}
         )
-    summary = shared.summary.of_set(len(scenes.outlines))
+    summary = shared.summary.of_set(len(scenes.grids))
     neediest = _neediest(pools, ground, candidates, known)
-    return Picked("suggest", summary, points, scenes.outlines, next_scene=neediest)
+    return Picked("suggest", summary, points, scenes.grids, next_scene=neediest)
 
 
 def _read(
@@ -116,8 +115,8 @@ def _points(
 ) -> list[Point]:
     points = []
     for number, (name, row, column, why) in enumerate(places, 1):
-        scene = scenes.outlines[name]
-        pixel = np.array([row * scene.cube.shape[1] + column])
+        scene = scenes.grids[name]
+        pixel = np.array([row * scene.shape[1] + column])
         (point,) = as_points(scene, pixel, names, [{PICKED_BY: SUGGEST, WHY: why}])
         points.append(replace(point, id=number, scene=name))
     return points

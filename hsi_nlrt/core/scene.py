@@ -3,24 +3,20 @@
 import re
 import zlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .base.colors import Color, class_colors, hex_color
-from .base.errors import DataError
-from .base.images import class_image, display_bands, stretched_image, thinned_plane
-from .base.notebook import figure, html_table, side_by_side
-
-Transform = tuple[float, ...]
+from ..base.colors import Color, class_colors, hex_color
+from ..base.errors import DataError
+from ..base.images import class_image, display_bands, stretched_image, thinned_plane
+from ..base.notebook import figure, html_table, side_by_side
+from .grid import Grid, Transform, describe_shape
+from .nodata import is_nodata
 
 MAX_CLASSES = 255
-# With fewer bands, a pixel at the type's maximum may be a white object.
-BANDS_TO_TELL_FILL = 8
-# With fewer, a pixel of zeros may be a black one: in bytes, as in a photograph, and in wider types.
-_BANDS_TO_TELL_ZEROS = {True: 5, False: 3}
-_HIGHEST_SENTINEL = -999.0  # a float: NumPy 2.0.0 can crash on integers outside an array's type
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,6 +124,17 @@ class Scene:
         shape = describe_shape(self.cube.shape)
         return f"<Scene {self.name!r}: {shape} {self.cube.dtype}, {labelled} labelled pixels>"
 
+    @classmethod
+    def _on(cls, grid: Grid, cube: Any, **about: Any) -> "Scene":
+        place = {"crs": grid.crs, "transform": grid.transform, "_placement": grid.placement}
+        about = place | {"name": grid.name} | about
+        return cls(cube, **about)
+
+    @cached_property
+    def _grid(self) -> Grid:
+        shape, file = (self.cube.shape[0], self.cube.shape[1]), next(iter(self._files), None)
+        return Grid(shape, self.transform, self.crs, self._placement, self.name, file)
+
     def _signature(self) -> int:
         """A checksum of the cube and the labels."""
         cube = np.ascontiguousarray(np.asarray(self.cube))
@@ -168,10 +175,6 @@ def describe_wavelengths(wavelengths: Any) -> str:
     return f"{min(known):g} to {max(known):g} nm"
 
 
-def describe_shape(shape: tuple[int, ...]) -> str:
-    return " x ".join(map(str, shape)) or "one value"
-
-
 def as_labels(values: Any, source: str, nodata: float | None = None) -> np.ndarray:
     """Class numbers as integers. Nodata, NaN and negative values become 0, unlabelled."""
     values = np.asarray(np.ma.filled(values, 0))
@@ -195,45 +198,3 @@ def as_labels(values: Any, source: str, nodata: float | None = None) -> np.ndarr
 
 def label_dtype(largest: int) -> np.dtype:
     return np.dtype(np.uint8 if largest < 2**8 else np.uint16 if largest < 2**16 else np.int32)
-
-
-def is_nodata(values: np.ndarray, nodata: float | None) -> np.ndarray:
-    """Where `values` are NaN, infinite or the fill value."""
-    if values.dtype.kind != "f":
-        if nodata is None or not float(nodata).is_integer() or values.dtype.kind == "b":
-            return np.zeros_like(values, bool)
-        storable = np.iinfo(values.dtype).min <= nodata <= np.iinfo(values.dtype).max
-        return values == int(nodata) if storable else np.zeros_like(values, bool)
-    missing = ~np.isfinite(values)
-    if nodata is not None and abs(nodata) > 1e30:  # headers round these in many ways
-        missing |= np.sign(nodata) * values > np.float64(1e30)
-    elif nodata is not None and np.isfinite(nodata):
-        with np.errstate(over="ignore"):
-            missing |= values == values.dtype.type(nodata)
-    return missing
-
-
-def missing_values(cube: np.ndarray, nodata: float | None) -> np.ndarray:
-    """As `is_nodata`. But dark ground reads 0 in some bands, so a nodata of 0 must fill all."""
-    missing = is_nodata(cube, nodata)
-    if nodata == 0:
-        return is_nodata(cube, None) | missing.all(axis=2, keepdims=True)
-    return missing
-
-
-def is_fill(values: np.ndarray, nodata: float | None) -> np.ndarray:
-    """Pixels of undeclared fill: 0, -999 or less, or the type's maximum, in every band.
-
-    Declaring NaN as nodata says that every number is data.
-    """
-    first, bands = values[:, :, 0], values.shape[2]
-    if (nodata is not None and np.isnan(nodata)) or values.dtype.kind == "b":
-        return np.zeros(first.shape, bool)
-    # One band may be of depths, which are far below 0 too.
-    fill = first <= _HIGHEST_SENTINEL if bands > 1 else (first == -9999.0) | (first <= -32767.0)
-    if bands >= _BANDS_TO_TELL_ZEROS[values.dtype.itemsize == 1]:
-        fill |= first == 0
-    if values.dtype.kind != "f" and bands >= BANDS_TO_TELL_FILL:
-        fill |= first == np.iinfo(values.dtype).max
-    fill[fill] = (values[fill] == first[fill][:, None]).all(axis=1)
-    return fill

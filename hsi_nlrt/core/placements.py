@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..scene import Transform
-from .georeference import LONGITUDE_LATITUDE, gdal_session
+from ..base.gdal import gdal_session
+from .crs import LONGITUDE_LATITUDE
 
 _SEARCHED_POINTS = 2**18
 
@@ -23,7 +23,7 @@ class Swath:
 
     longitude: np.ndarray
     latitude: np.ndarray
-    lookup: tuple[Transform, np.ndarray, np.ndarray] | None = None
+    lookup: tuple[tuple[float, ...], np.ndarray, np.ndarray] | None = None
     crs = LONGITUDE_LATITUDE
 
     def to_map(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
