@@ -51,8 +51,8 @@ def sparse_labels(labels, per_class=10, seed=0):
 
 def stored_spectra(model):
     """In physical units."""
-    gain, shift = model.physical_units()
-    return model.spectra.coefficients["none"][:, 0] @ model.basis.T * gain + shift
+    gain, shift = model.features.physical_units()
+    return model.spectra.coefficients["none"][:, 0] @ model.features.basis.T * gain + shift
 
 
 def filled(points, truth):

@@ -23,14 +23,13 @@ from ..io.sets.members import SceneSet, only_scene
 from ..io.sets.opening import open_scenes
 from ..io.zones.opening import open_zones
 from ..learning.models.files import load_model
+from ..pipeline.evaluate.split import with_test_labels
 from ..pipeline.findings import Findings, Mapped, Outcome
 from ..pipeline.options import Denoising, Maps, Recipe, Running, Study, group_from
+from ..pipeline.prepare.approximation import cached_fit
 from ..pipeline.published import PAPER_METHODS
 from ..pipeline.recipe import load_map_recipe, load_recipe
 from ..pipeline.runtime.job import Job, start_job
-from ..pipeline.stages.approximate import cached_fit
-from ..pipeline.stages.map_files import SUMMARY, check_map_files, is_folder
-from ..pipeline.stages.split import with_test_labels
 from ..pipeline.workflows.approximate import denoise_array, denoise_scene
 from ..pipeline.workflows.classify import classify_scenes
 from ..pipeline.workflows.features import study_features
@@ -38,6 +37,7 @@ from ..pipeline.workflows.info import describe_array, describe_scene
 from ..pipeline.workflows.predict import predict_scenes
 from ..pipeline.workflows.run import evaluate
 from ..pipeline.workflows.run_scenes import evaluate_scenes
+from ..pipeline.write.map_files import SUMMARY, check_map_files, is_folder
 from ..report.folder import check_report, write_areas, write_map_report, write_report, write_summary
 from ..result import Result
 from ..tensor.approximation import Approximation

@@ -26,8 +26,8 @@ from ..labelling.shown import Candidates
 from ..pipeline.options import Maps, Recipe, Running, Serving, Suggesting, group_from
 from ..pipeline.recipe import load_map_recipe
 from ..pipeline.runtime.job import start_job
-from ..pipeline.stages.map_files import check_map_files
 from ..pipeline.workflows.classify import check_storable
+from ..pipeline.write.map_files import check_map_files
 
 if TYPE_CHECKING:
     from ..labelling.server import Server

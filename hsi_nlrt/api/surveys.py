@@ -21,7 +21,7 @@ from ..pipeline.options import Assessing, Maps, Running, Sampling, Suggesting, g
 from ..pipeline.raster import Raster
 from ..pipeline.recipe import load_map_recipe
 from ..pipeline.runtime.job import Job, start_job
-from ..pipeline.stages.surveyed import read_sample
+from ..pipeline.survey.reference import read_sample
 from ..pipeline.workflows.assess import assess_map
 from ..pipeline.workflows.sample import sample_map
 from ..pipeline.workflows.suggest import suggest_pixels

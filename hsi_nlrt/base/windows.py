@@ -1,6 +1,6 @@
 """Windows: the rectangles that a scene is read and written by."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -81,3 +81,25 @@ def values_at(
     found = np.full((len(rows), *plane.shape[2:]), fill, plane.dtype)
     found[inside] = plane[rows[inside].astype(int), columns[inside].astype(int)]
     return found
+
+
+def within(pixels: np.ndarray, window: Window, columns: int) -> np.ndarray:
+    """Which of the rising flat `pixels` lie in `window`, as indices into them."""
+    first, last = np.searchsorted(pixels, [window[0].start * columns, window[0].stop * columns])
+    across = pixels[first:last] % columns
+    return first + np.flatnonzero((across >= window[1].start) & (across < window[1].stop))
+
+
+def read_pixels(
+    cube: Any, pixels: np.ndarray, reduce: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """`reduce` of the spectra at rising flat indices, which are never all held at once."""
+    indices, parts = [], []
+    for window in read_windows(cube):
+        if len(inside := within(pixels, window, cube.shape[1])):
+            rows, columns = np.divmod(pixels[inside], cube.shape[1])
+            top, left = rows.min(), columns.min()
+            box = np.asarray(cube[top : rows.max() + 1, left : columns.max() + 1])
+            indices.append(inside)
+            parts.append(reduce(box[rows - top, columns - left]))
+    return np.concatenate(parts)[np.argsort(np.concatenate(indices))]

@@ -13,10 +13,10 @@ from ..base.colors import Color, class_colors, hex_color
 from ..base.errors import DataError
 from ..base.images import class_image, display_bands, stretched_image, thinned_plane
 from ..base.notebook import figure, html_table, side_by_side
+from .bands import BandSet, describe_wavelengths
 from .grid import Grid, Transform, describe_shape
 from .nodata import is_nodata
-
-MAX_CLASSES = 255
+from .target import MAX_CLASSES, label_dtype
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,6 +135,12 @@ class Scene:
         shape, file = (self.cube.shape[0], self.cube.shape[1]), next(iter(self._files), None)
         return Grid(shape, self.transform, self.crs, self._placement, self.name, file)
 
+    @cached_property
+    def _bands(self) -> BandSet:
+        about = self.wavelengths, self.fwhm, self._band_names, self.scale, self.offset
+        unused = self.bad_bands, self._water_bands, self._water_bands_gone
+        return BandSet(self.cube.shape[2], *about, *unused, self.name)
+
     def _signature(self) -> int:
         """A checksum of the cube and the labels."""
         cube = np.ascontiguousarray(np.asarray(self.cube))
@@ -170,11 +176,6 @@ def is_band_axis(name: str) -> bool:
     return bool(re.fullmatch(r".*(band|wave|spectr|channel).*|wl|wvl", name.lower()))
 
 
-def describe_wavelengths(wavelengths: Any) -> str:
-    known = [nm for nm in wavelengths if nm] or [0]
-    return f"{min(known):g} to {max(known):g} nm"
-
-
 def as_labels(values: Any, source: str, nodata: float | None = None) -> np.ndarray:
     """Class numbers as integers. Nodata, NaN and negative values become 0, unlabelled."""
     values = np.asarray(np.ma.filled(values, 0))
@@ -194,7 +195,3 @@ def as_labels(values: Any, source: str, nodata: float | None = None) -> np.ndarr
             "If the map was resampled, do so again by nearest neighbour."
         )
     return labels if labels.dtype.kind in "iu" else labels.astype(label_dtype(int(largest)))
-
-
-def label_dtype(largest: int) -> np.dtype:
-    return np.dtype(np.uint8 if largest < 2**8 else np.uint16 if largest < 2**16 else np.int32)

@@ -13,8 +13,8 @@ from ..base.archive import record
 from ..base.threads import for_each
 from ..base.windows import Window, read_windows, relative, window_shape
 from ..base.workers import Workers
+from ..core.mask import Mask
 from ..preprocess.scaling import FilledCube, GappedCube, ScaledCube
-from ..preprocess.validity import Mask
 from ..tensor.approximation import Approximation
 from ..tensor.forms import Form
 from ..tensor.methods import METHODS, solve, warn_if_unconverged
@@ -88,7 +88,7 @@ def spatial_rank(pixels: int) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class WholeScene:
     """From a fit of the whole scene, whose last mode is already in the basis."""
 
     form: Form

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.archive import record
 from ..base.errors import OptionError
-from ..base.windows import Window
+from ..base.windows import Window, relative
 from ..tensor.algebra import eigenpairs
 from .filters import Edges, crop_edges
 
@@ -43,6 +43,10 @@ class Features:
     def positions(self, pixels: np.ndarray) -> np.ndarray:
         """The scene's (row, column) of flat indices."""
         return np.column_stack(np.divmod(pixels, self.valid.shape[1])) + self.corner
+
+    def inner(self, window: Window) -> Window:
+        """Where a window of the scene lies in this one."""
+        return relative(window, (slice(self.corner[0], None), slice(self.corner[1], None)))
 
     def cropped(self, window: Window) -> "Features":
         top, left = window[0].start, window[1].start

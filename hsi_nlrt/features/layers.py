@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.archive import record
 from ..base.windows import Window, read_windows, relative
+from ..core.bands import BandSet
 from .coefficients import Coefficients
 from .spatial import Spatial
 from .transforms import Affine, Chain, Columns, Transform
@@ -19,28 +20,24 @@ _OTHER_SIZE = 3.0
 _NOISY_BANDS = 0.1
 
 
-@record("layer")
+@record("stacked-layer")
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """One stacked file. A missing value takes its band's `middle`.
-
-    Models of format 3 know neither its `wavelengths` nor its `band_names`.
-    """
+    """One stacked file. A missing value takes its band's `middle`."""
 
     name: str
+    bands: BandSet
     middle: np.ndarray
     deviation: np.ndarray
     to_features: Affine
-    wavelengths: np.ndarray | None = None
-    band_names: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, name: str, values: np.ndarray) -> "Layer":
+    def of(cls, name: str, bands: BandSet, values: np.ndarray) -> "Layer":
         """From a sample, (pixels, bands). Bands become principal components."""
         values = np.where(np.isnan(values).all(axis=0), 0, values)
         middle, deviation = _middle_and_deviation(values)
         deviation = np.where(deviation > 0, deviation, 1)
-        layer = cls(name, middle, deviation, Affine(np.eye(len(middle))))
+        layer = cls(name, bands, middle, deviation, Affine(np.eye(len(middle))))
         return replace(layer, to_features=principal_components(layer.features(values)))
 
     @property

@@ -14,7 +14,8 @@ from ..base.errors import DataError
 from ..base.events import note, track, warn
 from ..base.windows import Window
 from ..core.nodata import is_nodata
-from ..core.scene import MAX_CLASSES, Scene
+from ..core.scene import Scene
+from ..core.target import MAX_CLASSES
 from .cubes.container import Container
 from .cubes.formats import open_file
 from .cubes.variables import read_plane

@@ -13,7 +13,6 @@ from ..base.lazy import Box, LazyArray, Reordered
 from ..core.grid import Grid
 from ..core.nodata import is_fill, is_nodata
 from ..core.scene import Scene
-from .band_matching import BandList, match_layer
 from .cubes.container import Container
 from .cubes.formats import open_file
 from .cubes.variables import read_cube, read_plane
@@ -78,7 +77,7 @@ def in_order_of(first: Scene, raster: Scene) -> Scene:
         return raster
     if raster.cube.shape[2] != first.cube.shape[2]:
         raise DataError(f"`stack`: {raster.name} and {first.name} differ in their number of bands.")
-    order = match_layer(BandList.of(first), BandList.of(raster))
+    order = first._bands.order_in(raster._bands)
     cube = Reordered(raster.cube, order)
     return replace(raster, cube=cube, wavelengths=first.wavelengths, _band_names=first._band_names)
 

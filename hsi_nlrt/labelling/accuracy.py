@@ -7,14 +7,12 @@ import numpy as np
 
 from ..base.digest import some_of
 from ..base.windows import Window
-from ..io.sets.members import Member
-from ..learning.predictor import Shares
 from ..learning.validation.doubts import Doubt
-from ..learning.validation.estimate import Estimate
-from ..pipeline.stages.estimate import estimate_map
-from ..pipeline.stages.map import map_features
-from .member_features import inner
-from .trained import MemberModel, Trained
+from ..learning.validation.estimate import Estimate, Shares
+from ..pipeline.fit.estimate import estimate_map, in_given_scenes
+from ..pipeline.postprocess.classes import ClassChoice, class_images
+from ..pipeline.predict.windows import predict_window
+from .trained import MemberModel, Training
 
 # With fewer sites to a class, a held-out site leaves its class too little to learn from. The figure
 # then says more about the number of labels than about the map, and is often 0.
@@ -38,29 +36,29 @@ class Accuracy:
 
 def mapped_pixels(model: MemberModel, window: Window) -> np.ndarray:
     """A member's pixels in each class, and then in each of `Shares`, as judged by a window."""
-    region, features = model.features.around(window)
-    classes, _, flagged = map_features(
-        features, model.predictor, inner(region, features), confident=False
-    )
-    counts = np.bincount(classes.ravel(), minlength=len(model.names) + 1)[1:]
-    return np.r_[counts, flagged] * (model.features.valid.count() / max(1, counts.sum()))
+    region, features = model.viewport.around(window)
+    choice = ClassChoice(model.predictor, confident=False)
+    image, flagged = predict_window(choice, features, features.inner(region))
+    counts = np.bincount(class_images(image)[0].ravel(), minlength=len(model.names) + 1)[1:]
+    found = np.r_[counts, flagged + np.array(Shares())]
+    return found * (model.viewport.scene.valid.count() / max(1, counts.sum()))
 
 
-def judge(trained: Trained, mapped: np.ndarray) -> Accuracy:
+def judge(trained: Training, mapped: np.ndarray) -> Accuracy:
     """`mapped` is the sum of `mapped_pixels` over the labelled members."""
-    if trained.training is None:
+    if trained.held_out is None:
         return Accuracy(lacking=_OF_LIBRARY)
-    counts, flagged = np.split(mapped, [len(trained.model.values)])
+    counts, flagged = np.split(mapped, [len(trained.names)])
     if not counts.any():
         return Accuracy()
     shares = Shares(*(flagged / counts.sum()).tolist())
-    estimate, by_class = estimate_map(list(trained.own.values()), trained.training, counts, shares)
-    names = [trained.labels.names[value] for value in trained.model.values.tolist()]
-    sites = {name: each.sites for name, each in zip(names, by_class, strict=True)}
+    estimate, by_class = estimate_map(trained.samples, trained.held_out, counts, shares)
+    sites = {name: each.sites for name, each in zip(trained.names, by_class, strict=True)}
     enough = sum(count >= _LEAST_SITES for count in sites.values())
     if estimate.oa is not None and enough >= max(2, len(sites) / 2):
-        members = trained.labels.scenes.members
-        return Accuracy(estimate, "", [_in_member(each, members) for each in estimate.doubtful])
+        indices = {name: index for index, name in trained.labelled.items()}
+        doubts = [_on_page(each, indices[each.scene or ""]) for each in estimate.doubtful]
+        return Accuracy(in_given_scenes(estimate, trained.labels.scenes), "", doubts)
     few = [f"{name} ({count})" for name, count in sites.items() if count < _LEAST_SITES]
     if not few:
         return Accuracy(lacking=estimate.how)
@@ -69,17 +67,6 @@ def judge(trained: Trained, mapped: np.ndarray) -> Accuracy:
     )
 
 
-def _in_member(doubt: Doubt, members: list[Member]) -> dict[str, Any]:
-    """A doubt lies in a scene as the user gave it, and the page shows members."""
-    for index, member in enumerate(members):
-        for part in (part for part in member.parts if part.name == doubt.scene):
-            (rows, columns), (down, across) = part.window, part.place
-            if rows.start <= doubt.row < rows.stop and columns.start <= doubt.column < columns.stop:
-                return {
-                    "name": doubt.name,
-                    "predicted": doubt.predicted_name,
-                    "scene": index,
-                    "row": doubt.row - rows.start + down.start,
-                    "column": doubt.column - columns.start + across.start,
-                }
-    raise IndexError(f"{doubt} lies in no member")
+def _on_page(doubt: Doubt, member: int) -> dict[str, Any]:
+    place = {"scene": member, "row": doubt.row, "column": doubt.column}
+    return {"name": doubt.name, "predicted": doubt.predicted_name, **place}

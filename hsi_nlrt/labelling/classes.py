@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.colors import Color, class_colors
 from ..base.errors import DataError
-from ..core.scene import MAX_CLASSES
+from ..core.target import MAX_CLASSES
 from ..io.labels.class_field import tidy
 from ..io.labels.label_map import LabelMap
 from ..io.sets.members import SceneSet
@@ -92,21 +92,8 @@ def usable_name(typed: str) -> str:
 def with_colors(scenes: SceneSet, colors: Colors) -> SceneSet:
     """A class with no name goes by its number."""
     by_name = {name.casefold(): color for name, color in colors.items()}
-
-    def by_number(names: dict[int, str]) -> dict[int, Color]:
-        found = {int(name): color for name, color in colors.items() if name.isdecimal()}
-        return found | {
-            v: by_name[n.casefold()] for v, n in names.items() if n.casefold() in by_name
-        }
-
-    members = [
-        replace(
-            each, outline=replace(each.outline, class_colors=by_number(each.outline.class_names))
-        )
-        for each in scenes.members
-    ]
-    libraries = [
-        replace(each, labels=replace(each.labels, colors=by_number(each.labels.names)))
-        for each in scenes.libraries
-    ]
-    return replace(scenes, members=members, libraries=libraries)
+    found = {int(name): color for name, color in colors.items() if name.isdecimal()}
+    for value, name in scenes.target.given_names.items():
+        if name.casefold() in by_name:
+            found[value] = by_name[name.casefold()]
+    return replace(scenes, target=replace(scenes.target, given_colors=found))

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import DataError
+from ..core.mask import Mask
 from ..io.labels.burning import pixels_of
 from ..io.labels.picked import SAMPLE, SUGGEST
-from ..preprocess.validity import Mask
 from . import edits
 from .classes import Classes, Colors, usable_name
 from .files.color_file import parse_color

@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..base.errors import InputError
 from ..base.events import silenced
+from ..core.target import Target
 from ..io.labels.label_map import LabelMap
 from ..io.labels.own_options import is_projected, own_options
 from ..io.labels.sources import labels_on_grid
@@ -47,7 +46,8 @@ def open_given(
     unused: dict[str, Any] = {n: None for n in names if not any(getattr(e, n) for e in theirs)}
     scenes = open_scenes(source, others or None, replace(read, **unused), labelled=False)
     if not others:  # a scene that was passed as an object may hold labels
-        scenes = replace(scenes, members=[replace(each, labels=None) for each in scenes.members])
+        members = [replace(each, labels=None) for each in scenes.members]
+        scenes = replace(scenes, members=members, target=Target())
     files = tuple(file for each in libraries for file in each.labels.files)
     failed = [each for each in scenes.failed if each.scene not in map(stem_of, files)]
     scenes = replace(scenes, files=scenes.files + files, failed=failed)
@@ -55,15 +55,14 @@ def open_given(
 
 
 def _legend(scenes: SceneSet, files: list[tuple[str, ReadOptions]]) -> LabelMap | None:
-    if not (present := [np.unique(each.labels()) for each in scenes.members if each.labels]):
+    if not len(target := scenes.target):
         return None
-    about = scenes.labelled[0].outline
-    names = [about.class_names.get(value, "") for value in range(1, len(about.class_names) + 1)]
+    given = target.given_names
+    names = [given.get(value, "") for value in range(1, len(given) + 1)]
     # A set does not say whether its files had numbers. If they had none, the names are in order.
     is_in_order = bool(names) and all(names) and names == sorted(names, key=str.casefold)
     by_name = is_in_order and all(_has_only_names(scenes, *each) for each in files)
-    values = np.unique(np.concatenate(present))
-    return LabelMap(values, about.class_names, about.class_colors, numbered_here=by_name)
+    return LabelMap(target.values, given, target.given_colors, numbered_here=by_name)
 
 
 def _has_only_names(scenes: SceneSet, source: str, options: ReadOptions) -> bool:

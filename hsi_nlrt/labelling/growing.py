@@ -5,7 +5,6 @@ import numpy as np
 from ..base.windows import Window, grow, overlap, whole_window, window_shape
 from ..features.extractors import Features, Views
 from ..features.filters import crop_edges
-from .member_features import inner
 
 # A region reaches this many pixels from its seed at most.
 REACH = 100
@@ -36,7 +35,7 @@ class Grower:
         seed = slice(row, row + 1), slice(column, column + 1)
         window = overlap(grow(seed, REACH, (2**31, 2**31)), self._region)
         assert window is not None
-        part, (top, left) = inner(window, self.features), (side.start for side in window)
+        part, (top, left) = self.features.inner(window), (side.start for side in window)
         values, (height, width) = self._read(part), window_shape(window)
         distances = np.linalg.norm(values - values[row - top, column - left], axis=2)
         down, across = np.indices((height, width), sparse=True)

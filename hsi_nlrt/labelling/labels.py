@@ -7,10 +7,10 @@ import numpy as np
 from ..base.colors import Color
 from ..base.digest import Digest
 from ..base.events import Message, silenced, warn
-from ..core.scene import label_dtype
+from ..core.target import Target, label_dtype
 from ..io.labels.label_map import LabelMap
 from ..io.labels.merging import Numbering
-from ..io.sets.libraries import renumbered
+from ..io.sets.libraries import with_libraries
 from ..io.sets.members import Compressed, Member, SceneSet
 from .given import Given
 from .ledger import Ledger
@@ -83,20 +83,14 @@ class LabelMerger:
         places = np.cumsum([each is not None for each in legends]) - 1
         numbering = Numbering.of([each for each in legends if each is not None])
         found = [self._merge(i, own, numbering, places[i + 1]) for i, own in enumerate(burned)]
-        tallies, names, colors = [t for _, t in found], numbering.names, numbering.colors
-        about = {"class_names": names, "class_colors": colors}
-        members = [
-            replace(each, outline=replace(each.outline, **about)) if each.labels else each  # type: ignore[arg-type]
-            for each, _ in found
-        ]
-        values, libraries = sorted({v for each in tallies for v in each.counts}), given.libraries
-        if libraries:
-            legend = LabelMap(np.array(values), names, colors) if values else None
-            libraries = renumbered(libraries, legend)
-            names, colors = libraries[0].labels.names, libraries[0].labels.colors
-            values = sorted({*values, *(v for e in libraries for v in e.labels.values.tolist())})
-        scenes = replace(given.scenes, members=members, libraries=libraries)
-        return Labels(scenes, tallies, {v: names.get(v, str(v)) for v in values}, colors)
+        members, tallies = [each for each, _ in found], [each for _, each in found]
+        values = np.array(sorted({value for each in tallies for value in each.counts}), int)
+        target = Target(values, numbering.names, numbering.colors)
+        scenes = replace(given.scenes, members=members, target=target)
+        scenes = with_libraries(scenes, given.libraries)
+        target = scenes.target
+        names = {v: target.given_names.get(v, str(v)) for v in target.values.tolist()}
+        return Labels(scenes, tallies, names, target.given_colors)
 
     def _burn(self, index: int) -> _Burned:
         # A feature's id follows its fields, and its name may come from another feature.
@@ -122,14 +116,14 @@ class LabelMerger:
         tally = Tally()
         if member.labels or own.plane:
             labels = np.zeros(member.grid.shape, label_dtype(numbering.largest))
-            suggested = np.array(member.outline._suggested if member.labels else (), int)
+            suggested = np.array(member.suggested if member.labels else (), int)
             if member.labels:
                 numbering.paint(labels, member.labels(), 0)
             if own.plane and own.legend:
                 numbering.paint(labels, own.plane.read(), place)
                 suggested = np.r_[suggested, own.legend.suggested]
-            member = member.with_labels(labels, compressed=len(self._given.scenes.members) > 1)
-            member = replace(member, outline=replace(member.outline, _suggested=suggested))
+            several = len(self._given.scenes.members) > 1
+            member = member.with_labels(labels, suggested, compressed=several)
             tally = Tally.of(labels)
         self._merged[index] = key, member, tally
         return member, tally

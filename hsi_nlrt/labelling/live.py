@@ -18,13 +18,14 @@ from ..base.events import Deaf, listening, silenced, track
 from ..base.threads import one_blas_thread
 from ..base.windows import Window, grow
 from ..pipeline.options import Recipe
+from ..pipeline.postprocess.classes import ClassChoice, class_images
+from ..pipeline.predict.windows import predict_window
 from ..pipeline.runtime.job import Job
-from ..pipeline.stages.map import map_features
-from ..pipeline.stages.suggestions import Question
+from ..pipeline.survey.suggestions import Question
 from .accuracy import Accuracy, judge, mapped_pixels
 from .labels import Labels
-from .member_features import SLACK, MemberFeatures, SetFeatures, inner
-from .trained import MemberModel, Trained
+from .trained import MemberModel, Training, prepare_again, prepare_at_first
+from .viewport import SLACK, Viewport
 
 T = TypeVar("T")
 
@@ -68,13 +69,13 @@ class LiveMap:
         self, job: Job, labels: Labels, recipe: Recipe, on_news: Callable[[], None]
     ) -> None:
         self._job, self._recipe, self._on_news = job, recipe, on_news
-        self.features = SetFeatures.at_first(job, labels.scenes, recipe)
+        self.prepared = prepare_at_first(job, labels.scenes, recipe)
         self.accuracy, self.is_surveying = Accuracy(), False
         self.problem: str | None = None
         self.unfamiliar: dict[int, float | str] = {}
         self._labels = self._finished = labels
-        self._trained: Trained | None = None
-        self._open: dict[int, MemberFeatures] = {}
+        self._trained: Training | None = None
+        self._open: dict[int, Viewport] = {}
         self._models: dict[int, MemberModel] = {}
         self._lock, self._wanted, self._closed = threading.RLock(), threading.Event(), False
         threading.Thread(target=self._keep_training, daemon=True).start()
@@ -87,14 +88,14 @@ class LiveMap:
         self._labels = labels
         self._wanted.set()
 
-    def member(self, index: int) -> MemberFeatures:
+    def member(self, index: int) -> Viewport:
         with self._lock, silenced(), one_blas_thread():
             if (found := self._open.pop(index, None)) is None:
                 for old in list(self._open)[: 1 - MOST_OPEN]:
                     del self._open[old]
                     self._models.pop(old, None)
-                features = self._trained.features if self._trained else self.features
-                found = features.of_member(self._own_job(), self._labels.scenes.members[index])
+                prepared = self._trained.prepared if self._trained else self.prepared
+                found = Viewport.of(self._own_job(), prepared, self._labels.scenes.members[index])
             self._open[index] = found
             return found
 
@@ -106,11 +107,11 @@ class LiveMap:
             if model is None:
                 return None
             if not model.settled:  # the quick map looks less far
-                near = grow(inner(window, features), SLACK, features.valid.shape)
+                near = grow(features.inner(window), SLACK, features.valid.shape)
                 features = held.heaviest(features.cropped(near))
-            classes, confidence, _ = map_features(
-                features, model.predictor, inner(window, features), look_beyond=model.settled
-            )
+            choice = ClassChoice(model.predictor, look_beyond=model.settled)
+            image, _ = predict_window(choice, features, features.inner(window))
+            classes, confidence, _ = class_images(image)
             settled = model.settled and model.labels is self._labels
         return View(window, classes, confidence, model.names, settled)
 
@@ -124,8 +125,8 @@ class LiveMap:
                 features = held.heaviest(features)
             labels = self._labels.scenes.members[index].labels
             pixels = np.flatnonzero(labels() if labels else [])
-            question = Question.of(held.valid, region, pixels, allowed, seed)
-            views = held.reader.extractor.views
+            question = Question.of(held.scene.valid, region, pixels, allowed, seed)
+            views = held.scene.reader.extractor.views
             pools = question.pools(features, views, region, model.predictor if model else None)
             return question.answer(pools, count)
 
@@ -143,7 +144,7 @@ class LiveMap:
             return None
         if index not in self._models:
             self._models[index] = trained.for_member(self._own_job(), index, held)
-            held = self._open[index] = self._models[index].features
+            held = self._open[index] = self._models[index].viewport
         if self._models[index].labels is not labels:
             if not held.is_held:
                 held.around(held.limited(asked))
@@ -185,26 +186,29 @@ class LiveMap:
         """None if there is no model."""
         if len(labels.names) < 2:
             return None
-        self.features = SetFeatures.of(job, labels.scenes, self._recipe, self.features)
-        if (trained := Trained.of(job, labels, self.features)) is None:
+        self.prepared = prepare_again(job, labels.scenes, self._recipe, self.prepared)
+        if (trained := Training.of(job, labels, self.prepared)) is None:
             with self._lock:
                 self._trained, self._models = None, {}
             return None
         shown, earlier = dict(self._open), self._trained
         models, mapped, shares = {}, [], dict[int, float | str]()
-        for index in track(dict.fromkeys([*trained.own, *shown]), "Mapping"):
+        for index in track(dict.fromkeys([*trained.labelled, *shown]), "Mapping"):
             model = trained.for_member(job, index, held := shown.get(index))
-            window = (held or model.features).held_window
-            if index in trained.own:
+            window = (held or model.viewport).held_window
+            if index in trained.labelled:
                 mapped.append(mapped_pixels(model, window))
-                known = earlier.known.get(index) if earlier and model.features is held else None
-                trained.known[index] = model.features.of_labels(
-                    trained.own[index].labelled, trained.quick_share, known, job
+                known = earlier.at_hand.get(index) if earlier and model.viewport is held else None
+                trained.at_hand[index] = model.viewport.with_features(
+                    trained.samples.training.of_scene(trained.labelled[index]),
+                    trained.quick_share,
+                    known,
+                    job,
                 )
                 if len(labels.scenes.members) > 1:
-                    shares[index] = model.features.unfamiliar_share(model.predictor)
+                    shares[index] = model.viewport.unfamiliar_share(model.predictor)
             if index in shown:
-                model.features.around(window)
+                model.viewport.around(window)
                 models[index] = model
         accuracy = judge(trained, np.sum(mapped, axis=0))
         with self._lock:
@@ -212,19 +216,21 @@ class LiveMap:
                 raise _OvertakenError
             self._trained = trained
             self._models = {index: models[index] for index in self._open if index in models}
-            self._open = {index: model.features for index, model in self._models.items()}
+            self._open = {index: model.viewport for index, model in self._models.items()}
         self.unfamiliar = self.unfamiliar | shares
         return accuracy
 
-    def _survey(self, job: Job, trained: Trained) -> None:
+    def _survey(self, job: Job, trained: Training) -> None:
         """The members with the oldest shares go first, since a click may end the round."""
         every, told = range(len(trained.labels.scenes.members)), time.monotonic()
         order = [*(index for index in every if index not in self.unfamiliar), *self.unfamiliar]
-        for index in track([index for index in order if index not in trained.own], "Surveying"):
+        for index in track(
+            [index for index in order if index not in trained.labelled], "Surveying"
+        ):
             share: float | str
             try:
                 model = trained.for_member(job, index, self._open.get(index))
-                share = model.features.unfamiliar_share(model.predictor)
+                share = model.viewport.unfamiliar_share(model.predictor)
             except _OvertakenError:
                 raise
             except Exception as error:  # a scene that fails stops no other

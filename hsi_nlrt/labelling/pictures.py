@@ -9,11 +9,12 @@ from ..base.errors import OptionError
 from ..base.images import display_bands, thinned
 from ..base.threads import in_parallel
 from ..base.windows import Window, read_windows, relative, window_shape
+from ..core.mask import Mask
 from ..core.nodata import is_nodata
 from ..core.scene import Scene
 from ..features.extractors import times
 from ..preprocess.scaling import ScaledCube
-from ..preprocess.validity import Mask, valid_pixels
+from ..preprocess.validity import valid_pixels
 
 # One band or three, counted from 0 over the cube and then its stacked layers. None are components.
 Bands = tuple[int, ...]

@@ -83,8 +83,8 @@ class Session:
             kept = {at: each for at, each in self._shown.items() if at != index}
             if (found := self._shown.get(index)) is None:
                 kept = self._shown = dict(list(kept.items())[1 - MOST_OPEN :])
-                features, candidates = self.live.member(index), self._settings.candidates
-                found = Shown(self._job, self.members[index], features, candidates)
+                viewport, candidates = self.live.member(index), self._settings.candidates
+                found = Shown(self._job, self.members[index], viewport, candidates)
             self._shown = kept | {index: found}
         return found
 
@@ -144,7 +144,7 @@ class Session:
         return {labels.names[value]: summary for value, summary in found.items()}
 
     def library(self) -> dict[str, Any] | None:
-        if (found := library_spectra(self.live.features.shared)) is not None:
+        if (found := library_spectra(self.live.prepared, self.labels.scenes)) is not None:
             found["classes"] = {self.classes.spelling(n): c for n, c in found["classes"].items()}
         return found
 

@@ -15,10 +15,10 @@ from ..io.loading import in_memory
 from ..io.sets.members import Member
 from ..pipeline.runtime.job import Job
 from .growing import Grower
-from .member_features import MemberFeatures
 from .pictures import Pictures
 from .regions import runs_of
 from .spectra import chart_bands
+from .viewport import Viewport
 
 # The pixels of a member that may be suggested.
 Candidates = Callable[[Member], np.ndarray] | None
@@ -26,17 +26,17 @@ Candidates = Callable[[Member], np.ndarray] | None
 
 class Shown:
     def __init__(
-        self, job: Job, member: Member, features: MemberFeatures, candidates: Candidates
+        self, job: Job, member: Member, viewport: Viewport, candidates: Candidates
     ) -> None:
-        self.member, self.valid, self._candidates = member, features.valid, candidates
+        self.member, self.valid, self._candidates = member, viewport.scene.valid, candidates
         with silenced():
             self.scene = in_memory(member.open(), job.usable / 32)
-        used, basis = features.scaled.scaling.bands, features.of_set.shared.model.basis
-        if features.measured is not None and features.measured.other_bands is not None:
+        used, basis = viewport.scene.bands, viewport.model.basis
+        if viewport.scene.resampling is not None:
             used = np.arange(self.scene.cube.shape[2])  # the model's are those of another sensor
-        self.pictures = Pictures(self.scene, self.valid, used, features.scaled, basis)
+        self.pictures = Pictures(self.scene, self.valid, used, viewport.scene.scaled, basis)
         self.bands, self._positions = chart_bands(self.scene, used)
-        self._is_whole = features.is_whole
+        self._is_whole = viewport.is_whole
         self._grower: Grower | None = None
 
     @cached_property
@@ -60,7 +60,7 @@ class Shown:
         }
 
     def grow(
-        self, held: MemberFeatures, view: Window, row: int, column: int, tolerance: float
+        self, held: Viewport, view: Window, row: int, column: int, tolerance: float
     ) -> np.ndarray:
         """The runs of a region. It has none if the pixel has no data."""
         if not self.valid.at(np.array([row * self.valid.columns + column]))[0]:
@@ -71,7 +71,7 @@ class Shown:
             if not (rows.start <= row < rows.stop and columns.start <= column < columns.stop):
                 raise DataError("A region grows only in the middle of so wide a view. Zoom in.")
             if (grower := self._grower) is None or grower.features is not features:
-                grower = self._grower = Grower(region, features, held.reader.extractor.views)
+                grower = self._grower = Grower(region, features, held.scene.reader.extractor.views)
             return runs_of(*grower.grown(row, column, tolerance))
 
     def given_picture(self, window: Window, colors: dict[int, Color]) -> np.ndarray:

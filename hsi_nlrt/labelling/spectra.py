@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..core.bands import BandSet
 from ..core.nodata import is_nodata
 from ..core.scene import Scene
-from ..pipeline.stages.shared_features import SharedFeatures
+from ..io.sets.members import SceneSet
+from ..pipeline.prepare.libraries import library_names
+from ..pipeline.prepare.scene_set import PreparedSet
 from .labels import Labels
 
 _PER_CLASS = 40
@@ -39,7 +42,7 @@ class SpectrumReader:
     ) -> dict[int, dict[str, Any]]:
         """From a few labels in each member that has the same bands as this `scene`."""
         members, found = labels.scenes.members, dict[int, list[np.ndarray]]()
-        alike = [i for i, each in enumerate(members) if _has_same_bands(each.outline, scene)]
+        alike = [i for i, each in enumerate(members) if _has_same_bands(each.bands, scene._bands)]
         openers = {i: cache(members[i].open) for i in alike} | {index: lambda: scene}
         shares = dict[tuple[int, int], int]()
         for value in labels.names:
@@ -63,22 +66,22 @@ def chart_bands(scene: Scene, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return used, scene.wavelengths[used]
 
 
-def library_spectra(shared: SharedFeatures) -> dict[str, Any] | None:
+def library_spectra(prepared: PreparedSet, scenes: SceneSet) -> dict[str, Any] | None:
     """As they were matched to the scene's bands and units. Its classes are by name."""
-    if (library := shared.library) is None:
+    if (library := prepared.library) is None:
         return None
-    used, known, classes = shared.model.scaling.bands, shared.model.wavelengths, {}
-    for value in np.unique(library.values).tolist():
-        own = library.spectra[library.values == value]
+    used, known, classes = prepared.model.scaling.bands, prepared.model.bands.wavelengths, {}
+    for index, value in enumerate(library.target.values.tolist()):
+        own = library.features[library.classes == index]
         some = own[:: -(-len(own) // _LIBRARY_PER_CLASS)]
         found = {"count": len(own), "mean": _short(own.mean(axis=0)), "spectra": _short(some)}
-        classes[library.names.get(value, str(value))] = found
+        classes[library.target.given_names.get(value, str(value))] = found
     bands = used + 1 if known is None else known[used]
-    return {"name": library.name, "bands": bands.tolist(), "classes": classes}
+    return {"name": library_names(scenes), "bands": bands.tolist(), "classes": classes}
 
 
-def _has_same_bands(one: Scene, other: Scene) -> bool:
-    if one.cube.shape[2] != other.cube.shape[2]:
+def _has_same_bands(one: BandSet, other: BandSet) -> bool:
+    if one.count != other.count:
         return False
     if one.wavelengths is None or other.wavelengths is None:
         return True

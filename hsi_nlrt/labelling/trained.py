@@ -1,27 +1,54 @@
 """The model of `classify` for one state of the labels, and its quick refit for a later one."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..io.sets.members import Member
-from ..learning.labelled import Labelled, find_labels
+from ..base.errors import DataError, FileError
+from ..core.samples import SampleTable
+from ..core.target import Target
+from ..io.sets.members import Member, SceneSet
 from ..learning.models.model import Model
-from ..learning.pooled import Pooled, on_common_classes
 from ..learning.predictor import Predictor
 from ..learning.spatial.prior import Sources
-from ..learning.training import fit_on_mixtures, refit
+from ..learning.training import CrossValidation, fit_on_mixtures, refit
+from ..pipeline.fit.model import fit_model
+from ..pipeline.options import Recipe
+from ..pipeline.predict.adaptation import adapt_model
+from ..pipeline.prepare.scene_set import PreparedSet, for_labels_of, prepare_set, source_members
 from ..pipeline.runtime.job import Job
-from ..pipeline.stages.model import for_other_scenes, train_model
-from ..pipeline.stages.samples import training_set
-from ..pipeline.stages.scene_labels import SceneLabels, class_values, list_labels
-from ..pipeline.stages.train import Training, with_library
+from ..pipeline.sample.features import hyperparameters, spectra_units
+from ..pipeline.sample.labels import label_table, sample_labels, sources_in
+from ..pipeline.sample.library import with_library
 from .labels import Labels
-from .member_features import LabelFeatures, MemberFeatures, SetFeatures
+from .viewport import Viewport
 
 # The quick refit takes so many labels of each class. They are shared among the scenes.
 _QUICK_PER_CLASS = 300
 _LEAST_SHARE = 10
+
+
+def prepare_at_first(job: Job, scenes: SceneSet, recipe: Recipe) -> PreparedSet:
+    """With no label yet, the features are those of the first member that can be read."""
+    if scenes.labelled or scenes.libraries:
+        return prepare_set(job, scenes, recipe)
+    errors = []
+    for member in scenes.members:
+        try:
+            return prepare_set(job, scenes, recipe, [member])
+        except (DataError, FileError) as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def prepare_again(job: Job, scenes: SceneSet, recipe: Recipe, earlier: PreparedSet) -> PreparedSet:
+    """The `earlier` features are kept, unless other members have labels now."""
+    recipe, names = for_labels_of(scenes, recipe), [each.name for each in source_members(scenes)]
+    other_light = len(names) > 1 and earlier.recipe.adapt != recipe.adapt
+    if list(earlier.sources.members) != names or other_light:
+        return prepare_set(job, scenes, recipe)
+    return replace(earlier, recipe=recipe).with_libraries(job, scenes)  # classes may be renumbered
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +58,7 @@ class MemberModel:
     It is `settled` if it is that of `classify`. Otherwise it takes the heaviest features alone.
     """
 
-    features: MemberFeatures
+    viewport: Viewport
     predictor: Predictor
     labels: Labels
     names: list[str]
@@ -39,104 +66,98 @@ class MemberModel:
 
 
 @dataclass(frozen=True, eq=False)
-class Trained:
-    """`own` and `known` are by the index of each labelled member.
+class Training:
+    """A library alone has nothing `held_out`.
 
-    A library alone has no `training`.
+    `at_hand` are some samples with their features, by the index of each labelled member.
     """
 
     labels: Labels
-    features: SetFeatures
+    prepared: PreparedSet
+    samples: SampleTable
     model: Model
-    training: Training | None
-    own: dict[int, SceneLabels]
-    known: dict[int, LabelFeatures] = field(default_factory=dict)
+    held_out: CrossValidation | None
+    at_hand: dict[int, SampleTable] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, job: Job, labels: Labels, features: SetFeatures) -> "Trained | None":
+    def of(cls, job: Job, labels: Labels, prepared: PreparedSet) -> "Training | None":
         """None if fewer than two classes have a label on a valid pixel."""
-        scenes, shared, recipe = labels.scenes, features.shared, features.recipe
-        own = list_labels(job, shared, scenes.labelled, recipe.seed)
-        if (count := len(class_values(own, shared))) < 2:
+        if (samples := sample_labels(prepared, labels.scenes)).class_count < 2:
             return None
-        model, training, _ = train_model(job, shared.for_classes(job, count), own, recipe)
-        if len(scenes.members) > 1:
-            model = for_other_scenes(job, shared, model, recipe)
-        indices = {member: index for index, member in enumerate(scenes.members)}
-        return cls(labels, features, model, training, {indices[e.member]: e for e in own})
+        return cls(labels, prepared, samples, *fit_model(job, prepared, samples)[:2])
+
+    @cached_property
+    def labelled(self) -> dict[int, str]:
+        """The names of the members that have samples, by index."""
+        members = enumerate(self.labels.scenes.members)
+        return {index: each.name for index, each in members if each.name in self.samples.grids}
+
+    @property
+    def names(self) -> list[str]:
+        return [self.labels.names[value] for value in self.model.target.values.tolist()]
 
     @property
     def quick_share(self) -> int:
-        return max(_QUICK_PER_CLASS // max(1, len(self.own)), _LEAST_SHARE)
+        return max(_QUICK_PER_CLASS // max(1, len(self.labelled)), _LEAST_SHARE)
 
-    def for_member(self, job: Job, index: int, held: MemberFeatures | None) -> MemberModel:
+    def for_member(self, job: Job, index: int, held: Viewport | None) -> MemberModel:
         """The features that are `held` are used again, if they are this model's."""
-        if held is None or held.of_set.shared.model is not self.features.shared.model:
-            held = self.features.of_member(job, self.labels.scenes.members[index])
-        sources = self.own[index].sources if index in self.own else None
-        held, predictor = held.applied(job, self.model, sources)
-        names = [self.labels.names[value] for value in self.model.values.tolist()]
-        return MemberModel(held, predictor, self.labels, names, True)
+        member, adapt = self.labels.scenes.members[index], self.prepared.recipe.adapt
+        if held is None or held.model is not self.prepared.model:
+            held = Viewport.of(job, self.prepared, member)
+        sources = sources_in(self.samples, member.name)
+        scene, predictor = adapt_model(job, self.model, member.name, held.scene, adapt, sources)
+        if list(scene.weights) != list(held.scene.weights):
+            held = Viewport(scene, held.model)
+        return MemberModel(held, predictor, self.labels, self.names, True)
 
-    def refitted(self, labels: Labels, index: int, held: MemberFeatures) -> MemberModel | None:
+    def refitted(self, labels: Labels, index: int, held: Viewport) -> MemberModel | None:
         """With the weights that it has, and with no reading of any scene.
 
         None if the labels whose features are at hand have too few classes.
         """
-        members, shared = labels.scenes.members, self.features.shared
-        every = _labelled(members[index], held)
-        if every is not None:
-            self.known[index] = held.of_labels(every, self.quick_share, self.known.get(index))
-        parts = [_relabelled(each, members[at]) for at, each in self.known.items()]
-        if not (parts := [each for each in parts if len(each.values)]):
+        scenes, prepared, recipe = labels.scenes, self.prepared, self.prepared.recipe
+        if every := label_table(scenes.members[index], scenes.target, held.scene.valid):
+            every, known = replace(every, seed=recipe.seed), self.at_hand.get(index)
+            self.at_hand[index] = held.with_features(every, self.quick_share, known)
+        parts = [
+            _relabelled(e, scenes.members[at], scenes.target) for at, e in self.at_hand.items()
+        ]
+        if not (parts := [each for each in parts if len(each)]):
             return None
-        if (library := shared.library) is not None:
-            numbers = {name.casefold(): value for value, name in labels.names.items()}
-            values = [numbers[self.labels.names[v].casefold()] for v in library.values.tolist()]
-            library = replace(library, values=np.array(values))
-        more = library.legend if library else {}
-        common = on_common_classes([each.labelled for each in parts], more)
-        if len((pooled := Pooled.of(common).labelled).values) < 2:
+        if prepared.library is not None:
+            prepared = replace(prepared, library=self._renumbered(prepared.library, labels))
+        samples = with_library(SampleTable.joined(parts), prepared)
+        if samples.class_count < 2:
             return None
-        units, views = shared.model.physical_units(), shared.model.extractor.views
-        features = np.concatenate([each.values for each in parts])
-        data = training_set(units, views, pooled, features, self.features.recipe)
-        data = with_library(data, replace(shared, library=library), pooled.values)
-        if self.training is None:  # a library alone fitted no weights, and no calibration
-            predictor = Predictor(fit_on_mixtures(data))
+        samples = replace(samples, units=spectra_units(recipe, prepared.model.physical_units()))
+        how, target = hyperparameters(recipe, prepared.model.extractor), samples.target
+        if self.held_out is None:  # a library alone fitted no weights, and no calibration
+            predictor = Predictor(fit_on_mixtures(samples, how))
         else:
-            predictor = refit(self.model.predictor, data)
+            predictor = refit(self.model.predictor, samples, how)
         if every is None:
             predictor = predictor.keeping_labels(np.array([False]))
         else:
-            predictor = predictor.with_sources(_sources(every, pooled.values))
-        names = [labels.names[value] for value in pooled.values.tolist()]
+            is_taught = np.isin(every.target.values, target.values)[every.classes]
+            predictor = predictor.with_sources(
+                Sources.of(every.subset(is_taught).with_target(target))
+            )
+        names = [labels.names[value] for value in target.values.tolist()]
         return MemberModel(held, predictor, labels, names, False)
 
+    def _renumbered(self, library: SampleTable, labels: Labels) -> SampleTable:
+        numbers = {name.casefold(): value for value, name in labels.names.items()}
+        old = library.target.values.tolist()
+        values = np.array([numbers[self.labels.names[value].casefold()] for value in old])
+        target = labels.scenes.target.with_values(values)
+        return replace(library, target=target, classes=target.indices(values)[library.classes])
 
-def _labelled(member: Member, features: MemberFeatures) -> Labelled | None:
-    if member.labels is None:
-        return None
-    return find_labels(replace(member.outline, labels=member.labels()), features.valid)
 
-
-def _relabelled(known: LabelFeatures, member: Member) -> LabelFeatures:
+def _relabelled(samples: SampleTable, member: Member, target: Target) -> SampleTable:
     """With the classes that these pixels have now, and without those that have none."""
-    pixels = known.labelled.pixels
-    found = member.labels().flat[pixels] if member.labels else np.zeros(len(pixels), int)
-    values, classes = np.unique(found[found > 0], return_inverse=True)
-    labelled = replace(
-        known.labelled.subset(found > 0),
-        classes=classes.astype(np.uint8),
-        values=values,
-        names=[str(value) for value in values],
+    found = member.labels().flat[samples.pixels] if member.labels else np.zeros(len(samples), int)
+    target = target.with_values(found[found > 0])
+    return replace(
+        samples.subset(found > 0), target=target, classes=target.indices(found[found > 0])
     )
-    return LabelFeatures(labelled, known.values[found > 0])
-
-
-def _sources(labelled: Labelled, values: np.ndarray) -> Sources:
-    """With classes that index `values`."""
-    own = labelled.values[labelled.classes]
-    kept = np.isin(own, values)
-    classes = np.searchsorted(values, own[kept]).astype(np.uint8)
-    return Sources.of(labelled.positions(kept), classes, len(values))

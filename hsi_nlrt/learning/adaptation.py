@@ -13,9 +13,9 @@ from ..base.archive import record
 from ..base.errors import OptionError
 from ..features.views import principal_components
 from ..preprocess.light import AS_IS, GAIN, NORMALISATIONS, STANDARDISED, Light
+from .classifiers.base import Classifier
 from .classifiers.distances import squared_distances
 from .classifiers.own_estimator import OwnEstimator
-from .classifiers.samples import Classifier
 
 # The normalisations that each value of `adapt` allows.
 ALLOWED = {"auto": NORMALISATIONS, "none": (AS_IS,), "scene": (GAIN, STANDARDISED)}

@@ -1,8 +1,7 @@
-"""A trained classifier with its spatial step and calibration: from features to a map."""
+"""A trained classifier with its spatial step and calibration: from features to probabilities."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,42 +11,15 @@ from ..base.windows import even_parts, grow
 from ..features.extractors import Features
 from ..features.filters import crop_edges
 from .adaptation import bears_threads
+from .classifiers.base import Classifier
 from .classifiers.neighbors import Neighbors
-from .classifiers.samples import Classifier
 from .spatial.prior import Sources
 from .spatial.step import SpatialStep
 from .validation.angles import SpectralAngles
-from .validation.calibration import Calibration, spread_confidence
+from .validation.calibration import Calibration
 
 # Threads take turns at Python between NumPy's calls, so each call should be long.
 _PART_PIXELS = 2**14
-_ENOUGH_FOR_A_SHARE = 8000
-
-
-class Shares(NamedTuple):
-    """Of some pixels, each from 0 to 1.
-
-    An `unfamiliar` pixel is unlike all the labels. A `distant` one has a longer path to them than
-    nearly all held-out labels had. `distant_right` ones are distant, and right by their own
-    confidence.
-    """
-
-    unfamiliar: float = 0.0
-    distant: float = 0.0
-    distant_right: float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Prediction:
-    classes: np.ndarray
-    confidence: np.ndarray | None
-    shares: Shares
-    uncalibrated: np.ndarray
-
-    def probabilities(self) -> np.ndarray:
-        """Of every class. That of the chosen one is the `confidence`, but it stays the largest."""
-        assert self.confidence is not None
-        return spread_confidence(self.uncalibrated, self.classes, self.confidence)
 
 
 @record("postprocessing")
@@ -89,7 +61,7 @@ class Predictor:
 
     def probabilities(self, features: Features, at: np.ndarray) -> np.ndarray:
         """(pixels, classes), at flat indices of the window."""
-        return self._smoothed(features, at, self._paths(features), look_beyond=True)
+        return self.smoothed(features, at, self.paths(features))
 
     def classes(self, features: Features, at: np.ndarray, ks: Sequence[int]) -> list[np.ndarray]:
         """At flat indices of the window: one array, or for k-NN one for each of `ks`."""
@@ -100,59 +72,25 @@ class Predictor:
             variants = [replace(self, classifier=replace(self.classifier, k=k)) for k in ks]
         return [variant.probabilities(features, at).argmax(axis=1) for variant in variants]
 
-    def predict(
-        self,
-        features: Features,
-        at: np.ndarray,
-        *,
-        confident: bool = True,
-        look_beyond: bool = True,
-    ) -> Prediction:
-        """`at` must rise. In their own scene, the labels stay as they were given.
-
-        Without `look_beyond`, smoothing sees only the rectangle that holds `at`, which is quicker.
-        """
-        paths, prior = self._paths(features), self.labelled.spatial.prior
-        found = self._smoothed(features, at, paths, look_beyond=look_beyond)
-        classes = found.argmax(axis=1)
-        confidence = self._confidence(features, at, found, paths) if confident else None
-        if prior is not None:
-            places, given = prior.sources.inside(features.corner, features.valid.shape)
-            pixels = places @ [features.valid.shape[1], 1]
-            where = np.searchsorted(at, pixels).clip(max=len(at) - 1)
-            asked = at[where] == pixels
-            classes[where[asked]] = given[asked]
-            if confidence is not None:
-                confidence[where[asked]] = 1
-        some = slice(None, None, 1 + len(at) // _ENOUGH_FOR_A_SHARE)
-        shares = self._shares(features, at[some], found[some], paths)
-        return Prediction(classes, confidence, shares, found)
-
     def unfamiliar_share(self, features: Features, at: np.ndarray) -> float:
         """Of the pixels at these flat indices, the share that is unlike all the labels."""
         if (calibration := self.unlabelled.calibration) is None or not len(at):
             return 0.0
         return float(calibration.is_unfamiliar(features.at(at)).mean())
 
-    def _shares(
-        self, features: Features, at: np.ndarray, found: np.ndarray, paths: np.ndarray | None
-    ) -> Shares:
-        unfamiliar, prior = self.unfamiliar_share(features, at), self.labelled.spatial.prior
-        if self.unlabelled.calibration is None or prior is None or paths is None:
-            return Shares(unfamiliar)
-        is_distant = paths[at].min(axis=1) > prior.longest_tested
-        right = is_distant * self._confidence(features, at, found, paths)
-        return Shares(unfamiliar, float(is_distant.mean()), float(right.mean()))
-
-    def _paths(self, features: Features) -> np.ndarray | None:
+    def paths(self, features: Features) -> np.ndarray | None:
         """(pixels, classes), for the whole window."""
         if (sources := self.sources) is None:
             return None
         return sources.paths(features).reshape(features.valid.size, -1)
 
-    def _smoothed(
-        self, features: Features, at: np.ndarray, paths: np.ndarray | None, *, look_beyond: bool
+    def smoothed(
+        self, features: Features, at: np.ndarray, paths: np.ndarray | None, look_beyond: bool = True
     ) -> np.ndarray:
+        """As `probabilities`, given the `paths`.
+
+        Without `look_beyond`, smoothing sees only the rectangle that holds `at`, which is quicker.
+        """
         edges, smoothing = features.edges, self.labelled.spatial.smoothing
         if edges is None or smoothing is None or not len(at):
             return self._unsmoothed(features, at, paths)
@@ -184,9 +122,10 @@ class Predictor:
             return found
         return prior.apply(found, paths.take(pixels, axis=0))
 
-    def _confidence(
+    def confidence(
         self, features: Features, at: np.ndarray, found: np.ndarray, paths: np.ndarray | None
     ) -> np.ndarray:
+        """That the most probable class of each of the `found` probabilities is right."""
         calibration, prior = self.labelled.calibration, self.labelled.spatial.prior
         if calibration is None:
             return np.asarray(found.max(axis=1).clip(0, 1))

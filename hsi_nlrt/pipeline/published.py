@@ -6,7 +6,7 @@ import numpy as np
 
 from .findings import Accuracy
 from .options import Recipe
-from .stages.scale import Prepared
+from .prepare.scene import PreparedScene
 
 _COLUMNS = (
     *("ncpd-mu", "ncpd-hals", "ncpd-apg", "ncpd-bcd", "ncpd-cdtf", "ncpd-sacd"),
@@ -34,7 +34,7 @@ _ACCURACY = {
 }
 
 
-def is_papers_setup(prepared: Prepared, recipe: Recipe, rank: Any) -> bool:
+def is_papers_setup(prepared: PreparedScene, recipe: Recipe, rank: Any) -> bool:
     name, signature = prepared.scene._standard or ("", 0)
     return (
         name in ("indian_pines", "indian_pines_220")

@@ -1,8 +1,8 @@
 """A result's map or confidence: a plane on the scene's grid, in memory or in a scratch file."""
 
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from tempfile import TemporaryFile, gettempdir
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,8 +12,9 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from ..base.errors import FileError
 from ..base.lazy import Box, Cropped, LazyArray, Pasted, reshape
 from ..base.windows import Window, whole_window
-from ..core.grid import describe_shape
+from ..core.grid import Grid, describe_shape
 from ..core.scene import Scene
+from ..core.target import Target, label_dtype
 from ..io.cubes.raw import write_pieces
 
 if TYPE_CHECKING:
@@ -127,6 +128,13 @@ class Planes(NamedTuple):
     def moved_to(self, scratch: ScratchFile) -> "Planes":
         return Planes(*(p if p._held is None else Plane.of(p._held, scratch) for p in self.present))
 
+    def rasters(self, grid: Grid, target: Target) -> "tuple[Raster, ...]":
+        """The classes, the confidence, and any probabilities."""
+        found = Raster(self.classes, grid, target), Raster(self.confidence, grid)
+        if self.probabilities is None:
+            return found
+        return *found, Raster(self.probabilities, grid, names=target.names[: target.columns])
+
     def cropped(self, window: Window) -> "Planes":
         if window == whole_window(self.classes):
             return self
@@ -158,24 +166,32 @@ class Raster(LazyArray, NDArrayOperatorsMixin):
     ``np.asarray(raster)`` reads it all, and `to_xarray` adds the georeference.
     """
 
-    def __init__(self, plane: LazyArray, like: Scene, table: np.ndarray | None = None) -> None:
-        """`like` has the type, grid and legend. `table` turns the plane's indices into values."""
-        self._plane, self._like, self._table = plane, like, table
-        self.shape, self.dtype = plane.shape, like.cube.dtype
-        self.chunk_shape = (*_TILES, *plane.shape[2:])
+    def __init__(
+        self, plane: LazyArray, grid: Grid, target: Target | None = None, names: Sequence[str] = ()
+    ) -> None:
+        """With a `target`, the plane numbers its classes from 1. Otherwise it has floats."""
+        self._plane, self._grid, self._target, self._names = plane, grid, target, tuple(names)
+        self.shape, self.chunk_shape = plane.shape, (*_TILES, *plane.shape[2:])
+        self.dtype = np.dtype(np.float32) if target is None else label_dtype(target.values[-1])
 
     def read(self, box: Box) -> np.ndarray:
         stored = self._plane.read(box)
-        return stored.astype(self.dtype) if self._table is None else self._table[stored]
+        if self._target is None:
+            return stored.astype(self.dtype)
+        return np.r_[0, self._target.values].astype(self.dtype)[stored]
 
     def to_xarray(self) -> "xarray.DataArray":
         """On (y, x), with the coordinates, CRS and nodata that rioxarray reads. It stays lazy."""
         from ..io.objects.xarray_output import georeferenced
 
-        return georeferenced(self, self._like)
+        return georeferenced(self, self._as_scene())
 
     def _as_scene(self) -> Scene:
-        return replace(self._like, cube=reshape(self, self._like.cube.shape))
+        cube = reshape(self, (*self.shape, 1)[:3])
+        if (target := self._target) is None:
+            return Scene._on(self._grid, cube, nodata=np.nan, _band_names=self._names)
+        names, colors = target.given_names, target.given_colors
+        return Scene._on(self._grid, cube, nodata=0, class_names=names, class_colors=colors)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **settings: Any) -> Any:
         if any(isinstance(target, Raster) for target in settings.get("out", ())):
@@ -192,4 +208,4 @@ class Raster(LazyArray, NDArrayOperatorsMixin):
         return getattr(values, name)
 
     def __repr__(self) -> str:
-        return f"<Raster of {self._like.name!r}: {describe_shape(self.shape)} {self.dtype}>"
+        return f"<Raster of {self._grid.name!r}: {describe_shape(self.shape)} {self.dtype}>"

@@ -12,6 +12,7 @@ from ..base.errors import DataError
 from ..base.events import note
 from ..base.windows import Window, read_windows
 from ..base.workers import Workers
+from ..core.bands import BandSet
 from ..core.nodata import is_fill, missing_values
 from ..core.scene import Scene
 from .lines import dropped_lines
@@ -26,7 +27,7 @@ Drops = dict[str, tuple[int, ...]]
 
 @record("bands")
 @dataclass(frozen=True, eq=False)
-class Bands:
+class BandSurvey:
     """`kept` is 0-based, for indexing. `dropped` is 1-based, by reason, for people.
 
     The `gappy` bands, 0-based, lack a value in some pixel that has others. `lines` are dropped
@@ -43,31 +44,26 @@ class Bands:
         return bool(np.isin(self.gappy, self.kept).any())
 
 
-def listed_drops(scene: Scene, drop_bands: Any) -> Drops:
+def listed_drops(bands: BandSet, drop_bands: Any) -> Drops:
     """The drops that need no look at the pixels: the user's, the manifest's or the file's."""
     if drop_bands == "none":
         return {}
     if drop_bands != "auto":
-        return {ASKED: parse_bands(drop_bands, scene.cube.shape[2], "`drop_bands`")}
-    if scene._water_bands is not None:
-        if scene._water_bands_gone:
-            note(
-                f"The cube already lacks its {scene._water_bands_gone} water bands; "
-                "none is removed."
-            )
-        return {"water absorption, by the manifest": scene._water_bands}
-    drops = {"marked bad in the file": scene.bad_bands}
-    if scene.wavelengths is not None:
-        wet = [
-            (low <= scene.wavelengths) & (scene.wavelengths <= high) for low, high in WATER_WINDOWS
-        ]
+        return {ASKED: parse_bands(drop_bands, bands.count, "`drop_bands`")}
+    if bands.water is not None:
+        if bands.water_removed:
+            note(f"The cube already lacks its {bands.water_removed} water bands; none is removed.")
+        return {"water absorption, by the manifest": bands.water}
+    drops = {"marked bad in the file": bands.bad}
+    if bands.wavelengths is not None:
+        wet = [(low <= bands.centres) & (bands.centres <= high) for low, high in WATER_WINDOWS]
         drops["water absorption near 1400 or 1900 nm"] = band_numbers(np.any(wet, axis=0))
     return drops
 
 
 def select_bands(
     scene: Scene, listed: Drops, workers: Workers, *, keep_constant: bool = False
-) -> Bands:
+) -> BandSurvey:
     """Drop the `listed` bands, and those that carry nothing."""
     rows, _, count = scene.cube.shape
     in_row, present = np.zeros(rows, np.int64), np.zeros(count, np.int64)
@@ -90,21 +86,23 @@ def select_bands(
         "no data in most pixels": band_numbers(present < pixels / 2),
         "constant": () if keep_constant else band_numbers(low.min(axis=0) == high.max(axis=0)),
     }
-    kept, dropped = without(scene, listed | found)
-    return Bands(kept, dropped, np.flatnonzero(present < pixels), dropped_lines(low, high, in_row))
+    kept, dropped = without(scene._bands, listed | found)
+    return BandSurvey(
+        kept, dropped, np.flatnonzero(present < pixels), dropped_lines(low, high, in_row)
+    )
 
 
-def without(scene: Scene, drops: Drops) -> tuple[np.ndarray, Drops]:
+def without(bands: BandSet, drops: Drops) -> tuple[np.ndarray, Drops]:
     """The bands that are left, from 0; and the drops, with each band under its first reason."""
     dropped: Drops = {}
-    kept = set(range(1, scene.cube.shape[2] + 1))
+    kept = set(range(1, bands.count + 1))
     for reason, numbers in drops.items():
         if new := tuple(sorted(kept.intersection(numbers))):
             dropped[reason] = new
             kept.difference_update(new)
     if not kept:
-        reasons = "; ".join(f"{format_bands(bands)}: {_why(why)}" for why, bands in dropped.items())
-        raise DataError(f"{scene.name} has no usable band ({reasons}). See `drop_bands`.")
+        reasons = "; ".join(f"{format_bands(each)}: {_why(why)}" for why, each in dropped.items())
+        raise DataError(f"{bands.owner} has no usable band ({reasons}). See `drop_bands`.")
     return np.array(sorted(kept)) - 1, dropped
 
 

@@ -9,7 +9,7 @@ from ..base.archive import record
 from ..base.band_lists import format_bands
 from ..base.windows import read_windows
 from ..core.nodata import is_fill, missing_values
-from .bands import Bands
+from .bands import BandSurvey
 from .spectra import Spectra, learn_spectra
 from .spikes import find_spikes, spike_limits
 from .stripes import find_stripes
@@ -56,7 +56,7 @@ class Faults:
             values[find_spikes(values, self.spikes)] = np.nan
 
 
-def find_faults(cube: Any, nodata: float | None, bands: Bands, most_values: float) -> Faults:
+def find_faults(cube: Any, nodata: float | None, bands: BandSurvey, most_values: float) -> Faults:
     """At most `most_values` are sampled."""
     if len(bands.kept) < _LEAST_BANDS:
         return Faults()
@@ -78,7 +78,7 @@ def find_faults(cube: Any, nodata: float | None, bands: Bands, most_values: floa
     return replace(faults, stripes=find_stripes(sample) if by_column else None)
 
 
-def _among_kept(bands: Bands) -> np.ndarray | None:
+def _among_kept(bands: BandSurvey) -> np.ndarray | None:
     order = np.argsort(bands.kept)
     lines = bands.lines[np.isin(bands.lines[:, 1], bands.kept)]
     lines[:, 1] = order[np.searchsorted(bands.kept[order], lines[:, 1])]

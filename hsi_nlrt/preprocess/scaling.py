@@ -10,6 +10,7 @@ import numpy as np
 from ..base.archive import record
 from ..base.lazy import Box, LazyArray
 from ..base.windows import Window, read_windows, relative, window_shape
+from ..core.bands import BandSet, Units
 from ..tensor.blocks import CACHE_ENTRIES, row_slices
 from ..tensor.forms import Form
 from .statistics import FENCE, Statistics
@@ -59,6 +60,11 @@ class Scaling:
         scaled *= self.gain.astype(working)
         return scaled.astype(dtype, copy=False)
 
+    def physical_units(self, bands: BandSet) -> Units:
+        """Of scaled values. `bands` are all those of the file."""
+        scale, offset = bands.units(self.bands)
+        return scale / self.gain, self.shift * scale + offset
+
     def converted(self, gain: np.ndarray, shift: np.ndarray) -> "Scaling":
         """For a cube whose values are `gain` times this one's, plus `shift`."""
         floor, ceiling, zero, middle = (
@@ -87,11 +93,11 @@ def make_scaling(kind: str, bands: np.ndarray, statistics: Statistics, zero: Any
     return Scaling(bands, low, ceiling, low, gain, middle, knee)
 
 
-def own_units(bands: np.ndarray, statistics: Statistics, *, clip_negative: bool) -> Scaling:
+def own_units(bands: np.ndarray, middle: np.ndarray, *, clip_negative: bool) -> Scaling:
     """No change at all, but for negative values."""
     ones = np.ones(len(bands))
     floor = 0 * ones if clip_negative else -np.inf * ones
-    return Scaling(bands, floor, np.inf * ones, 0 * ones, ones, statistics.middle)
+    return Scaling(bands, floor, np.inf * ones, 0 * ones, ones, middle)
 
 
 class ScaledCube(LazyArray):

@@ -8,12 +8,13 @@ import numpy as np
 
 from ..base.archive import record
 from ..base.band_lists import format_bands
-from ..base.errors import DataError
 from ..base.events import note, warn
 from ..base.windows import Window, read_windows
 from ..base.workers import Workers
+from ..core.mask import Mask
 from ..core.scene import Scene
-from .validity import Mask, take_bands, valid_pixels
+from .sampling import PixelSample, draw_pixels, scattered
+from .validity import take_bands
 
 # Quantiles and noise come from this many values, in pairs of neighbouring pixels.
 _SAMPLE_VALUES = 5e6
@@ -26,9 +27,13 @@ _NOISY_SHARE = 0.7
 @record("statistics")
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """Per kept band, in stored units. `low` and `high` leave out the stray values of `strays`."""
+    """Per kept band, in stored units. `low` and `high` leave out the stray values of `strays`.
+
+    `spectra` are those of a sample of the `valid` pixels.
+    """
 
     valid: Mask
+    spectra: np.ndarray
     low: np.ndarray
     high: np.ndarray
     strays: np.ndarray
@@ -42,41 +47,21 @@ def measure(scene: Scene, bands: np.ndarray, workers: Workers) -> Statistics:
     rows, columns = scene.cube.shape[:2]
     share = _SAMPLE_VALUES / (rows * columns * len(bands))
     windows = read_windows(scene.cube)
-    valid, negatives, sampled = Mask.empty((rows, columns)), 0, []
+    sample, negatives, sampled = PixelSample(scene, bands), 0, []
     low, high = np.full(len(bands), np.inf), np.full(len(bands), -np.inf)
-    survey = partial(_survey, scene.cube, scene.nodata, bands, stored_zero(scene, bands), share)
+    survey = partial(_survey, scene.cube, scene.nodata, bands, scene._bands.zero(bands), share)
     for window, part in zip(
         windows, workers.sweep(survey, windows, "Measuring bands"), strict=True
     ):
-        valid.mark(window, part[0])
+        sample.add(window, *part[0])
         low, high = np.minimum(low, part[1]), np.maximum(high, part[2])
         negatives += part[3]
         sampled.append(part[4])
-    require_valid(valid, scene.name)
+    sample.require_valid(scene.name)
     pairs = np.concatenate(sampled)
     if not len(pairs):  # no two valid pixels are neighbours
         pairs = np.array([[low, high]])
-    return _summarise(valid, low, high, negatives, pairs)
-
-
-def stored_zero(scene: Scene, bands: np.ndarray) -> np.ndarray:
-    """The stored values that mean 0, once the declared scale and offset are applied."""
-    if scene.offset is None:
-        return np.zeros(len(bands))
-    return np.round(-scene.offset / (1 if scene.scale is None else scene.scale), 6)[bands]
-
-
-def require_valid(valid: Mask, name: str) -> None:
-    if not valid.count():
-        raise DataError(
-            f"{name} has no valid pixel: each lacks a value in some band. Drop the bands "
-            "with gaps (`drop_bands`), or set the right fill value (`nodata`)."
-        )
-
-
-def scattered(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """From 0 to 1, evenly. A sample by these does not depend on how a file is cut into windows."""
-    return np.asarray((rows * 0.7548776662466927 + columns * 0.5698402909980532) % 1)
+    return _summarise(sample, low, high, negatives, pairs)
 
 
 def announce_findings(statistics: Statistics, bands: np.ndarray, *, suggest_noisy: bool) -> None:
@@ -105,21 +90,21 @@ def _survey(
     window: Window,
 ) -> tuple[Any, ...]:
     values = take_bands(np.asarray(cube[window]), bands)
-    valid = valid_pixels(values, nodata)
+    valid = (drawn := draw_pixels(values, nodata, window))[0]
     rows, columns = np.ogrid[window[0], window[1].start : window[1].stop - 1]
     is_drawn = (columns % 2 == 0) & (scattered(rows, columns // 2) < share)
     r, c = np.nonzero(is_drawn & valid[:, :-1] & valid[:, 1:])
     pairs = np.stack([values[r, c], values[r, c + 1]], axis=1)
     if not valid.any():
-        return valid, np.inf, -np.inf, 0, pairs
+        return drawn, np.inf, -np.inf, 0, pairs
     used = values if valid.all() else values[valid][None]
     low = used.min(axis=(0, 1))
     negatives = int(np.count_nonzero(used < zero)) if (low < zero).any() else 0
-    return valid, low, used.max(axis=(0, 1)), negatives, pairs
+    return drawn, low, used.max(axis=(0, 1)), negatives, pairs
 
 
 def _summarise(
-    valid: Mask, low: np.ndarray, high: np.ndarray, negatives: int, pairs: np.ndarray
+    sample: PixelSample, low: np.ndarray, high: np.ndarray, negatives: int, pairs: np.ndarray
 ) -> Statistics:
     bands = pairs.shape[2]
     ordered = np.sort(np.ascontiguousarray(pairs.reshape(-1, bands).T), axis=1)
@@ -137,7 +122,9 @@ def _summarise(
     left, right = ((np.clip(pairs[:, side], low, high) - low) / span for side in (0, 1))
     noise = _noise(left - right)
     noisy = noise > _NOISY_SHARE * left.std(axis=0)
-    return Statistics(valid, low, high, strays, middle, noise * span, noisy, negatives)
+    return Statistics(
+        sample.valid, sample.spectra, low, high, strays, middle, noise * span, noisy, negatives
+    )
 
 
 def _noise(differences: np.ndarray) -> np.ndarray:

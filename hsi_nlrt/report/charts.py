@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.images import data_address
+from ..pipeline.evaluate.score import CONTROLS
 from ..pipeline.findings import (
     ClassSpectra,
     Evaluation,
@@ -16,7 +17,6 @@ from ..pipeline.findings import (
     LabelClass,
     MapClass,
 )
-from ..pipeline.stages.score import CONTROLS
 from .tables import series, size_name
 
 _COLORS = (

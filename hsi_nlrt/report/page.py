@@ -4,9 +4,9 @@ import shlex
 from typing import Any
 
 from ..base import images
+from ..pipeline.evaluate.ranking import MODES
 from ..pipeline.findings import Evaluation, FeatureStudy, Mapped, Outcome
 from ..pipeline.recipe import to_toml
-from ..pipeline.stages.ranking import MODES
 from . import charts, tables
 
 Figures = dict[str, Any]

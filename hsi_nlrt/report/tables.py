@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from ..base.plain import Spread, as_plain
 from ..learning.validation.doubts import Doubt
+from ..pipeline.evaluate.score import CONTROLS
 from ..pipeline.findings import (
     Accuracy,
     Difference,
@@ -18,7 +19,6 @@ from ..pipeline.findings import (
     MappedScene,
     Score,
 )
-from ..pipeline.stages.score import CONTROLS
 
 T = TypeVar("T")
 

@@ -14,7 +14,7 @@ from hsi_nlrt.labelling.ledger import Ledger
 
 def ledger_of(name, scene, **options):
     read = ReadOptions(**options)
-    scenes = SceneSet.of(scene)
+    scenes = scene if isinstance(scene, SceneSet) else SceneSet.of(scene)
     return Ledger(open_label_file(Path(name), scenes, read), scenes, read)
 
 

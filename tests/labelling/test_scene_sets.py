@@ -54,7 +54,7 @@ def test_each_label_is_read_back_in_its_own_scene(layout, name):
     grids, has_column = LAYOUTS[layout]
     ledger, width = (
         ledger_of(name, scenes := opened(grids)),
-        scenes.members[0].outline.cube.shape[1],
+        scenes.members[0].grid.shape[1],
     )
     ledger.add(pixel(5, 6), "Oak", member=2)
     ledger.add(shapely.box(2, 1, width - 2, 3), "Elm", member=0)
@@ -63,9 +63,10 @@ def test_each_label_is_read_back_in_its_own_scene(layout, name):
     first = {(row, column): "Elm" for row in (1, 2) for column in range(2, width - 2)}
     first |= {(row, width - back): "Oak" for row in range(4) for back in (5, 6)}
     expected = [first | {(1, width - 3): "Ash"}, {}, {(5, 6): "Oak"}]
+    read = opened(grids, name)
     assert [
-        names_in(each.labels(), each.outline.class_names) if each.labels else {}
-        for each in opened(grids, name).members
+        names_in(each.labels(), read.target.given_names) if each.labels else {}
+        for each in read.members
     ] == expected
     shown = map(ledger_of(name, scenes).labels, range(3))
     assert [names_in(each.values, each.names) if each else {} for each in shown] == expected
@@ -127,7 +128,7 @@ def test_only_the_last_scenes_that_were_shown_stay_in_memory():
         session, held = server._session, []
         for index in range(1, 6):
             session.suggest(index, np.s_[0:40, 0:48])
-            cubes = session.shown(index).scene.cube, session.live.member(index).scaled.cube
+            cubes = session.shown(index).scene.cube, session.live.member(index).scene.scaled.cube
             held.append(list(map(weakref.ref, cubes)))
         del cubes
         gc.collect()

@@ -12,10 +12,11 @@ from sklearn.svm import SVC
 
 import hsi_nlrt
 from hsi_nlrt import settings
+from hsi_nlrt.core.samples import SampleTable
+from hsi_nlrt.core.target import Target
 from hsi_nlrt.features import compiled
 from hsi_nlrt.learning.classifiers import kernel, trees
 from hsi_nlrt.learning.classifiers.kinds import CLASSIFIERS, ENSEMBLE, fit_classifier
-from hsi_nlrt.learning.classifiers.samples import Samples
 from tests.scenes import sparse_labels
 
 
@@ -23,7 +24,7 @@ def blobs(per_class, classes=(0, 1, 3), bands=30, spread=2.0, seed=0):
     rng, centres = np.random.default_rng(seed), np.random.default_rng(9).normal(5, 1, (4, bands))
     labels = np.repeat(classes, per_class)
     features = np.float32(centres[labels] + spread * rng.standard_normal((len(labels), bands)))
-    return Samples(features, labels, 4, 0, np.arange(len(labels)))
+    return SampleTable.of_features(Target(np.arange(4)), labels, features)
 
 
 def predicted(name, samples, features, k=1):
@@ -55,7 +56,9 @@ def test_arrays_predict_what_scikit_learn_does(name, peer, classes):
 
 
 def test_a_tied_vote_goes_to_the_nearest():
-    line = Samples(np.arange(1.0, 6)[:, None], np.array([3, 2, 0, 0, 2]), 4, 0, np.arange(5))
+    line = SampleTable.of_features(
+        Target(np.arange(4)), np.array([3, 2, 0, 0, 2]), np.arange(1.0, 6)[:, None]
+    )
     assert [predicted("knn", line, np.zeros((1, 1)), k)[0] for k in (1, 3, 4, 5)] == [3, 3, 0, 2]
 
 

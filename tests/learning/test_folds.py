@@ -1,8 +1,10 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from hsi_nlrt.core.grid import Grid
+from hsi_nlrt.core.samples import SampleTable
+from hsi_nlrt.core.target import Target
 from hsi_nlrt.learning.classifiers.groups import assign_folds
-from hsi_nlrt.learning.labelled import Labelled
 from hsi_nlrt.learning.validation.folds import make_folds
 
 GROUND = np.argwhere(np.ones((100, 100)))[::7]
@@ -12,8 +14,8 @@ def folds_of(positions, classes):
     """For labels in any order. Also gives the labels, in the order of the folds."""
     pixels = positions @ [100, 1]
     order, values = np.argsort(pixels), np.unique(classes) + 1
-    labelled = Labelled.of(
-        pixels[order], classes[order], values, list(map(str, values)), (100, 100)
+    labelled = SampleTable.of_pixels(
+        Target(values), classes[order], pixels[order], "scene", Grid((100, 100))
     )
     return make_folds(labelled, labelled.positions(), GROUND, 0), labelled
 

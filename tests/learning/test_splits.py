@@ -4,13 +4,13 @@ from scipy.spatial.distance import cdist
 
 import hsi_nlrt
 from hsi_nlrt import InputError, Scene
-from hsi_nlrt.learning.labelled import list_labelled
 from hsi_nlrt.learning.validation.splits import block_geometry, make_splits
+from hsi_nlrt.pipeline.sample.labels import scene_samples
 
 
 @pytest.fixture(scope="module")
 def pines():
-    return list_labelled(hsi_nlrt.load_scene("indian_pines"))
+    return scene_samples(hsi_nlrt.load_scene("indian_pines"))
 
 
 def tested(split, labelled):

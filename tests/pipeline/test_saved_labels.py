@@ -71,10 +71,10 @@ def test_a_model_keeps_a_bounded_sample_of_spectra_with_their_bands(name):
     hsi_nlrt.classify(name, scene.labels, drop_bands=1, save_model="model")
     model = load_model(Path("model"))
     kept = model.spectra
-    assert list(model.band_names) == names
-    np.testing.assert_allclose(model.wavelengths, scene.wavelengths)
+    assert list(model.features.bands.names) == names
+    np.testing.assert_allclose(model.features.bands.wavelengths, scene.wavelengths)
     spectra = stored_spectra(model)
     assert spectra.shape == (2000, 23)
     nearest = cKDTree(scene.cube[:, :, 1:].reshape(-1, 23) / 2).query(spectra)[1]
-    assert scene.labels.flat[nearest].tolist() == model.values[kept.classes].tolist()
+    assert scene.labels.flat[nearest].tolist() == model.target.values[kept.classes].tolist()
     assert len(set(nearest)) > 1900

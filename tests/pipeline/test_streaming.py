@@ -9,8 +9,9 @@ from hsi_nlrt import InputError
 from hsi_nlrt.base import windows
 from hsi_nlrt.io.loading import open_scene
 from hsi_nlrt.io.options import ReadOptions
+from hsi_nlrt.pipeline.predict import windows as predicting
+from hsi_nlrt.pipeline.prepare import reader
 from hsi_nlrt.pipeline.runtime import plan
-from hsi_nlrt.pipeline.stages import map as mapping
 from hsi_nlrt.tensor import blocks
 from hsi_nlrt.tensor.methods import solve
 from tests.scenes import (
@@ -154,7 +155,7 @@ def test_methods_that_cannot_stream_say_what_they_need(wide):
 
 
 def test_an_interrupted_map_resumes(wide, monkeypatch, tmp_path):
-    map_window, calls = mapping._map_window, []
+    map_window, calls = predicting._read_and_predict, []
 
     def fails_once(*arguments):
         calls.append(arguments[-1])
@@ -162,7 +163,7 @@ def test_an_interrupted_map_resumes(wide, monkeypatch, tmp_path):
             raise KeyboardInterrupt
         return map_window(*arguments)
 
-    monkeypatch.setattr(mapping, "_map_window", fails_once)
+    monkeypatch.setattr(predicting, "_read_and_predict", fails_once)
     with pytest.raises(KeyboardInterrupt):
         classified("a.npy", memory="100MB")
     assert {file.name for file in tmp_path.iterdir()} == {
@@ -179,9 +180,8 @@ def test_an_interrupted_map_resumes(wide, monkeypatch, tmp_path):
 
 def test_new_labels_reuse_each_windows_features(monkeypatch):
     from hsi_nlrt.features.coefficients import PerPixel
-    from hsi_nlrt.pipeline.stages import features
 
-    monkeypatch.setattr(features, "_STORED_ABOVE", 0)
+    monkeypatch.setattr(reader, "_STORED_ABOVE", 0)
     scene = make_scene(150, 260, field=25, noise=450)
     files = write_scene(scene, sparse_labels(scene.labels))
     hsi_nlrt.classify(files[0], files[2], memory="150MB")

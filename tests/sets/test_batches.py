@@ -12,7 +12,7 @@ import pytest
 
 import hsi_nlrt
 from hsi_nlrt import InputError
-from hsi_nlrt.pipeline.stages import batch
+from hsi_nlrt.pipeline.predict import batch
 from tests.scenes import cli, cli_json, sparse_labels, start, write_geotiff
 from tests.sets.making import few_labels, read, scenes, unlabelled, write
 

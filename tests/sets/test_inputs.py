@@ -119,9 +119,9 @@ def test_class_names_get_one_numbering():
     Path("s0.csv").write_text("row,column,class\n1,1,wheat\n2,2,oats\n")
     Path("s1.csv").write_text("row,column,class\n1,1,wheat\n2,2,barley\n")
     found = open_scenes(write(scenes(2)), ["s0.csv", "s1.csv"], ReadOptions())
-    names = [[m.outline.class_names[m.labels()[i, i]] for i in (1, 2)] for m in found.members]
+    names = [[found.target.name_of(m.labels()[i, i]) for i in (1, 2)] for m in found.members]
     assert names == [["wheat", "oats"], ["wheat", "barley"]]
-    assert found.members[0].outline.class_names == found.members[1].outline.class_names
+    assert sorted(found.target.names) == sorted({*names[0], *names[1]})
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,14 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hsi_nlrt.preprocess.resampling import Responses, resampled, resampling_matrix
+from hsi_nlrt.core.bands import BandSet
+from hsi_nlrt.core.resampling import resampled
 
 FINE = np.arange(400.0, 1001.0)
 
 
 def matrix(source, target, fwhm=None):
-    return resampling_matrix(Responses.of(source, None), Responses.of(np.array(target), fwhm))
+    return BandSet(len(source), source).resampling_to(BandSet(len(target), np.array(target), fwhm))
 
 
 @given(st.permutations(range(30)))

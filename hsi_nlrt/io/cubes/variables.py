@@ -10,7 +10,8 @@ from ...base.errors import FileError, OptionError
 from ...base.events import note
 from ...base.lazy import reshape, transpose
 from ...core.grid import describe_shape
-from ...core.scene import MAX_CLASSES, Scene, as_labels, is_band_axis
+from ...core.scene import Scene, as_labels, is_band_axis
+from ...core.target import MAX_CLASSES
 from ..wavelengths import from_band_names, nanometres
 from .cf_values import with_cf_gaps
 from .container import Container, Variable, as_strings, plain

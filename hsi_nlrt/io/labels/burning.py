@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.scene import label_dtype
+from ...core.target import label_dtype
 
 _BATCH = 2**21
 _CELLS = 2**16

@@ -8,7 +8,8 @@ from ...base.errors import DataError
 from ...base.events import note, warn
 from ...core.grid import Grid
 from ...core.nodata import is_nodata
-from ...core.scene import MAX_CLASSES, Scene, as_labels, label_dtype
+from ...core.scene import Scene, as_labels
+from ...core.target import MAX_CLASSES, label_dtype
 from .label_map import LabelMap, renumber_zero, warn_of_lost
 from .regridding import check_placeable, onto_grid
 

@@ -11,7 +11,7 @@ from ...base.colors import Color
 from ...base.digest import some_of
 from ...base.errors import DataError
 from ...base.events import note, warn
-from ...core.scene import label_dtype
+from ...core.target import label_dtype
 from .label_map import LabelMap
 
 

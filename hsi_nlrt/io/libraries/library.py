@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.bands import BandSet
 from ..labels.label_map import LabelMap
 
 
@@ -22,3 +23,7 @@ class Library:
     fwhm: np.ndarray | None
     scale: float | None
     labels: LabelMap
+
+    @property
+    def bands(self) -> BandSet:
+        return BandSet(self.spectra.shape[1], self.wavelengths, self.fwhm, owner=self.name)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.target import Target
 from ..labels.label_map import LabelMap
 from ..labels.merging import Numbering
 from ..libraries.library import Library
@@ -11,28 +12,22 @@ from .members import SceneSet
 
 
 def with_libraries(scenes: SceneSet, libraries: list[Library]) -> SceneSet:
-    if not libraries:
-        return scenes
-    legend, first = None, scenes.members[0].outline
-    if present := [np.unique(member.labels()) for member in scenes.members if member.labels]:
-        legend = LabelMap(np.unique(np.concatenate(present)), first.class_names, first.class_colors)
-    files = tuple(file for each in libraries for file in each.labels.files)
-    return replace(scenes, libraries=renumbered(libraries, legend), files=scenes.files + files)
-
-
-def renumbered(libraries: list[Library], legend: LabelMap | None) -> list[Library]:
-    """The classes in the `legend` of the labels on the scenes keep their numbers.
+    """The classes of the labels on the scenes keep their numbers.
 
     Where both have names, a library's classes match those by name.
     """
-    maps = [each.labels for each in libraries]
-    if legend is not None:
-        if legend.names:
+    if not libraries:
+        return scenes
+    own, maps = scenes.target, [each.labels for each in libraries]
+    if len(own):
+        if own.given_names:
             maps = [replace(each, numbered_here=bool(each.names)) for each in maps]
-        maps.insert(0, replace(legend, numbered_here=False, zero=0))
+        maps.insert(0, LabelMap(own.values, own.given_names, own.given_colors))
     one, found = Numbering.of(maps), []
-    for library, table in zip(libraries, one.tables[legend is not None :], strict=True):
+    for library, table in zip(libraries, one.tables[-len(libraries) :], strict=True):
         values = np.array([table.get(value, value) for value in library.labels.values.tolist()])
         labels = LabelMap(values, one.names, one.colors, library.labels.files)
         found.append(replace(library, labels=labels))
-    return found
+    target = Target(own.values, one.names, one.colors | own.given_colors)
+    target = target.with_values(own.values, *(each.labels.values for each in found))
+    return replace(scenes, libraries=found, target=target, files=scenes.files + one.files)

@@ -89,15 +89,15 @@ def without_companions(members: list[Member], listing: Listing) -> list[Member]:
     if not listing.are_files:
         return members
     taken, parts = set[Path](), set[Member]()
-    for member in sorted(members, key=lambda each: -len(set(each.outline._files))):
+    for member in sorted(members, key=lambda each: -len(set(each.files))):
         if listing.sources[member.name].resolve() in taken:
             parts.add(member)
-        taken.update(file.resolve() for file in member.outline._files)
-    most = max((member.outline.cube.shape[2] for member in members), default=0)
+        taken.update(file.resolve() for file in member.files)
+    most = max((member.bands.count for member in members), default=0)
     fewest = _PREVIEW_BANDS + 1 if most > _CUBE_BANDS else min(most, 2)
     found = [member for member in members if member.name in listing.found and member not in parts]
-    maps = {member for member in found if member.outline._tag}
-    thin = [m for m in found if m.outline.cube.shape[2] < fewest and m not in maps]
+    maps = {member for member in found if member.is_map}
+    thin = [m for m in found if m.bands.count < fewest and m not in maps]
     if thin:
         note(
             "Not used as scenes, because they have few bands: "

@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from ...base.colors import Color
 from ...base.errors import DataError
-from ...base.lazy import Blank
-from ...base.windows import Window, whole_window
+from ...base.windows import Window
+from ...core.bands import BandSet
 from ...core.grid import Grid
 from ...core.scene import Scene
+from ...core.target import Target
 from ..libraries.library import Library
 
 
@@ -31,30 +33,39 @@ class Part:
 class Member:
     """What is mapped in one piece: a scene, adjacent tiles, or one plot of a sparse mosaic.
 
-    `outline` has all but the values of the cube and the labels.
+    It tells all about the cube but its values, which `open` gives. `is_map` says that this program
+    wrote it. `suggested` are the flat indices of the labels that `suggest` asked for.
     """
 
     name: str
-    outline: Scene
+    grid: Grid
+    bands: BandSet
+    dtype: np.dtype
+    nodata: float | None
+    files: tuple[Path, ...]
+    is_map: bool
     open: Callable[[], Scene]
     parts: list[Part]
     labels: Callable[[], np.ndarray] | None = None
+    suggested: Any = ()
 
     @classmethod
     def of(cls, name: str, scene: Scene, reopen: Callable[[], Scene] | None = None) -> "Member":
         """Without a way to `reopen` it, the scene is held."""
-        whole = whole_window(scene.cube)
-        opener = reopen or partial(_held, replace(scene, labels=None))
-        return cls(name, outline_of(scene), opener, [Part(name, whole, whole)])
+        grid, opener = scene._grid, reopen or partial(_held, replace(scene, labels=None))
+        bands = replace(scene._bands, names=tuple(map(intern, scene._band_names)))
+        about = scene.cube.dtype, scene.nodata, scene._files, bool(scene._tag)
+        return cls(name, grid, bands, *about, opener, [Part(name, grid.window, grid.window)])
 
     @property
-    def grid(self) -> Grid:
-        return self.outline._grid
+    def shape(self) -> tuple[int, int, int]:
+        return (*self.grid.shape, self.bands.count)
 
-    def with_labels(self, labels: np.ndarray, *, compressed: bool = True) -> "Member":
-        if not compressed:
-            return replace(self, labels=partial(_held, labels))
-        return replace(self, labels=Compressed(labels).read)
+    def with_labels(
+        self, labels: np.ndarray, suggested: Any = (), *, compressed: bool = True
+    ) -> "Member":
+        read = Compressed(labels).read if compressed else partial(_held, labels)
+        return replace(self, labels=read, suggested=suggested)
 
     def locate(self, row: int, column: int) -> tuple[str, int, int]:
         """A pixel's scene as the user gave it, and its row and column there."""
@@ -74,7 +85,10 @@ class Failure:
 
 @dataclass(frozen=True, eq=False)
 class SceneSet:
-    """`grids` are those of the scenes as the user gave them, by name. `files` are all inputs."""
+    """`grids` are those of the scenes as the user gave them, by name. `files` are all inputs.
+
+    The `target` has the classes of all the labels and `libraries`.
+    """
 
     members: list[Member]
     grids: dict[str, Grid]
@@ -82,14 +96,16 @@ class SceneSet:
     failed: list[Failure] = field(default_factory=list)
     has_references: bool = False
     libraries: list[Library] = field(default_factory=list)
+    target: Target = field(default_factory=Target)
 
     @classmethod
     def of(cls, scene: Scene, name: str | None = None) -> "SceneSet":
         """A set of one."""
         member = Member.of(name or Path(scene.name).stem, scene)
         if scene.labels is not None:
-            member = member.with_labels(scene.labels, compressed=False)
-        return cls([member], {member.name: member.grid}, scene._files)
+            member = member.with_labels(scene.labels, scene._suggested, compressed=False)
+        scenes = cls([member], {member.name: member.grid}, scene._files)
+        return scenes.with_classes(scene.class_names, scene.class_colors)
 
     @property
     def labelled(self) -> list[Member]:
@@ -99,6 +115,13 @@ class SceneSet:
     def name(self) -> str:
         first, *others = self.grids.values()
         return f"{1 + len(others)} scenes" if others else first.name
+
+    def with_classes(self, names: dict[int, str], colors: dict[int, Color]) -> "SceneSet":
+        """Those that its members' labels have."""
+        planes = (member.labels() for member in self.members if member.labels)
+        present = (np.unique(plane[plane > 0]) for plane in planes)
+        target = Target(given_names=names, given_colors=colors)
+        return replace(self, target=target.with_values(target.values, *present))
 
 
 class Compressed:
@@ -119,24 +142,18 @@ def none_left(failed: list[Failure]) -> DataError:
     return DataError(many + failed[0].error)
 
 
-def outline_of(scene: Scene) -> Scene:
-    blank, names = Blank(scene.cube.shape, scene.cube.dtype), tuple(map(intern, scene._band_names))
-    return replace(scene, cube=blank, labels=None, _band_names=names, _layers=())
-
-
 def only_scene(scenes: SceneSet) -> Scene:
     """Of a set with one member: opened, with its labels and their legend."""
     if scenes.failed:
         raise DataError(scenes.failed[0].error)
     (member,) = scenes.members
-    about = member.outline
     return replace(
         member.open(),
         labels=member.labels and member.labels(),
-        class_names=about.class_names,
-        class_colors=about.class_colors,
-        _files=about._files,
-        _suggested=about._suggested,
+        class_names=scenes.target.given_names,
+        class_colors=scenes.target.given_colors,
+        _files=member.files,
+        _suggested=member.suggested,
     )
 
 

@@ -12,7 +12,8 @@ from ...base.errors import DataError, InputError
 from ...base.events import note, track
 from ...base.windows import Window, whole_window, window_shape
 from ...core.grid import Grid
-from ...core.scene import Scene, label_dtype
+from ...core.scene import Scene
+from ...core.target import label_dtype
 from ..cubes.container import Container
 from ..labels.drawn import Drawn, in_pixels
 from ..labels.from_raster import decoded
@@ -81,7 +82,8 @@ class Router:
             names = [name for name in scenes.grids if name in self._pieces]
             which = f": {some_of(names)}" * (len(names) < len(scenes.grids))
             note(f"{len(names)} of {len(scenes.grids)} scenes have labels{which}.")
-        return replace(scenes, members=members, files=scenes.files + numbering.files)
+        scenes = replace(scenes, members=members, files=scenes.files + numbering.files)
+        return scenes.with_classes(numbering.names, numbering.colors)
 
     def _sources(self, labels: Any) -> list[tuple[Any, str | None]]:
         """Each with its scene, where a mapping gives that."""
@@ -274,14 +276,8 @@ class Router:
                 numbering.paint(labels[place], piece.values.read(), piece.source)
                 rows, columns = np.divmod(piece.suggested, window_shape(place)[1])
                 suggested.append((rows + place[0].start) * shape[1] + columns + place[1].start)
-            member = member.with_labels(labels)
-        outline = replace(
-            member.outline,
-            class_names=numbering.names,
-            class_colors=numbering.colors,
-            _suggested=np.concatenate(suggested),
-        )
-        return replace(member, outline=outline)
+            return member.with_labels(labels, np.concatenate(suggested))
+        return member
 
 
 def _name_of(source: Any, scene: str | None) -> str:

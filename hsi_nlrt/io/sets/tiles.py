@@ -48,9 +48,6 @@ def separate_tiles(member: Member) -> list[Member]:
     """The tiles of a labelled member, each with its own labels."""
     assert member.labels is not None
     scene, labels, tiles = member.open(), np.array(member.labels()), []
-    scene = replace(
-        scene, class_names=member.outline.class_names, class_colors=member.outline.class_colors
-    )
     for part in member.parts:
         tile = replace(cropped(scene, part.place), name=part.name)
         tiles.append(Member.of(part.name, tile).with_labels(labels[part.place]))
@@ -62,12 +59,13 @@ def _on_one_grid(members: list[Member]) -> Iterator[Placed]:
     """Scenes that are alike in all but their corners, with their windows on the first's grid."""
     groups: dict[tuple[Any, ...], list[Member]] = {}
     for member in members:
-        if (scene := member.outline).transform is not None:
-            steps = [f"{scene.transform[i] + 0:.9g}" for i in (0, 1, 3, 4)]
-            bands = (scene.wavelengths, scene.scale, scene.offset)
-            about = [None if values is None else values.tobytes() for values in bands]
-            kind = scene.cube.shape[2], scene.cube.dtype, str(scene.nodata), scene._band_names
-            groups.setdefault((scene.crs, *steps, *about, *kind), []).append(member)
+        grid, bands = member.grid, member.bands
+        if grid.transform is not None:
+            steps = [f"{grid.transform[i] + 0:.9g}" for i in (0, 1, 3, 4)]
+            by_band = bands.wavelengths, bands.scale, bands.offset
+            about = [None if values is None else values.tobytes() for values in by_band]
+            kind = bands.count, member.dtype, str(member.nodata), bands.names
+            groups.setdefault((grid.crs, *steps, *about, *kind), []).append(member)
     for rest in groups.values():
         while len(rest) > 1:
             east, north = np.array([m.grid.transform for m in rest], float)[:, [2, 5]].T

@@ -1,19 +1,9 @@
-"""Groups of samples that are near copies of each other: their weights, and their folds."""
+"""Groups of samples that are near copies of each other, and their folds."""
 
 import numpy as np
 
 # For each fold, the indices that train and those that are held out.
 Splits = list[tuple[np.ndarray, np.ndarray]]
-
-
-def group_weights(groups: np.ndarray) -> np.ndarray:
-    """A group of n labels counts as the square root of n independent ones."""
-    return np.asarray(np.bincount(groups)[groups] ** -0.5)
-
-
-def weighted_order(weights: np.ndarray, seed: int) -> np.ndarray:
-    """A random order of the indices, in which heavier ones tend to come first."""
-    return np.argsort(np.random.default_rng(seed).exponential(size=len(weights)) / weights)
 
 
 def assign_folds(groups: np.ndarray, classes: np.ndarray, count: int, seed: int) -> np.ndarray:

@@ -11,11 +11,12 @@ import numpy as np
 from ... import settings
 from ...base.archive import record
 from ...base.threads import one_blas_thread
+from ...core.samples import SampleTable
+from ...core.weights import balanced_subset
 from ...features.transforms import Affine, Chain
 from ...tensor.algebra import eigenpairs
 from .distances import distance_factors, similarity, squared_distances
 from .linear import class_means
-from .samples import Samples, balanced_subset
 from .stacking import Ensemble
 
 _CHUNK_ENTRIES = 2**19
@@ -42,7 +43,7 @@ class KernelExpansion:
         return found
 
 
-def fit_gaussian_kernel(samples: Samples) -> Ensemble:
+def fit_gaussian_kernel(samples: SampleTable) -> Ensemble:
     """One kernel on all the features, as wide as they are spread."""
     samples = samples.at_most(settings.MOST_TRAINING_PIXELS)
     variance = float(samples.features.var(axis=0, dtype=np.float64).sum()) or 1.0
@@ -51,7 +52,7 @@ def fit_gaussian_kernel(samples: Samples) -> Ensemble:
     return Ensemble({"kernel": member}, np.ones(1), samples.absent)
 
 
-def fit_fisher_kernel(samples: Samples, gamma: float) -> Chain:
+def fit_fisher_kernel(samples: SampleTable, gamma: float) -> Chain:
     """A Laplacian kernel, on features that are weighed by their Fisher scores."""
     scales = fisher_scales(samples.features.astype(np.float64), samples.classes)
     return _fit_kernel_ridge(samples, scales, gamma, laplacian=True)
@@ -72,7 +73,7 @@ def fisher_scales(values: np.ndarray, classes: np.ndarray) -> np.ndarray:
 
 
 def _fit_kernel_ridge(
-    samples: Samples, scales: np.ndarray, gamma: float, *, laplacian: bool
+    samples: SampleTable, scales: np.ndarray, gamma: float, *, laplacian: bool
 ) -> Chain:
     """From features to logits. Directions in which the classes themselves spread count less."""
     from scipy.linalg import cho_factor, cho_solve

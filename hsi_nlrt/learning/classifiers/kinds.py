@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ...core.samples import SampleTable
 from ...features.extractors import Views
+from .base import Classifier
 from .kernel import fit_gaussian_kernel
 from .linear import fit_lda, fit_logistic, fit_spectral_angle
 from .neighbors import fit_neighbors
 from .own_estimator import OwnEstimator
-from .samples import Classifier, Samples
 from .svm import fit_svm
 from .trees import fit_random_forest
 
@@ -29,7 +30,7 @@ _SINGLE: dict[str, Callable[..., Classifier]] = {
 CLASSIFIERS = (*_SINGLE, ENSEMBLE)
 
 
-def fit_classifier(classifier: Any, k: int, samples: Samples) -> Classifier:
+def fit_classifier(classifier: Any, k: int, samples: SampleTable) -> Classifier:
     """A named classifier other than the ensemble, or a scikit-learn one."""
     if not isinstance(classifier, str):
         return OwnEstimator(classifier, samples)

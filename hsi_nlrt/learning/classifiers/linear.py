@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.archive import record
+from ...core.samples import SampleTable
 from ...features.transforms import softmax
 from ..fitting import minimised
-from .samples import Samples
 
 _ANGLE_SHARPNESS = 50  # per radian; it does not change the class
 _PLAIN_C = 10
@@ -28,7 +28,7 @@ class Discriminant:
         return softmax(features @ self.weights + self.bias)
 
 
-def fit_lda(samples: Samples) -> Discriminant:
+def fit_lda(samples: SampleTable) -> Discriminant:
     """Ledoit-Wolf shrinkage of the pooled covariance, and equal priors."""
     from sklearn.covariance import ledoit_wolf_shrinkage
 
@@ -45,7 +45,7 @@ def fit_lda(samples: Samples) -> Discriminant:
     return Discriminant(weights, samples.absent - np.einsum("ij,ji->i", means, weights) / 2)
 
 
-def fit_logistic(samples: Samples) -> Discriminant:
+def fit_logistic(samples: SampleTable) -> Discriminant:
     """As scikit-learn's ``LogisticRegression(C=10)`` on standardised features."""
     features = samples.features.astype(np.float64)
     mean, spread = features.mean(axis=0), features.std(axis=0)
@@ -58,7 +58,7 @@ def fit_logistic(samples: Samples) -> Discriminant:
 
 
 def logistic_weights(
-    samples: Samples, costs: np.ndarray, steps: int
+    samples: SampleTable, costs: np.ndarray, steps: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Minimise each sample's cost times its log loss, plus half the squared weights.
 
@@ -101,7 +101,7 @@ class SpectralAngle:
         return softmax(self.bias - _ANGLE_SHARPNESS * np.arccos(cosines.clip(-1, 1)))
 
 
-def fit_spectral_angle(samples: Samples) -> SpectralAngle:
+def fit_spectral_angle(samples: SampleTable) -> SpectralAngle:
     means = class_means(samples.features, samples.classes, samples.class_count)
     if samples.units is not None:
         means = means * samples.units[0] + samples.units[1]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.archive import record
-from .samples import Samples, chunks
+from ...core.samples import SampleTable
+from .base import chunks
 
 
 @record("neighbors")
@@ -53,7 +54,7 @@ class Neighbors:
         return votes.reshape(-1, self.class_count)
 
 
-def fit_neighbors(samples: Samples, k: int) -> Neighbors:
+def fit_neighbors(samples: SampleTable, k: int) -> Neighbors:
     # In file order, the first of equally distant pixels would always be the upper one.
     order = np.random.default_rng(samples.seed).permutation(len(samples.classes))
     return Neighbors(samples.features[order], samples.classes[order], samples.class_count, k)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import OptionError, one_line
+from ...core.samples import SampleTable
 from ...features.transforms import softmax
-from .samples import Samples
 
 
 class OwnEstimator:
     """Its own `predict` decides the class. Its probabilities, or its margins, give the scores."""
 
-    def __init__(self, estimator: Any, samples: Samples) -> None:
+    def __init__(self, estimator: Any, samples: SampleTable) -> None:
         from sklearn.base import clone
 
         self.estimator, self.class_count = clone(estimator, safe=False), samples.class_count

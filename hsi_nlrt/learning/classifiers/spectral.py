@@ -13,13 +13,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ... import settings
 from ...base.threads import in_parallel
+from ...core.samples import SampleTable
+from ...core.target import Target
+from ...core.weights import group_weights
 from ...features.transforms import Affine, Chain, Columns, Concatenate, Log, Softmax, Transform
 from ...features.views import fit_views, view_columns
-from .groups import Splits, group_splits, group_weights
+from .groups import Splits, group_splits
 from .kernel import fit_fisher_kernel
 from .kinds import LAYERS, MEMBERS, member_columns
 from .linear import logistic_weights
-from .samples import Samples
 from .stacking import Ensemble, stack
 from .trees import fit_extra_trees
 
@@ -100,8 +102,9 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
         self.classes_, classes = np.unique(y, return_inverse=True)
         numbers = _group_numbers(groups, len(y))
         seed = int(check_random_state(self.random_state).randint(2**31))
+        target = Target(np.arange(len(self.classes_)))
         to_features, columns = (Chain([]), self.columns) if self.columns else _views_of(X)
-        samples = Samples(to_features.apply(X), classes, len(self.classes_), seed, numbers)
+        samples = SampleTable.of_features(target, classes, to_features.apply(X), numbers, seed)
         splits = self._splits(X, classes, groups, numbers, seed)
         fitted = list(
             in_parallel(
@@ -161,7 +164,7 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
         return [(np.asarray(train), np.asarray(test)) for train, test in pairs]
 
     def _fit_members(
-        self, samples: Samples, columns: Mapping[str, tuple[int, int]]
+        self, samples: SampleTable, columns: Mapping[str, tuple[int, int]]
     ) -> dict[str, Transform]:
         """Each turns features into logits."""
         samples, log = (
@@ -192,7 +195,7 @@ class SpectralClassifier(ClassifierMixin, BaseEstimator):
 
     def _fit_weights(
         self,
-        samples: Samples,
+        samples: SampleTable,
         splits: Splits,
         of_folds: list[dict[str, Transform]],
     ) -> list[np.ndarray]:

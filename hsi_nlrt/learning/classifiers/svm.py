@@ -6,8 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from ...base.archive import record
+from ...core.samples import SampleTable
+from .base import chunks
 from .distances import similarity, squared_distances
-from .samples import Samples, chunks
 
 _PENALTY = 100
 
@@ -37,7 +38,7 @@ class SupportVectors:
         return odds / odds.sum(axis=1, keepdims=True)
 
 
-def fit_svm(samples: Samples) -> SupportVectors:
+def fit_svm(samples: SampleTable) -> SupportVectors:
     from sklearn.svm import SVC
 
     features = samples.features.astype(np.float64)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ...base.archive import record
+from ...core.samples import SampleTable
 from ...features.jit import compiled_loops
-from .samples import Samples, chunks
+from .base import chunks
 
 _RANDOM_FOREST_TREES = 100
 _ROWS_SIDE_BY_SIDE = 64
@@ -72,14 +73,14 @@ class Trees:
         return self.leaf.take(nodes)
 
 
-def fit_random_forest(samples: Samples) -> Trees:
+def fit_random_forest(samples: SampleTable) -> Trees:
     from sklearn.ensemble import RandomForestClassifier
 
     forest = RandomForestClassifier(_RANDOM_FOREST_TREES, random_state=samples.seed % 2**32)
     return _as_arrays(forest.fit(samples.features, samples.classes).estimators_, samples)
 
 
-def fit_extra_trees(samples: Samples, count: int, depth: int | None) -> Trees:
+def fit_extra_trees(samples: SampleTable, count: int, depth: int | None) -> Trees:
     """Extremely randomised trees (Geurts, Ernst and Wehenkel 2006), with balanced classes."""
     from sklearn import config_context
     from sklearn.tree import ExtraTreeClassifier
@@ -94,7 +95,7 @@ def fit_extra_trees(samples: Samples, count: int, depth: int | None) -> Trees:
     return _as_arrays(trees, samples)
 
 
-def _as_arrays(estimators: list[Any], samples: Samples) -> Trees:
+def _as_arrays(estimators: list[Any], samples: SampleTable) -> Trees:
     trees = [each.tree_ for each in estimators]
     sizes = [tree.node_count for tree in trees]
     roots = np.cumsum([0, *sizes[:-1]])

@@ -23,16 +23,17 @@ def save_model(path: Path, model: Model) -> None:
 def load_model(path: Path) -> Model:
     model = read_archive(path, KIND, FORMAT)
     try:  # classify one pixel, so that parts which do not fit are found now
-        pixel = model.scaling.apply(model.scaling.middle) @ model.basis
-        pixel = np.pad(pixel, (0, model.width - len(pixel)))
-        features = model.extractor.extract(pixel.reshape(1, 1, -1), np.ones((1, 1), bool))
-        first = np.zeros(1, int)
-        model.predictor.predict(features, first)
-        count = model.predictor.probabilities(features, first).shape[1]
-        if not count == len(model.values) == len(model.names):
+        own, predictor, first = model.features, model.predictor, np.zeros(1, int)
+        pixel = own.scaling.apply(own.scaling.middle) @ own.basis
+        pixel = np.pad(pixel, (0, own.width - len(pixel)))
+        features = own.extractor.extract(pixel.reshape(1, 1, -1), np.ones((1, 1), bool))
+        found = predictor.probabilities(features, first)
+        predictor.confidence(features, first, found, predictor.paths(features))
+        predictor.unfamiliar_share(features, first)
+        if found.shape[1] != len(model.target.completed()):
             raise ValueError("its classes differ in number")
-        if model.solver.method not in (*METHODS, "none"):
-            raise ValueError(f"its method is {model.solver.method!r}")
+        if own.solver.method not in (*METHODS, "none"):
+            raise ValueError(f"its method is {own.solver.method!r}")
     except (*DAMAGE, AttributeError) as error:
         raise FileError(f"{path} is damaged: its parts do not fit together ({error}).") from error
     return model

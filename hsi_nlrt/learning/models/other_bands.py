@@ -11,52 +11,46 @@ from functools import lru_cache
 import numpy as np
 
 from ...base.errors import DataError
-from ...core.scene import Scene, describe_wavelengths
+from ...core.bands import WIDER, BandSet, describe_wavelengths
+from ...core.samples import SampleTable
 from ...features.extractors import Custom
 from ...features.transforms import Affine
 from ...features.unplaced import features_of
 from ...preprocess.light import AS_IS
-from ...preprocess.resampling import Responses, resampling_matrix
 from ..classifiers.kinds import CLASSIFIERS
-from ..classifiers.samples import Samples
 from ..predictor import Postprocessing, Predictor
-from ..training import TrainingSet, fit_on_mixtures, fit_on_sites
-from .model import Model, Sensor
+from ..training import Hyperparameters, fit_on_groups, fit_on_mixtures
+from .model import FeatureModel, Model
 
 # Of the model's bands, so many must lie within the range that is shared.
 LEAST_SHARED = 1 / 3
 _LEAST_BANDS = 3
-# Bands this much narrower than the model's can be averaged into the model's own.
-_NARROWER = 1.5
 
 
-@dataclass(frozen=True)
-class OtherBands:
-    """The centres and widths of the model's bands, and of the scene's. It serves as a key."""
+@dataclass(frozen=True, eq=False)
+class Resampling:
+    """Between the bands that the model uses, and those of a scene. It serves as a key."""
 
-    ours: tuple[tuple[float, ...], ...]
-    theirs: tuple[tuple[float, ...], ...]
+    ours: BandSet
+    theirs: BandSet
 
-    @classmethod
-    def of(cls, sensor: Sensor, used: np.ndarray, scene: Scene, kept: np.ndarray) -> "OtherBands":
-        assert sensor.wavelengths is not None and scene.wavelengths is not None
-        both = (
-            Responses.of(sensor.wavelengths, sensor.fwhm).subset(used),
-            Responses.of(scene.wavelengths, scene.fwhm).subset(kept),
-        )
-        return cls(*((tuple(each.centres.tolist()), tuple(each.widths.tolist())) for each in both))
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Resampling) and self._responses == other._responses
+
+    def __hash__(self) -> int:
+        return hash(self._responses)
 
     @property
-    def responses(self) -> tuple[Responses, Responses]:
-        return Responses(*np.array(self.ours)), Responses(*np.array(self.theirs))
+    def _responses(self) -> tuple[bytes, ...]:
+        return tuple(np.r_[e.centres, e.widths].tobytes() for e in (self.ours, self.theirs))
 
     def to_model(self) -> np.ndarray:
         """(the scene's bands, the model's). Only those of its bands count that the model covers."""
-        ours, theirs = self.responses
-        shared = resampling_matrix(ours, theirs).any(axis=0)
-        shared |= theirs.widths * _NARROWER <= ours.widths_at(theirs.centres)
+        ours, theirs = self.ours, self.theirs
+        shared = ours.resampling_to(theirs).any(axis=0)
+        shared |= theirs.widths * WIDER <= ours.widths_at(theirs.centres)
         matrix = np.zeros((len(theirs.centres), len(ours.centres)))
-        matrix[shared] = resampling_matrix(theirs.subset(shared), ours)
+        matrix[shared] = theirs.subset(shared).resampling_to(ours)
         return matrix
 
     def conversion(self, typical: np.ndarray, spread: np.ndarray) -> Affine:
@@ -65,8 +59,8 @@ class OtherBands:
         Only the difference from that pixel is interpolated, so that sharp absorption bands stay
         as they were. A band that the scene lacks keeps its typical value.
         """
-        (ours, theirs), matrix = self.responses, self.to_model()
-        seen = resampling_matrix(ours, theirs)
+        ours, theirs, matrix = self.ours, self.theirs, self.to_model()
+        seen = ours.resampling_to(theirs)
         is_plain = self._are_narrower() | ((seen.sum(axis=0) == 0) @ matrix > 0)
         scaled = matrix * spread / np.where(seen.any(axis=0), spread @ seen, 1)[:, None]
         offset = typical - typical @ seen @ scaled
@@ -76,17 +70,17 @@ class OtherBands:
     def blur(self, spread: np.ndarray) -> np.ndarray:
         """What becomes of a difference from the typical pixel, in the scene's bands and back."""
         back = self.conversion(spread, spread).matrix
-        blur = resampling_matrix(*self.responses) @ back
+        blur = self.ours.resampling_to(self.theirs) @ back
         return np.where(self._are_narrower(), np.eye(len(blur)), blur) * (back.sum(axis=0) > 0)
 
     def _are_narrower(self) -> np.ndarray:
         """At each band of the model, whether the scene's bands can be averaged into it."""
-        ours, theirs = self.responses
-        return np.asarray(theirs.widths_at(ours.centres) * _NARROWER <= ours.widths)
+        ours, theirs = self.ours, self.theirs
+        return np.asarray(theirs.widths_at(ours.centres) * WIDER <= ours.widths)
 
     def describe(self, name: str) -> str:
         """What is shared. Too little is refused."""
-        (ours, theirs), matrix = self.responses, self.to_model()
+        ours, theirs, matrix = self.ours, self.theirs, self.to_model()
         covered, bands = matrix.sum(axis=0) > 0, np.count_nonzero(matrix.any(axis=1))
         shared = f"{covered.sum()} of the model's {len(covered)} bands"
         shared_nm = ours.centres[covered]
@@ -96,39 +90,36 @@ class OtherBands:
         if spanned.mean() < LEAST_SHARED or bands < min(_LEAST_BANDS, len(covered)):
             raise DataError(
                 f"{name} shares too little with the model: {bands} of its bands cover {shared}. "
-                f"The model has {describe_wavelengths(ours.centres)}, and the scene "
-                f"{describe_wavelengths(theirs.centres)}. Train on this sensor."
+                f"The model has {ours.span}, and the scene "
+                f"{theirs.span}. Train on this sensor."
             )
         return f"{shared}, from {describe_wavelengths(shared_nm)}"
 
 
 @lru_cache(maxsize=4)  # the scenes of a set seldom have more sensors
-def for_other_bands(model: Model, bands: OtherBands) -> Model:
-    stored, classifier, scaling = model.spectra, model.recipe["classifier"], model.scaling
+def for_other_bands(model: Model, bands: Resampling) -> Model:
+    stored, classifier, own = model.spectra, model.recipe["classifier"], model.features
     if stored is None:
         raise DataError(
             "This model is from an earlier release, and holds no spectra to fit it to other bands. "
             "Train it again."
         )
-    if classifier not in CLASSIFIERS or isinstance(model.extractor, Custom):
+    if classifier not in CLASSIFIERS or isinstance(own.extractor, Custom):
         raise DataError(
             "A model with a function or estimator of your own cannot be fitted again for the "
             "bands of another sensor. Map the scenes of each sensor apart."
         )
-    blur = bands.blur(scaling.spread * model.stored_units()[0])
-    blurred, count = _in_coefficients(model, blur), len(model.values)
-    classifiers, samples = {}, {}
+    blur = bands.blur(own.scaling.spread * own.stored_units()[0])
+    blurred, classifiers, samples = _in_coefficients(own, blur), {}, {}
+    k, smoothing = model.recipe["neighbors"][0], model.predictor.sources is not None
+    how = Hyperparameters(classifier, k, own.extractor.views, smoothing)
+    fit = fit_on_mixtures if model.is_of_library else fit_on_groups
     for name, coefficients in stored.coefficients.items():
-        features = features_of(model.extractor, blurred.apply(coefficients))
-        samples[name] = Samples(features, stored.classes, count, model.recipe["seed"], stored.sites)
-        data = TrainingSet(
-            replace(samples[name], units=model.physical_units()),
-            model.extractor.views,
-            classifier,
-            model.recipe["neighbors"][0],
-            model.predictor.sources,
+        features = features_of(own.extractor, blurred.apply(coefficients))
+        samples[name] = SampleTable.of_features(
+            model.target, stored.classes, features, stored.sites, model.recipe["seed"]
         )
-        classifiers[name] = fit_on_mixtures(data) if model.is_of_library else fit_on_sites(data)
+        classifiers[name] = fit(replace(samples[name], units=own.physical_units()), how)
     adaptation, first = model.adaptation, AS_IS
     if adaptation is not None and adaptation.spectra is not None:
         padding = len(blurred.matrix) - adaptation.spectra.shape[1]
@@ -145,13 +136,13 @@ def for_other_bands(model: Model, bands: OtherBands) -> Model:
     old = model.predictor
     return replace(
         model,
-        scaling=scaling.constant_in(blur.sum(axis=0) == 0),
+        features=replace(own, scaling=own.scaling.constant_in(blur.sum(axis=0) == 0)),
         predictor=Predictor(classifiers[first], updated(old.labelled), updated(old.unlabelled)),
         adaptation=adaptation,
     )
 
 
-def _in_coefficients(model: Model, blur: np.ndarray) -> Affine:
+def _in_coefficients(model: FeatureModel, blur: np.ndarray) -> Affine:
     """The `blur` of physical values, as a function of coefficients. Stacked layers pass as is."""
     basis, gain = model.basis, model.physical_units()[0]
     scaled, typical = gain[:, None] * blur / gain, model.scaling.apply(model.scaling.middle)

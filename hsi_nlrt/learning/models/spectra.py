@@ -1,15 +1,12 @@
 """What a saved model keeps of its labels' spectra."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ...base.archive import record
-from ...base.windows import read_windows
+from ...base.windows import read_pixels
 from ...preprocess.scaling import ScaledCube
-from ..labelled import within
 from ..spatial.prior import Sources
 
 _SIGNATURE_COMPONENTS = 8
@@ -76,18 +73,3 @@ def _components(scaled: ScaledCube, pixels: np.ndarray, matrix: np.ndarray) -> n
             return np.asarray(scaled.scaling.apply(stored[:, scaled.scaling.bands]) @ matrix)
 
     return read_pixels(scaled.cube, pixels, reduce)
-
-
-def read_pixels(
-    cube: Any, pixels: np.ndarray, reduce: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """`reduce` of the spectra at rising flat indices, which are never all held at once."""
-    indices, parts = [], []
-    for window in read_windows(cube):
-        if len(inside := within(pixels, window, cube.shape[1])):
-            rows, columns = np.divmod(pixels[inside], cube.shape[1])
-            top, left = rows.min(), columns.min()
-            box = np.asarray(cube[top : rows.max() + 1, left : columns.max() + 1])
-            indices.append(inside)
-            parts.append(reduce(box[rows - top, columns - left]))
-    return np.concatenate(parts)[np.argsort(np.concatenate(indices))]

@@ -1,16 +1,14 @@
-"""Fitting a model to another scene: its bands, its units, and which of the labels hold in it."""
+"""Fitting a model to another scene: its units, and which of the labels hold in it."""
 
 import numpy as np
 
-from ...base.band_lists import format_bands
 from ...base.errors import DataError
 from ...base.events import note, warn
-from ...core.scene import Scene
-from ...io.band_matching import MISSING, BandList, can_resample, differ_in_width, match_bands
+from ...core.bands import BandSet
 from ...preprocess.light import Conversion
 from ...preprocess.scaling import ScaledCube
 from ..predictor import Predictor
-from .model import Model, Sensor
+from .model import Model
 
 _BRIGHTNESS_FACTOR = 8
 _FACTORS = (1.0, 100.0, 0.01, 10_000.0, 0.0001)
@@ -20,40 +18,15 @@ _LEAST_MATCHING = 0.1
 _MOST_COMPARED = 8
 
 
-def bands_in(scene: Scene, sensor: Sensor, used: np.ndarray) -> np.ndarray | None:
-    """The scene's band for each of the sensor's `used` ones, from 0; None if it has other bands."""
-    ours = BandList(
-        "The model", sensor.band_count, sensor.wavelengths, sensor.band_names, sensor.fwhm
-    )
-    found = match_bands(ours, used, theirs := BandList.of(scene))
-    missing = used[found == MISSING]
-    if can_resample(ours, theirs) and (len(missing) or differ_in_width(ours, used, theirs, found)):
-        return None
-    if len(missing):
-        nm = None if sensor.wavelengths is None else sensor.wavelengths[missing]
-        where = "" if nm is None else f", from {nm.min():g} to {nm.max():g} nm"
-        raise DataError(
-            f"{scene.name} has no band for {len(missing)} of the model's {len(used)}: its bands "
-            f"{format_bands(missing + 1)}{where}. {ours} {theirs} Train on this sensor."
-        )
-    return found
-
-
-def zero_of(sensor: Sensor, used: np.ndarray) -> np.ndarray:
-    """The stored values that mean no light."""
-    scale, offset = sensor.units_of(used)
-    return -offset / scale
-
-
 def conversions(
-    scene: Scene, bands: np.ndarray, sensor: Sensor, used: np.ndarray
+    own: BandSet, bands: np.ndarray, of_model: BandSet, used: np.ndarray
 ) -> list[Conversion]:
-    """From the sensor's stored units to the scene's, the likelier first."""
-    (ours, our_offset), (theirs, offset) = sensor.units_of(used), Sensor.of(scene).units_of(bands)
+    """From the stored units of the model's `used` bands to a scene's `own`, the likelier first."""
+    (ours, our_offset), (theirs, offset) = of_model.units(used), own.units(bands)
     found = [Conversion(ours / theirs, (our_offset - offset) / theirs)]
-    if (sensor.scale is None) != (scene.scale is None):
+    if (of_model.scale is None) != (own.scale is None):
         # An export often loses the scale factor, and leaves the stored values as they were.
-        found.append(Conversion(np.ones(len(used)), np.zeros(len(used))))
+        found.append(Conversion.identity(len(used)))
     return found
 
 
@@ -112,7 +85,7 @@ def with_matching_labels(model: Model, name: str, scaled: ScaledCube) -> tuple[P
 
 
 def _warn_unless_per_pixel(model: Model) -> None:
-    if not (isinstance(model.rank, tuple) and model.rank[:2] == ("full", "full")):
+    if not (isinstance(model.features.rank, tuple) and model.features.rank[:2] == ("full", "full")):
         warn(
             "This model's features come from a low-rank fit of the whole scene, which changes with "
             "the scene's extent and content. On any scene but its own, even a crop of it, its map "

@@ -11,6 +11,7 @@ import numpy as np
 from ... import settings
 from ...base.archive import record
 from ...base.windows import relative
+from ...core.samples import UNPLACED, SampleTable
 from ...features.extractors import Features
 from ...features.filters import path_lengths
 from ...features.transforms import softmax
@@ -32,9 +33,12 @@ class Sources:
     longest: float
 
     @classmethod
-    def of(cls, positions: np.ndarray, classes: np.ndarray, count: int) -> "Sources":
+    def of(cls, samples: SampleTable) -> "Sources":
+        """Of those that lie in a scene."""
+        placed = samples.scenes != UNPLACED
+        positions, classes = samples.positions(placed).astype(np.int32), samples.classes[placed]
         step, longest = settings.PATH_STEP, settings.LONGEST_PATH
-        return cls(positions.astype(np.int32), classes, count, step, longest)
+        return cls(positions, classes, samples.class_count, step, longest)
 
     @property
     def absent(self) -> tuple[int, ...]:

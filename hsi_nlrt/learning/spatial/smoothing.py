@@ -10,7 +10,7 @@ from ...base.threads import for_each
 from ...features.filters import Edges, Filter, edge_aware_mean
 from ...features.spatial import default_filter
 from ...features.transforms import softmax
-from ..classifiers.samples import chunks
+from ..classifiers.base import chunks
 from ..classifiers.stacking import stack
 
 

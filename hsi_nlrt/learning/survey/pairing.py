@@ -7,7 +7,7 @@ import numpy as np
 from ...base.digest import some_of
 from ...base.errors import DataError
 from ...base.events import warn
-from ...core.scene import MAX_CLASSES
+from ...core.target import MAX_CLASSES
 from ...io.class_maps import Strata
 from ...io.labels.reference import Reference, Said
 

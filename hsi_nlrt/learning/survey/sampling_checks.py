@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...core.pieces import touching
 from ...io.class_maps import Strata
 from ...io.labels.picked import SAMPLE, SUGGEST, WITHIN
 from ...io.labels.reference import Reference
-from ..validation.sites import touching
 
 # A share of the labels that random points, at their density, would never reach.
 _SURROUNDED = 0.2

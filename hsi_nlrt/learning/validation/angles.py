@@ -6,8 +6,9 @@ import numpy as np
 
 from ... import settings
 from ...base.archive import record
+from ...core.samples import SampleTable
 from ...features.transforms import Transform
-from ..classifiers.samples import Samples, chunks
+from ..classifiers.base import chunks
 
 
 @record("spectral-angles")
@@ -26,11 +27,11 @@ class SpectralAngles:
     limit: float
 
     @classmethod
-    def of(cls, samples: Samples, to_spectra: Transform) -> "SpectralAngles":
+    def of(cls, samples: SampleTable, to_spectra: Transform) -> "SpectralAngles":
         empty = cls(to_spectra, np.empty(0), 0.0, settings.UNFAMILIAR_ANGLE)
         return empty.for_samples(samples)
 
-    def for_samples(self, samples: Samples) -> "SpectralAngles":
+    def for_samples(self, samples: SampleTable) -> "SpectralAngles":
         spectra = self.to_spectra.apply(samples.at_most(settings.MOST_PROTOTYPES).features)
         lengths = np.linalg.norm(spectra, axis=1, keepdims=True).clip(1e-30)
         return replace(self, directions=spectra / lengths, dark=float(np.median(lengths)) / 2)

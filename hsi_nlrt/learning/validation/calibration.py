@@ -11,8 +11,9 @@ import numpy as np
 
 from ... import settings
 from ...base.archive import record
+from ...core.samples import SampleTable
+from ..classifiers.base import chunks
 from ..classifiers.distances import squared_distances
-from ..classifiers.samples import Samples, chunks
 from ..fitting import minimised
 from .folds import Folds
 
@@ -30,7 +31,7 @@ class Prototypes:
     classes: np.ndarray
 
     @classmethod
-    def of(cls, samples: Samples, columns: tuple[int, int]) -> "Prototypes":
+    def of(cls, samples: SampleTable, columns: tuple[int, int]) -> "Prototypes":
         some = samples.at_most(max(settings.MOST_PROTOTYPES, samples.class_count))
         order = np.argsort(some.classes, kind="stable")
         points = some.features[order, slice(*columns)].astype(np.float32)
@@ -76,7 +77,7 @@ class Calibration:
         distances = self.prototypes.distances(features, probabilities.argmax(axis=1))
         return sigmoid(self.terms(probabilities, *distances, paths) @ self.weights)
 
-    def for_samples(self, samples: Samples, *, rescaled: bool = True) -> "Calibration":
+    def for_samples(self, samples: SampleTable, *, rescaled: bool = True) -> "Calibration":
         """With the same weights. If `rescaled`, distances follow the spread of the samples."""
         new = Prototypes.of(samples, self.prototypes.columns)
         ratio = float(new.points.std() / self.prototypes.points.std()) if rescaled else 1.0
@@ -105,7 +106,7 @@ class Calibration:
 
 
 def calibrate(
-    samples: Samples,
+    samples: SampleTable,
     folds: Folds,
     columns: tuple[int, int],
     probabilities: np.ndarray,
@@ -114,7 +115,7 @@ def calibrate(
     """From the scored labels' out-of-fold `probabilities`. Also gives those labels' confidence."""
     scored, prototypes = samples.subset(folds.scored), Prototypes.of(samples, columns)
     chosen, (own, other) = probabilities.argmax(axis=1), np.zeros((2, len(scored.classes)))
-    for training, held in folds.rounds():
+    for training, held in folds.rounds(len(samples)):
         rest = Prototypes.of(samples.subset(training), columns)
         own[held], other[held] = rest.distances(scored.features[held], chosen[held])
     nearest = np.minimum(own, other)[folds.weights > 0]
@@ -138,7 +139,7 @@ def calibrate(
     return replace(calibration, weights=weights), sigmoid(terms @ weights)
 
 
-def _half_gaps(samples: Samples, columns: tuple[int, int]) -> np.ndarray:
+def _half_gaps(samples: SampleTable, columns: tuple[int, int]) -> np.ndarray:
     """Half the distances to other classes. They set the scale where no label can be held out."""
     some = samples.at_most(settings.MOST_PROTOTYPES)
     gaps = [

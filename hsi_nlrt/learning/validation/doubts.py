@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.plain import optional
-from ..labelled import Labelled
+from ...core.samples import SampleTable
 from .folds import Folds
 
 _SURE = 0.9
@@ -33,13 +33,13 @@ class Doubt:
 
 
 def find_doubts(
-    labelled: Labelled,
+    samples: SampleTable,
     folds: Folds,
     probabilities: np.ndarray,
     confidence: np.ndarray,
 ) -> list[Doubt]:
-    """The surest first, with no coordinates yet. A polygon is doubtful if most of it is."""
-    scored = labelled.subset(folds.scored)
+    """The surest first, each in its member of the set. A polygon is doubtful if most of it is."""
+    scored = samples.subset(folds.scored)
     predicted = probabilities.argmax(axis=1)
     own = probabilities[np.arange(len(predicted)), scored.classes]
     firm = (predicted != scored.classes) & (confidence >= _SURE) & (own <= _UNLIKELY)
@@ -48,21 +48,24 @@ def find_doubts(
         members = scored.pieces == piece
         if firm[members].mean() <= 0.5:
             continue
-        places = labelled.positions(np.flatnonzero(labelled.pieces == piece))
+        places = samples.positions(np.flatnonzero(samples.pieces == piece))
         row, column = places[((places - places.mean(axis=0)) ** 2).sum(axis=1).argmin()].tolist()
+        name, grid = list(samples.grids.items())[scored.scenes[members][0]]
+        x, y = grid.to_map(row + 0.5, column + 0.5) if grid.transform else (None, None)
         given, other = scored.classes[members][0], np.bincount(predicted[members & firm]).argmax()
         doubts.append(
             Doubt(
                 row,
                 column,
-                x=None,
-                y=None,
+                x,
+                y,
                 pixels=len(places),
-                value=int(labelled.values[given]),
-                name=labelled.names[given],
-                predicted=int(labelled.values[other]),
-                predicted_name=labelled.names[other],
+                value=int(samples.target.values[given]),
+                name=samples.target.names[given],
+                predicted=int(samples.target.values[other]),
+                predicted_name=samples.target.names[other],
                 confidence=float(np.median(confidence[members])),
+                scene=name,
             )
         )
     return sorted(doubts, key=lambda doubt: -doubt.confidence)

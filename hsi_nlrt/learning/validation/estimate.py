@@ -1,13 +1,12 @@
 """The accuracy of a map, estimated from its own labels by holding out whole sites."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import settings
-from ..labelled import Labelled
-from ..predictor import Shares
+from ...core.samples import SampleTable
 from .doubts import Doubt
 from .folds import Folds
 from .metrics import CONFIDENCE, confusion_matrix, measures
@@ -20,6 +19,19 @@ _LEAST_VARIATION = 0.5
 # Held-out labels count as much nearer to the rest than the map is, beyond this factor.
 _NEARER = 2
 _WORTH_SAYING = 0.05  # of the map
+
+
+class Shares(NamedTuple):
+    """Of some pixels, each from 0 to 1.
+
+    An `unfamiliar` pixel is unlike all the labels. A `distant` one has a longer path to them than
+    nearly all held-out labels had. `distant_right` ones are distant, and right by their own
+    confidence.
+    """
+
+    unfamiliar: float = 0.0
+    distant: float = 0.0
+    distant_right: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -66,7 +78,7 @@ class Estimate:
 
 
 def estimate_accuracy(
-    labelled: Labelled, folds: Folds, predicted: np.ndarray, mapped: np.ndarray, of_map: Shares
+    samples: SampleTable, folds: Folds, predicted: np.ndarray, mapped: np.ndarray, of_map: Shares
 ) -> tuple[Estimate, list[ClassEstimate]]:
     """`predicted` are the scored labels' held-out classes, and `mapped` each class's pixels.
 
@@ -74,7 +86,7 @@ def estimate_accuracy(
     confidence says. This is a guess, so the interval reaches from no such loss to twice the loss.
     It also allows that the classes which cannot be scored are only halfway from chance to the rest.
     """
-    count, truth, sites = len(mapped), labelled.classes[folds.scored], folds.sites[folds.scored]
+    count, truth, sites = len(mapped), samples.classes[folds.scored], folds.sites[folds.scored]
     cells = truth.astype(int) * count + predicted
     weighted = np.bincount(cells, folds.weights, count**2).reshape(count, count)
     totals = weighted.sum(axis=1)
@@ -84,7 +96,7 @@ def estimate_accuracy(
     shares = _class_shares(skill, mapped / mapped.sum(), scored)
     scored_share = float(mapped[scored].sum() / mapped.sum())
     held_sites = len(np.unique(sites))
-    unscored = [labelled.names[index] for index in np.flatnonzero(~scored)]
+    unscored = [samples.target.names[index] for index in np.flatnonzero(~scored)]
     confusion = confusion_matrix(truth, predicted, count).tolist()
     estimate = Estimate(None, None, None, "", confusion, sites=held_sites, unscored=unscored)
     found = {name: np.full(count, np.nan) for name in ("producer", "user", "f1")}
@@ -102,16 +114,16 @@ def estimate_accuracy(
         oa, aa, kappa = (_number(found[name]) for name in ("oa", "aa", "kappa"))
         how = _how(folds, held_sites, unscored, scored_share, cut_off)
         estimate = replace(estimate, oa=oa, aa=aa, kappa=kappa, how=how, oa_low=low, oa_high=high)
-    is_stray = labelled.is_stray()
+    is_stray = samples.is_stray
     by_class = [
         ClassEstimate(
             int(pixels),
             producer=_number(found["producer"][index]),
             user=_number(found["user"][index]),
             f1=_number(found["f1"][index]),
-            sites=len(np.unique(folds.sites[(labelled.classes == index) & ~is_stray])),
+            sites=len(np.unique(folds.sites[(samples.classes == index) & ~is_stray])),
         )
-        for index, pixels in enumerate(labelled.counts())
+        for index, pixels in enumerate(samples.counts())
     ]
     return estimate, by_class
 

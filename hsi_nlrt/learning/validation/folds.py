@@ -7,8 +7,9 @@ import numpy as np
 
 from ... import settings
 from ...base.archive import record
-from ..classifiers.groups import assign_folds, group_weights
-from ..labelled import Labelled
+from ...core.samples import SampleTable
+from ...core.weights import group_weights
+from ..classifiers.groups import assign_folds
 from .sites import find_sites
 
 
@@ -28,11 +29,14 @@ class Folds:
     held_out_distance: float
     map_distance: float
 
-    def rounds(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each fold, flags of the labels that train, and of the `scored` that are held out."""
-        of_scored = self.fold[self.scored]
+    def rounds(self, rows: int = 0) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each fold, flags of the labels that train, and of the `scored` that are held out.
+
+        In a table of more `rows`, those after the labels are a library's, and always train.
+        """
+        of_scored, more = self.fold[self.scored], np.ones(max(0, rows - len(self.fold)), bool)
         for fold in np.unique(of_scored[of_scored >= 0]):
-            yield self.fold != fold, of_scored == fold
+            yield np.r_[self.fold != fold, more], of_scored == fold
 
     def part(self, labels: slice) -> "Folds":
         """Of a run of the labels."""
@@ -43,24 +47,24 @@ class Folds:
 
 
 def make_folds(
-    labelled: Labelled, positions: np.ndarray, map_positions: np.ndarray, seed: int
+    samples: SampleTable, positions: np.ndarray, map_positions: np.ndarray, seed: int
 ) -> Folds:
     """The labels' `positions`, and some from all over the map, are (row, column) on the ground."""
     from scipy.spatial import cKDTree
 
-    classes, is_stray = labelled.classes, labelled.is_stray()
+    classes, is_stray = samples.classes, samples.is_stray
     distances = cKDTree(positions).query(map_positions)[0]
     map_distance = float(np.median(distances[distances > 0])) if distances.any() else 0.0
     kept = np.flatnonzero(~is_stray)
     sites, fold = np.empty((2, len(classes)), int)
     sites[kept] = find_sites(
-        positions[kept], classes[kept], labelled.pieces[kept], map_distance, seed
+        positions[kept], classes[kept], samples.pieces[kept], map_distance, seed
     )
     fold[kept] = assign_folds(sites[kept], classes[kept], settings.FOLDS, seed)
     # A stray label is held out with the piece that it lies in, and counts as one pixel of that.
-    label_of_piece = np.zeros(labelled.pieces.max() + 1, int)
-    label_of_piece[labelled.pieces[kept]] = kept
-    host = label_of_piece[labelled.hosts[is_stray]]
+    label_of_piece = np.zeros(samples.pieces.max() + 1, int)
+    label_of_piece[samples.pieces[kept]] = kept
+    host = label_of_piece[samples.hosts[is_stray]]
     sites[is_stray], fold[is_stray] = sites[host], fold[host]
     can_be_scored = (fold >= 0) & np.isin(classes, classes[kept][fold[kept] >= 0])
     fold[is_stray & (fold < 0)] = 0  # so that it can still be listed as doubtful

@@ -7,7 +7,7 @@ import numpy as np
 from ...base.archive import record
 from ...base.errors import DataError
 from ...base.events import note, warn
-from ..labelled import Labelled
+from ...core.samples import SampleTable
 
 SPLITS = ("random", "fields", "blocks", "fixed", "scenes")
 # A count per class, a fraction of each class, or None for all the training labels.
@@ -31,15 +31,15 @@ class Split:
         return np.unpackbits(self.test_bits).view(bool)[which]
 
 
-def block_geometry(labelled: Labelled, size: int | None, buffer: int | None) -> tuple[int, int]:
+def block_geometry(samples: SampleTable, size: int | None, buffer: int | None) -> tuple[int, int]:
     """By default the labelled area is about nine blocks across, and the buffer a quarter block."""
-    extent = np.ptp(labelled.positions(), axis=0) + 1
+    extent = np.ptp(samples.positions(), axis=0) + 1
     size = size or max(3, round(float(np.sqrt(extent.prod())) / _BLOCKS_PER_SIDE))
     return size, max(1, size // 4) if buffer is None else buffer
 
 
 def make_splits(
-    labelled: Labelled,
+    samples: SampleTable,
     sizes: tuple[Size, ...],
     trials: int,
     seed: int,
@@ -55,22 +55,22 @@ def make_splits(
     connected pieces, and the other pieces are the test.
     `fixed_test` flags the test pixels for good.
     """
-    counts = labelled.counts()
+    counts = samples.counts()
     limit = counts if fields else counts // 2
     if fixed_test is not None:
-        limit = labelled.counts(~fixed_test)
+        limit = samples.counts(~fixed_test)
     splits: list[list[Split]] = [[] for _ in sizes]
     unplaced = np.zeros(len(counts), int)
     for trial in range(trials):
         rng = np.random.default_rng([seed, trial])
-        order = rng.permutation(len(labelled.pixels))
+        order = rng.permutation(len(samples))
         pool = np.ones(len(order), bool) if fixed_test is None else ~fixed_test
         if blocks:
-            pool = _training_blocks(labelled, blocks[0], rng)
+            pool = _training_blocks(samples, blocks[0], rng)
         elif fields:
-            pool = _training_fields(labelled, rng)
+            pool = _training_fields(samples, rng)
         order = order[pool[order]]
-        candidates = [order[labelled.classes[order] == label] for label in range(len(counts))]
+        candidates = [order[samples.classes[order] == label] for label in range(len(counts))]
         lacking = np.zeros(len(counts), bool)
         for by_trial, size in zip(splits, sizes, strict=True):
             most = np.minimum(limit, quota(size, counts if fixed_test is None else limit))
@@ -80,18 +80,18 @@ def make_splits(
             test = ~pool if blocks or fields or fixed_test is not None else pool.copy()
             test[train] = False
             if blocks and len(train):
-                test[test] = _beyond(labelled, test, train, blocks[1])
-            trained = labelled.counts(train) > 0
+                test[test] = _beyond(samples, test, train, blocks[1])
+            trained = samples.counts(train) > 0
             if fixed_test is None:
-                test &= trained[labelled.classes]
+                test &= trained[samples.classes]
             _check_usable(trained, test, blocks)
-            lacking |= ~trained | (labelled.counts(test) == 0)
+            lacking |= ~trained | (samples.counts(test) == 0)
             by_trial.append(Split(train, np.packbits(test)))
         unplaced += lacking
-    _announce_unplaced(labelled, unplaced, trials, fixed=fixed_test is not None)
+    _announce_unplaced(samples, unplaced, trials, fixed=fixed_test is not None)
     for size, by_trial in zip(sizes, splits, strict=True):
-        _announce_shortfall(labelled, size, by_trial, counts if fixed_test is None else limit)
-    if fields and 2 * len(np.unique(labelled.pieces)) > len(labelled.pieces):
+        _announce_shortfall(samples, size, by_trial, counts if fixed_test is None else limit)
+    if fields and 2 * len(np.unique(samples.pieces)) > len(samples.pieces):
         warn("Most labels touch no other, so each is a field, and this split is nearly random.")
     return splits
 
@@ -103,36 +103,36 @@ def quota(size: Size, counts: np.ndarray) -> np.ndarray:
 
 
 def _announce_shortfall(
-    labelled: Labelled, size: Size, by_trial: list[Split], counts: np.ndarray
+    samples: SampleTable, size: Size, by_trial: list[Split], counts: np.ndarray
 ) -> None:
     if size is None:
         return
     asked = quota(size, counts) if isinstance(size, float) else np.where(counts > 0, size, 0)
-    given = np.mean([labelled.counts(split.train) for split in by_trial], axis=0)
+    given = np.mean([samples.counts(split.train) for split in by_trial], axis=0)
     if (short := given < asked).any():
         what = f"{100 * size:g} %" if isinstance(size, float) else f"{size} a class"
         (note if given.sum() >= _ENOUGH * asked.sum() else warn)(
             f"The split for {what} trains on {given.sum():.0f} labels, not {asked.sum()} "
             f"({100 * given.sum() / counts.sum():.2g} % of all). These classes have too few on the "
-            f"training side: {labelled.listed(short)}."
+            f"training side: {samples.target.listed(short)}."
         )
 
 
-def _training_fields(labelled: Labelled, rng: np.random.Generator) -> np.ndarray:
+def _training_fields(samples: SampleTable, rng: np.random.Generator) -> np.ndarray:
     """Half of each class's pieces, rounded up."""
     chosen = []
-    for label in range(len(labelled.values)):
-        own = rng.permutation(np.unique(labelled.pieces[labelled.classes == label]))
+    for label in range(samples.class_count):
+        own = rng.permutation(np.unique(samples.pieces[samples.classes == label]))
         chosen.append(own[: (len(own) + 1) // 2])
-    return np.isin(labelled.pieces, np.concatenate(chosen))
+    return np.isin(samples.pieces, np.concatenate(chosen))
 
 
-def _training_blocks(labelled: Labelled, size: int, rng: np.random.Generator) -> np.ndarray:
+def _training_blocks(samples: SampleTable, size: int, rng: np.random.Generator) -> np.ndarray:
     """Random blocks, taken for the rarest class first, until each class has its share in them."""
-    rows, columns = ((labelled.positions() + rng.integers(size, size=2)) // size).T
+    rows, columns = ((samples.positions() + rng.integers(size, size=2)) // size).T
     block = np.unique(rows * (columns.max() + 1) + columns, return_inverse=True)[1]
-    held = np.zeros((block.max() + 1, len(labelled.values)), int)
-    np.add.at(held, (block, labelled.classes), 1)
+    held = np.zeros((block.max() + 1, samples.class_count), int)
+    np.add.at(held, (block, samples.classes), 1)
     totals, order = held.sum(axis=0), rng.permutation(len(held))
     chosen, taken = np.zeros(len(held), bool), np.zeros_like(totals)
     for label in np.argsort(totals, kind="stable"):
@@ -153,11 +153,11 @@ def _training_blocks(labelled: Labelled, size: int, rng: np.random.Generator) ->
     return chosen[block]
 
 
-def _beyond(labelled: Labelled, test: np.ndarray, train: np.ndarray, buffer: int) -> np.ndarray:
+def _beyond(samples: SampleTable, test: np.ndarray, train: np.ndarray, buffer: int) -> np.ndarray:
     from scipy.spatial import cKDTree
 
-    tree = cKDTree(labelled.positions(train))
-    distances = tree.query(labelled.positions(test), p=np.inf, distance_upper_bound=buffer + 1)[0]
+    tree = cKDTree(samples.positions(train))
+    distances = tree.query(samples.positions(test), p=np.inf, distance_upper_bound=buffer + 1)[0]
     return distances > buffer
 
 
@@ -175,14 +175,16 @@ def _check_usable(trained: np.ndarray, test: np.ndarray, blocks: tuple[int, int]
     )
 
 
-def _announce_unplaced(labelled: Labelled, unplaced: np.ndarray, trials: int, fixed: bool) -> None:
+def _announce_unplaced(
+    samples: SampleTable, unplaced: np.ndarray, trials: int, fixed: bool
+) -> None:
     if not unplaced.any():
         return
     if fixed:
-        warn(f"Classes that are in only one of the two maps: {labelled.listed(unplaced)}.")
+        warn(f"Classes that are in only one of the two maps: {samples.target.listed(unplaced)}.")
         return
     listed = ", ".join(
-        f"{labelled.names[label]} ({unplaced[label]} of {trials} trials)"
+        f"{samples.target.names[label]} ({unplaced[label]} of {trials} trials)"
         for label in np.flatnonzero(unplaced)
     )
     warn(

@@ -34,6 +34,11 @@ class Job:
     messages: list[Message]
     stages: list[StageTime] = field(default_factory=list)
 
+    @classmethod
+    def alone(cls, budget: float) -> "Job":
+        """With no cache and no workers."""
+        return cls(Cache(enabled=False), Workers(), budget, [])
+
     @property
     def usable(self) -> float:
         """The bytes that arrays may take."""

@@ -10,8 +10,8 @@ from ...base.errors import OptionError
 from ...base.events import warn
 from ...base.windows import Window, even_parts, grow, window_shape
 from ...core.grid import describe_shape
+from ...core.mask import Mask
 from ...features.coefficients import LEAST_RANK, PIXELS_PER_RANK, spatial_rank
-from ...preprocess.validity import Mask
 from ...tensor.methods import WORKING_COPIES, find_method
 from ...tensor.ranks import resolve_rank
 from ..options import Recipe
@@ -134,10 +134,10 @@ def work_windows(
 
 
 def work_tiles(
-    job: Job, shape: tuple[int, ...], margin: int, pixel_bytes: int, classes: int
+    job: Job, shape: tuple[int, ...], margin: int, pixel_bytes: int, columns: int
 ) -> list[Tile]:
     whole = slice(0, shape[0]), slice(0, shape[1])
-    areas = _cut(whole, shape, margin, min(_LARGEST_WINDOW, _MOST_PATHS // classes))
+    areas = _cut(whole, shape, margin, min(_LARGEST_WINDOW, _MOST_PATHS // columns))
     return [Tile(area, work_windows(job, shape, margin, pixel_bytes, area)) for area in areas]
 
 

@@ -10,7 +10,6 @@ from ...base.band_lists import format_bands
 from ...base.errors import DataError, OptionError
 from ...base.events import note
 from ...base.files import check_outputs, staged
-from ...base.windows import whole_window
 from ...core.scene import Scene
 from ...io.cubes import factors, matlab
 from ...io.cubes.formats import RASTER_OUTPUTS, output_files, write_raster
@@ -21,14 +20,12 @@ from ...tensor.methods import METHODS, WORKING_COPIES, find_method, solve, warn_
 from ..choices import SCENE_RANKS
 from ..findings import Denoised, FitSummary, SceneSummary
 from ..options import Recipe
+from ..prepare.approximation import approximate_scene, cached_fit, with_solver_figures
+from ..prepare.loading import choose_bands, load, repair
+from ..prepare.source import measure_scene
 from ..runtime.job import Job
 from ..runtime.plan import check_up_front
-from ..stages.approximate import approximate_scene, cached_fit, with_solver_figures
-from ..stages.bands import choose_bands
-from ..stages.denoised import denoised_pieces, with_bands
-from ..stages.load import load
-from ..stages.repair import repair
-from ..stages.scale import Prepared, band_statistics
+from ..write.denoised import denoised_pieces, with_bands
 
 _ARRAY_OUTPUTS = (".npy", ".mat", ".npz")
 
@@ -43,19 +40,21 @@ def denoise_scene(job: Job, scene: Scene, recipe: Recipe, out: Path) -> Denoised
         note(f"{scene.name} is packed, so it is fitted and written in its physical units.")
         scale = np.ones(1) if scene.scale is None else scene.scale
         scene = converted(scene, scale, np.zeros(1) if scene.offset is None else scene.offset)
-    chosen = {} if recipe.drop_bands == "auto" else listed_drops(scene, recipe.drop_bands)
+    chosen = {} if recipe.drop_bands == "auto" else listed_drops(scene._bands, recipe.drop_bands)
     flagged = {"marked bad in the file": scene.bad_bands} if recipe.drop_bands == "auto" else {}
     # In a bare array, zeros are data.
     bare = scene.nodata is None and scene.wavelengths is None and scene.transform is None
-    loaded = load(job, replace(scene, nodata=np.nan) if bare else scene)
-    bands = choose_bands(job, loaded, chosen | flagged, keep_constant=True)
+    loaded, fingerprint = load(job, replace(scene, nodata=np.nan) if bare else scene)
+    key = fingerprint.key
+    bands = choose_bands(job, loaded, key, chosen | flagged, keep_constant=True)
     factored = out.suffix.lower() == ".npz"
     announce_drops(bands.dropped, "Left out" if factored or chosen else "Copied unchanged")
     if recipe.repair:
-        loaded = repair(job, loaded, bands)
+        loaded, key = repair(job, loaded, key, bands)
     elif bands.has_gaps:
         note("Pixels that lack some bands are copied unchanged. `fill_gaps=True` completes them.")
-    statistics, key = band_statistics(job, loaded, bands.kept)
+    prepared = measure_scene(job, loaded, fingerprint, key, bands, "none")
+    statistics = prepared.statistics
     if statistics.negatives and nonnegative:
         note(f"{statistics.negatives} values are negative, and are fitted as 0.")
     if statistics.strays.any():
@@ -63,9 +62,8 @@ def denoise_scene(job: Job, scene: Scene, recipe: Recipe, out: Path) -> Denoised
         note(f"Bands {strays} have a few values far outside their range, which stay in the fit.")
     # Float32 holds 16-bit data exactly.
     dtype = np.result_type(scene.cube.dtype, np.float32)
-    scaling = own_units(bands.kept, statistics, clip_negative=nonnegative)
-    scaled = ScaledCube(loaded.scene.cube, loaded.scene.nodata, scaling, dtype)
-    prepared = Prepared(loaded, bands, statistics, scaled, key)
+    scaling = own_units(bands.kept, statistics.middle, clip_negative=nonnegative)
+    prepared = replace(prepared, scaled=ScaledCube(loaded.cube, loaded.nodata, scaling, dtype))
     approximated, _ = approximate_scene(job, prepared, recipe)
 
     removed = np.array(bands.dropped.get(ASKED, ()), int) - 1
@@ -85,7 +83,7 @@ def denoise_scene(job: Job, scene: Scene, recipe: Recipe, out: Path) -> Denoised
                 "single set of factors. Write a cube, or give spatial ranks in numbers."
             )
         else:
-            valid = statistics.valid.read(whole_window(scaled)) if prepared.has_gaps else None
+            valid = prepared.valid.read(prepared.grid.window) if prepared.has_gaps else None
             factors.write(out, approximated.fit, like, valid)
     return Denoised("approximate", prepared.summary(), [approximated.summary])
 

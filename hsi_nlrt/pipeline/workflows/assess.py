@@ -16,7 +16,7 @@ from ...learning.survey.stehman import Design, survey_by_strata
 from ...learning.validation.estimate import Estimate
 from ...learning.validation.metrics import confusion_matrix, measures
 from ..findings import AssessedClass, Assessment, ReferenceUse, SceneSummary
-from ..stages.surveyed import Sampled
+from ..survey.reference import Sampled
 
 _MOST_UNSAMPLED = 0.5
 # Two grids of the same ground differ in area by up to this factor.

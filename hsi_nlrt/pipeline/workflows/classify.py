@@ -7,47 +7,59 @@ import numpy as np
 
 from ...base.errors import DataError, OptionError
 from ...base.events import warn
-from ...io.sets.members import Member, SceneSet
-from ...learning.labelled import check_classes
+from ...core.samples import SampleTable
+from ...io.sets.members import SceneSet
 from ...learning.models.files import save_model
-from ...learning.models.model import Model
 from ...learning.spatial.prior import Sources
+from ...learning.training import CrossValidation
 from ...learning.validation.estimate import Estimate
 from ...learning.validation.scenes import too_few_scenes
-from ...preprocess.light import AS_IS
+from ..evaluate.class_spectra import compare_spectra
+from ..evaluate.previews import map_previews
 from ..findings import Mapped
+from ..fit.estimate import estimate_map, estimate_other_scenes, in_given_scenes
+from ..fit.model import fit_model, fitted_values, with_labels_kept
 from ..options import Maps, Recipe
+from ..postprocess.class_map import MapFigures, mean_shares
+from ..prepare.libraries import library_names
+from ..prepare.scene_set import PreparedSet, prepare_set, source_members
 from ..runtime.job import Job
-from ..stages.applied import Applied
-from ..stages.batch import Batch, MemberMap
-from ..stages.estimate import estimate_map, estimate_other_scenes, without_scene_names
-from ..stages.gather import gather, mean_shares
-from ..stages.mapped_spectra import compare_spectra
-from ..stages.mapper import Known
-from ..stages.model import for_other_scenes, train_model, with_labels_kept
-from ..stages.previews import map_previews
-from ..stages.scene_labels import (
-    SceneLabels,
-    class_values,
-    for_labels_of,
-    labelled_members,
-    list_labels,
-    source_members,
-)
-from ..stages.shared_features import SharedFeatures, share_features
-from ..stages.train import Training, fitted_values
+from ..sample.labels import labelled_members, sample_labels
+from .gather import gather
+from .set_maps import SetMaps
 
 
 def classify_scenes(job: Job, scenes: SceneSet, recipe: Recipe, files: Maps) -> Mapped:
+    """The labelled scenes go first, so that the model is saved before a long batch starts."""
     check_storable(recipe, files)
-    recipe = for_labels_of(scenes, recipe)
-    sources = source_members(scenes) if scenes.libraries else labelled_members(scenes)
-    shared = share_features(job, sources, scenes.members, recipe, scenes.libraries)
-    labels = list_labels(job, shared, scenes.labelled, recipe.seed)
-    check_classes(
-        class_values(labels, shared), shared.library.name if shared.library else scenes.name
+    prepared = prepare_set(
+        job, scenes, recipe, None if scenes.libraries else labelled_members(scenes)
     )
-    return train_and_map(job, scenes, shared, labels, recipe, files)
+    samples = sample_labels(prepared, scenes)
+    samples.target.check(library_names(scenes) or scenes.name)
+    model, held_out, key = fit_model(job, prepared, samples)
+    maps = SetMaps.of(job, scenes, model, key, prepared.recipe.adapt, files)
+    maps.labels = {name: Sources.of(samples.of_scene(name)) for name in samples.grids}
+    maps.prepared = prepared.sources.held
+    labelled = [member for member in scenes.members if member.name in samples.grids]
+    maps.make(labelled, "Mapping labelled scenes")
+    if maps.failed:
+        raise DataError(maps.failed[0].error)
+    figures = [maps.maps[member].figures for member in labelled]
+    usual = 100 * mean_shares(figures).unfamiliar if figures else 0.0
+    if files.save_model:
+        model = replace(model, unfamiliar_percent=usual, has_references=scenes.has_references)
+        save_model(files.save_model, with_labels_kept(job, prepared, model, samples))
+    maps.make([each for each in scenes.members if each not in maps.maps], "Mapping other scenes")
+    found = replace(
+        gather(maps, prepared.summary, usual), command="classify", approximations=[prepared.fit]
+    )
+    if held_out is None:
+        found = _without_estimates(found)
+    else:
+        found = _with_estimates(found, scenes, samples, held_out, figures, files)
+        found = replace(found, fitted=fitted_values(model.predictor))
+    return found if files.report is None else _with_previews(found, prepared, maps)
 
 
 def check_storable(recipe: Recipe, files: Maps) -> None:
@@ -57,60 +69,6 @@ def check_storable(recipe: Recipe, files: Maps) -> None:
             "A model with a function or estimator of your own cannot be saved: opening it would "
             "have to run code. Use built-in stages, or leave out `save_model`."
         )
-
-
-def train_and_map(
-    job: Job,
-    scenes: SceneSet,
-    shared: SharedFeatures,
-    labels: list[SceneLabels],
-    recipe: Recipe,
-    files: Maps,
-) -> Mapped:
-    """The labelled scenes go first, so that the model is saved before a long batch starts."""
-    shared = shared.for_classes(job, len(class_values(labels, shared)))
-    model, training, key = train_model(job, shared, labels, recipe)
-    known = {each.member: _known(shared, model, each.member, each.sources) for each in labels}
-    if not labels and len(scenes.members) == 1:
-        known = {member: _known(shared, model, member, None) for member in scenes.members}
-    others = [member for member in scenes.members if member not in known]
-    if others or files.save_model:
-        model = for_other_scenes(job, shared, model, recipe)
-    batch = Batch.of(job, scenes, model, key, recipe.adapt, files)
-    batch.run(list(known), known, "Mapping labelled scenes")
-    if batch.failed:
-        raise DataError(batch.failed[0].error)
-    own = [batch.maps[member] for member in known]
-    usual = 100 * mean_shares(own).unfamiliar if labels else 0.0
-    if files.save_model:
-        model = replace(model, unfamiliar_percent=usual, has_references=scenes.has_references)
-        save_model(files.save_model, with_labels_kept(job, shared, model, labels))
-    batch.run(others, known, "Mapping other scenes")
-    found = gather(batch, known, shared.summary, usual)
-    if training is None:
-        found = _without_estimates(found)
-    else:
-        found = _with_estimates(found, labels, training, own)
-        if files.objects is not None and found.estimate and found.estimate.oa is not None:
-            how = (
-                f"{found.estimate.how} The figure is for the map before each object got one class."
-            )
-            found = replace(found, estimate=replace(found.estimate, how=how))
-        found = replace(found, fitted=fitted_values(training.fitted.predictor))
-    if files.report is not None and len(scenes.members) == 1:
-        sources = labels[0].sources if labels else None
-        found = replace(found, _previews=map_previews(job, shared.prepared, sources))
-    if files.report is not None and shared.library is not None:
-        found = replace(found, _spectra=compare_spectra(job, shared, batch, known))
-    return replace(found, command="classify", approximations=[shared.modelled.approximated.summary])
-
-
-def _known(shared: SharedFeatures, model: Model, member: Member, labels: Sources | None) -> Known:
-    if shared.scenes is not None:
-        measured = shared.scenes.held.get(member)
-        return Known(labels, measured.loaded if measured else None, measured)
-    applied = Applied(model.predictor.with_sources(labels), shared.modelled.reader, {AS_IS: 1.0})
-    return Known(labels, shared.prepared.loaded, applied=applied)
 
 
 def _without_estimates(found: Mapped) -> Mapped:
@@ -127,21 +85,31 @@ def _without_estimates(found: Mapped) -> Mapped:
 
 
 def _with_estimates(
-    found: Mapped, labels: list[SceneLabels], training: Training, maps: list[MemberMap]
+    found: Mapped,
+    scenes: SceneSet,
+    samples: SampleTable,
+    held_out: CrossValidation,
+    figures: list[MapFigures],
+    files: Maps,
 ) -> Mapped:
-    counts = np.array([each.figures.counts for each in maps])
-    estimate, by_class = estimate_map(labels, training, counts.sum(axis=0), mean_shares(maps))
-    of_others, by_scene = estimate_other_scenes(labels, training, counts)
-    if len(found.scenes) == 1:
-        estimate = without_scene_names(estimate)
+    counts = np.array([each.counts for each in figures])
+    estimate, by_class = estimate_map(samples, held_out, counts.sum(axis=0), mean_shares(figures))
+    of_others, by_member = estimate_other_scenes(samples, held_out, counts)
     if estimate.oa is None:
         warn(estimate.how)
-    held_out = {name: oa for i, oa in by_scene.items() for name in _names(labels[i].member)}
+    elif files.objects is not None:
+        how = f"{estimate.how} The figure is for the map before each object got one class."
+        estimate = replace(estimate, how=how)
+    estimate = in_given_scenes(estimate, scenes)
+    if len(found.scenes) == 1:
+        estimate = replace(estimate, doubtful=[replace(e, scene=None) for e in estimate.doubtful])
+    held = (member for member in scenes.members if member.name in by_member)
+    by_scene = {part.name: by_member[member.name] for member in held for part in member.parts}
     return replace(
         found,
         results=[replace(row, estimate=each) for row, each in zip_longest(found.results, by_class)],
         scenes=[
-            replace(row, held_out_oa=held_out.get(row.scene)) if row.labelled else row
+            replace(row, held_out_oa=by_scene.get(row.scene)) if row.labelled else row
             for row in found.scenes
         ],
         estimate=estimate,
@@ -149,5 +117,13 @@ def _with_estimates(
     )
 
 
-def _names(member: Member) -> list[str]:
-    return [part.name for part in member.parts]
+def _with_previews(found: Mapped, prepared: PreparedSet, maps: SetMaps) -> Mapped:
+    job, members = maps.job, maps.scenes.members
+    if len(members) == 1:
+        scene, labels = prepared.scene(job, members[0]), maps.labels.get(members[0].name)
+        found = replace(found, _previews=map_previews(job, scene, labels))
+    if prepared.library is not None:
+        mapped = [each for each in source_members(maps.scenes) if each in maps.maps]
+        classes = {member.name: maps.planes(member).classes for member in mapped}
+        found = replace(found, _spectra=compare_spectra(job, prepared, maps.mapper.target, classes))
+    return found

@@ -10,18 +10,20 @@ import numpy as np
 
 from ...base.errors import OptionError
 from ...core.scene import Scene
+from ..evaluate.ranking import leading_components, rank_all_modes
+from ..evaluate.score import score, score_controls
+from ..evaluate.split import label_classes, split_labels
 from ..findings import Accuracy, FeatureScore, FeatureStudy, LabelClass, Score
 from ..options import Recipe
+from ..prepare.approximation import Approximated, approximate_scene
+from ..prepare.features import fit_extractor
+from ..prepare.reader import FeatureReader
+from ..prepare.scene import PreparedScene
+from ..prepare.source import prepare_scene
 from ..recipe import settings_of
 from ..runtime.cache import Key
 from ..runtime.job import Job
 from ..runtime.plan import check_up_front
-from ..stages.approximate import Approximated, approximate_scene
-from ..stages.features import FeatureReader, fit_extractor
-from ..stages.ranking import leading_components, rank_all_modes
-from ..stages.scale import Prepared, prepare
-from ..stages.score import score, score_controls
-from ..stages.split import label_classes, split_labels
 
 _FEATURE_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192)
 
@@ -36,7 +38,7 @@ def study_features(
         )
     job.require(24.0 * prod(scene.cube.shape), "features holds the whole cube, and", "crop it")
     check_up_front(job, recipe, scene.cube.shape)
-    prepared = prepare(job, scene, recipe)
+    prepared = prepare_scene(job, scene, recipe)
     main, key = approximate_scene(job, prepared, recipe)
     if main.form is None:
         raise OptionError(
@@ -71,7 +73,7 @@ def study_features(
 
 def _accuracy(
     job: Job,
-    prepared: Prepared,
+    prepared: PreparedScene,
     test: np.ndarray | None,
     recipe: Recipe,
     fit: Approximated,
@@ -87,11 +89,11 @@ def _accuracy(
     for count in [*(count for count in _FEATURE_COUNTS if count < most), most]:
         limited = replace(recipe, components=count)
         extractor, limited_key = fit_extractor(job, prepared, source, fit.basis, key, limited)
-        reader = FeatureReader.plan(job, source, extractor, len(design.labelled.values))
+        reader = FeatureReader.plan(job, source, extractor, design.samples.class_count)
         found = score(job, prepared, reader, limited_key, design, limited, fit.solver.method).rows
         rows += [_with_count(row, count) for row in found]
     rows += [_with_count(row, None) for row in score_controls(job, prepared, design, recipe)]
-    return label_classes(prepared.scene, design.labelled), rows
+    return label_classes(design.samples), rows
 
 
 def _with_count(row: Accuracy, count: int | None) -> FeatureScore:

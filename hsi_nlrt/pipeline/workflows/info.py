@@ -10,12 +10,12 @@ from ...core.crs import crs_name
 from ...core.scene import Scene
 from ..findings import CubeFacts, Description, FileFacts, LabelClass, SceneSummary
 from ..options import Recipe
+from ..prepare.source import prepare_scene
 from ..runtime.job import Job
-from ..stages.scale import prepare
 
 
 def describe_scene(job: Job, scene: Scene, recipe: Recipe) -> Description:
-    prepared = prepare(job, scene, recipe, preview=True)
+    prepared = prepare_scene(job, scene, recipe, preview=True)
     statistics, nodata = prepared.statistics, scene.nodata
     facts = CubeFacts(
         dtype=scene.cube.dtype.name,

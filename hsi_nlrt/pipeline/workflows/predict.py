@@ -7,8 +7,8 @@ from ..findings import Mapped, SceneSummary
 from ..options import Maps
 from ..runtime.cache import Key
 from ..runtime.job import Job
-from ..stages.batch import Batch
-from ..stages.gather import gather
+from .gather import gather
+from .set_maps import SetMaps
 
 
 def predict_scenes(
@@ -24,7 +24,9 @@ def predict_scenes(
     adapt = adapt or model.recipe.get("adapt", "none")
     if model.adaptation is not None:
         model.adaptation.allowed(adapt)
-    batch = Batch.of(job, scenes, model, Key("model", model), adapt, files)
-    batch.run(scenes.members, {}, "Mapping scenes")
-    first = scenes.members[0].outline
-    return gather(batch, {}, SceneSummary(first.name, first.cube.shape), model.unfamiliar_percent)
+    maps, first = (
+        SetMaps.of(job, scenes, model, Key("model", model), adapt, files),
+        scenes.members[0],
+    )
+    maps.make(scenes.members, "Mapping scenes")
+    return gather(maps, SceneSummary(first.grid.name, first.shape), model.unfamiliar_percent)

@@ -10,24 +10,22 @@ import numpy as np
 
 from ...base.events import note, track
 from ...core.scene import Scene
-from ...learning.labelled import require_labels
 from ...tensor.methods import find_method
 from ...tensor.outside import method_name
+from ..evaluate.contrasts import caution, paired_differences
+from ..evaluate.previews import evaluation_previews, measure_as_image
+from ..evaluate.score import CONTROLS, score, score_controls
+from ..evaluate.split import label_classes, require_labels, split_labels
 from ..findings import Accuracy, Evaluation
 from ..options import Recipe
+from ..prepare.approximation import approximate_scene, scored_coefficients
+from ..prepare.features import plan_features
+from ..prepare.source import prepare_scene
 from ..published import is_papers_setup, published_accuracy
 from ..recipe import settings_of
 from ..runtime.cache import Key
 from ..runtime.job import Job
 from ..runtime.plan import check_up_front
-from ..stages.approximate import approximate_scene
-from ..stages.contrasts import caution, paired_differences
-from ..stages.features import plan_features
-from ..stages.previews import evaluation_previews, measure_as_image
-from ..stages.project import scored_coefficients
-from ..stages.scale import prepare
-from ..stages.score import CONTROLS, score, score_controls
-from ..stages.split import label_classes, split_labels
 
 
 def evaluate(
@@ -40,7 +38,7 @@ def evaluate(
         check_up_front(job, each, scene.cube.shape)
     if methods is not None:
         job.require(12.0 * prod(scene.cube.shape), "compare holds whole cubes, and", "use run")
-    prepared = prepare(job, scene, recipe)
+    prepared = prepare_scene(job, scene, recipe)
     design = split_labels(job, prepared, recipe, test)
     rows: list[Accuracy] = []
     summaries, maps, images = [], {}, {}
@@ -53,7 +51,7 @@ def evaluate(
         summaries.append(replace(approximated.summary, method=name, quality=quality))
         source = scored_coefficients(prepared, approximated, each)
         key = Key("scored", key, each.rank == "spectral")
-        count = len(design.labelled.values)
+        count = design.samples.class_count
         reader, _, key = plan_features(job, prepared, source, approximated.basis, key, each, count)
         scores = score(job, prepared, reader, key, design, each, name, preview=True)
         maps[name] = np.asarray(scores.preview)
@@ -68,7 +66,7 @@ def evaluate(
         "run" if methods is None else "compare",
         prepared.summary(),
         settings_of(recipe),
-        label_classes(scene, design.labelled),
+        label_classes(design.samples),
         summaries,
         rows + controls,
         paired_differences(rows + controls),

@@ -5,14 +5,14 @@ import numpy as np
 from ...base.errors import OptionError
 from ...base.events import note
 from ...core.scene import Scene
+from ...core.target import UNCLASSIFIED
 from ...io.class_maps import count_values, without_fill
 from ...io.labels.picked import PICKED_BY
 from ...learning.survey.estimators import allocate
 from ...learning.survey.sampling_checks import sample_mark
 from ..findings import Picked, SceneSummary, Stratum
 from ..options import Sampling
-from ..stages.legend import UNCLASSIFIED
-from ..stages.points import as_points
+from ..survey.points import as_points
 
 _FEW = 20
 

@@ -1,4 +1,4 @@
-"""What only models of formats 1 and 2 need. Importing it lets their records be read.
+"""What only models of formats 1 to 3 need. Importing it lets their records be read.
 
 Those models must keep their maps, so this does not change. Only `models/files.py` imports it.
 """

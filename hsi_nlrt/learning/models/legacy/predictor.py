@@ -15,6 +15,7 @@ from ...predictor import Postprocessing, Predictor
 from ...spatial.step import SpatialStep
 from ..model import Model
 from ..spectra import LabelledScene
+from .format_3 import flat_model
 from .nearby import Nearby
 
 
@@ -83,4 +84,4 @@ def _trained(
 
 @migration("model")
 def _model(trained: Predictor, home: Any = None, **fields: Any) -> Model:
-    return Model(predictor=trained, scenes=[LabelledScene("", home)] if home else [], **fields)
+    return flat_model(predictor=trained, scenes=[LabelledScene("", home)] if home else [], **fields)

@@ -1,0 +1,19 @@
+"""What every classifier offers."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+_CHUNK_ENTRIES = 2**18
+
+
+class Classifier(Protocol):
+    def scores(self, features: np.ndarray) -> np.ndarray:
+        """(pixels, classes), nonnegative, and summing to 1 in each row."""
+
+
+def chunks(count: int, width: int) -> Iterator[slice]:
+    """Runs of pixels few enough that `width` values for each stay in cache."""
+    step = max(64, _CHUNK_ENTRIES // max(width, 1))
+    return (slice(start, start + step) for start in range(0, count, step))

@@ -1,0 +1,1 @@
+"""Scoring recipes on splits of the labels, for `run`, `compare` and `features`."""

@@ -1,0 +1,1 @@
+"""From a table of samples to a model, and to the estimate of its accuracy."""

@@ -1,0 +1,70 @@
+"""A map's accuracy from its own labels, and which of them look wrong."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.samples import SampleTable
+from ...io.sets.members import SceneSet
+from ...learning.training import CrossValidation
+from ...learning.validation.doubts import find_doubts
+from ...learning.validation.estimate import ClassEstimate, Estimate, Shares, estimate_accuracy
+from ...learning.validation.scenes import NewSceneEstimate, estimate_new_scene, too_few_scenes
+
+
+def estimate_map(
+    samples: SampleTable, held_out: CrossValidation, mapped: np.ndarray, of_map: Shares
+) -> tuple[Estimate, list[ClassEstimate]]:
+    """`mapped` and `of_map` are as for `estimate_accuracy`, and are of the labelled scenes."""
+    samples, folds = samples.training, held_out.folds
+    fair = (folds.weights > 0) & ~samples.is_suggested[folds.scored]
+    estimate, by_class = estimate_accuracy(
+        samples,
+        replace(folds, scored=folds.scored[fair], weights=folds.weights[fair]),
+        held_out.probabilities[fair].argmax(axis=1),
+        mapped,
+        of_map,
+    )
+    if suggested := np.count_nonzero(samples.is_suggested):
+        hard = (
+            f"{suggested} suggested labels were chosen because they are difficult, so they are "
+            "not scored"
+        )
+        how = f"{estimate.how} The {hard}."
+        if estimate.oa is None:
+            how = (
+                f"No accuracy can be estimated: the {hard}, and too few others are left. Draw "
+                "random points with the sample command, label them, and run assess."
+            )
+        estimate = replace(estimate, how=how)
+    doubts = find_doubts(samples, folds, held_out.probabilities, held_out.confidence)
+    return replace(estimate, doubtful=doubts), by_class
+
+
+def estimate_other_scenes(
+    samples: SampleTable, held_out: CrossValidation, mapped: np.ndarray
+) -> tuple[NewSceneEstimate, dict[str, float]]:
+    """And each held-out member's accuracy, by name. `mapped` is (labelled members, classes)."""
+    samples, folds = samples.training, held_out.by_scene
+    if folds is None or held_out.in_new_scene is None:
+        return too_few_scenes(0), {}
+    scored = samples.subset(folds.scored)
+    # A place that is labelled on several dates was learnt from the others. There, a label counts
+    # as right only if it is also right when the place is held out.
+    pairs = np.unique([folds.sites, samples.scenes], axis=1)
+    sites, counts = np.unique(pairs[0], return_counts=True)
+    is_shared = np.isin(folds.sites[folds.scored], sites[counts > 1]) & (held_out.folds.weights > 0)
+    wrong_by_site = held_out.probabilities.argmax(axis=1) != scored.classes
+    right = (held_out.in_new_scene == scored.classes) & ~(is_shared & wrong_by_site)
+    fair = replace(folds, weights=folds.weights * ~scored.is_suggested)
+    estimate, by_scene = estimate_new_scene(right, fair, scored.scenes, scored.classes, mapped)
+    return estimate, {list(samples.grids)[index]: oa for index, oa in by_scene.items()}
+
+
+def in_given_scenes(estimate: Estimate, scenes: SceneSet) -> Estimate:
+    """With its doubts in the scenes as the user gave them."""
+    members, doubts = {member.name: member for member in scenes.members}, []
+    for doubt in estimate.doubtful:
+        name, row, column = members[doubt.scene or ""].locate(doubt.row, doubt.column)
+        doubts.append(replace(doubt, row=row, column=column, scene=name))
+    return replace(estimate, doubtful=doubts)

@@ -1,0 +1,1 @@
+"""From the floats of each pixel to classes, objects, mosaics and areas."""

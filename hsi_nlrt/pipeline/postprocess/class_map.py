@@ -1,0 +1,77 @@
+"""One member's map of classes: its planes, and the figures that are counted in them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.windows import Window
+from ...core.target import Target
+from ...io.sets.members import Part
+from ...learning.adaptation import Weights
+from ...learning.validation.estimate import Shares
+from ..prepare.scene import PreparedScene
+from ..raster import Plane, Planes, ScratchFile
+from ..runtime.job import Job
+from .areas import Areas, class_areas
+from .classes import ClassChoice, class_images
+
+
+@dataclass(frozen=True)
+class PartFigures:
+    areas: Areas
+    unfamiliar_pixels: float
+
+
+@dataclass(frozen=True)
+class MapFigures:
+    """`counts` are each class's pixels before any is left unclassified. `parts` are by name."""
+
+    counts: list[int]
+    shares: Shares
+    light: Weights
+    whole: Areas
+    parts: dict[str, PartFigures]
+
+    def with_areas(self, areas: list[Areas]) -> "MapFigures":
+        """As `class_areas` gives them."""
+        pairs = zip(self.parts.items(), areas[1:], strict=True)
+        parts = {name: replace(each, areas=own) for (name, each), own in pairs}
+        return replace(self, whole=areas[0], parts=parts)
+
+
+def class_map(
+    job: Job,
+    scene: PreparedScene,
+    parts: list[Part],
+    target: Target,
+    choice: ClassChoice,
+    windows: Iterable[tuple[Window, np.ndarray, np.ndarray]],
+) -> tuple[Planes, MapFigures]:
+    """From the `windows` that `predict_windows` gives for the `choice`."""
+    grid, bands = scene.grid, choice.probabilities
+    scratch = ScratchFile() if (3 + 4 * bands) * grid.size > job.usable / 50 else None
+    planes = Planes(
+        Plane(grid.shape, target.index_type, scratch),
+        Plane(grid.shape, np.float16, scratch),
+        Plane((*grid.shape, bands), np.float32, scratch) if bands else None,
+    )
+    counts, sums = np.zeros(target.columns + 1, np.int64), np.zeros(len(Shares()) + len(parts))
+    for window, image, own in windows:
+        classes, *others = class_images(image)
+        counts += np.bincount(classes.ravel(), minlength=len(counts))
+        sums += own
+        images = target.unless_unsure(classes, others[0]), *others
+        for plane, values in zip(planes.present, images, strict=False):
+            plane.write(window, values)
+    flagged, unfamiliar = np.split(sums, [len(Shares())])
+    shares = Shares(*(flagged / counts[1:].sum()).tolist())
+    whole, *areas = class_areas(grid, parts, planes.classes, len(target))
+    figures = map(PartFigures, areas, unfamiliar.tolist())
+    of_parts = {part.name: each for part, each in zip(parts, figures, strict=True)}
+    return planes, MapFigures(counts[1:].tolist(), shares, scene.weights, whole, of_parts)
+
+
+def mean_shares(figures: Sequence[MapFigures]) -> Shares:
+    sizes = [sum(each.counts) for each in figures]
+    return Shares(*np.average([each.shares for each in figures], axis=0, weights=sizes).tolist())

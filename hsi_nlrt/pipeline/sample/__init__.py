@@ -1,0 +1,1 @@
+"""From labels and libraries to a table of samples with their features."""

@@ -1,1 +1,0 @@
-"""The steps that commands share, each named for what it makes."""

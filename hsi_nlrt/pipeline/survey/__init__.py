@@ -1,0 +1,1 @@
+"""Choosing pixels to label, and reading them back for `assess`."""

@@ -1,0 +1,1 @@
+"""The files of maps, objects and denoised cubes."""

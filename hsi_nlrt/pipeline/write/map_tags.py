@@ -1,0 +1,84 @@
+"""What a map in a folder says of how it was made, so that a rerun need not make it again."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from hashlib import sha256
+from pathlib import Path
+
+import numpy as np
+
+from ...base.errors import FileError, InputError
+from ...base.events import silenced
+from ...base.windows import read_windows
+from ...core.grid import Grid
+from ...core.scene import Scene
+from ...io.cubes.formats import open_file
+from ...learning.validation.estimate import Shares
+from ..postprocess.areas import Areas
+from ..postprocess.class_map import MapFigures, PartFigures
+
+# The tag of a map that is not in a folder of maps.
+PLAIN = "map"
+
+
+@dataclass(frozen=True)
+class Tag:
+    """`key` covers all that went into the map. `source` and `fingerprint` tell its scene."""
+
+    key: str | None
+    source: str
+    fingerprint: str
+    figures: MapFigures
+
+    def text(self, part: str) -> str:
+        figures = replace(self.figures, parts={part: self.figures.parts[part]})
+        return json.dumps(asdict(replace(self, figures=figures)))
+
+
+def source_of(grid: Grid) -> str:
+    """Maps get passed on, so they hold a hash of the path and not the path."""
+    return sha256(bytes(grid.file.resolve())).hexdigest()[:16] if grid.file else ""
+
+
+def read_tag(path: Path) -> Tag | None:
+    """None for a map that is missing or damaged, or whose tag is of another release."""
+    try:
+        with silenced():
+            found = open_file(path)
+            assert isinstance(found, Scene)
+            for window in read_windows(found.cube) if found._tag else ():
+                np.asarray(found.cube[window])
+    except (InputError, AssertionError):
+        return None
+    if not found._tag:
+        raise FileError(f"{path} is not a map of this program, and is kept. Choose another folder.")
+    try:
+        tag = json.loads(found._tag)
+        about = tag["figures"]
+        about |= {"shares": Shares(*about["shares"]), "whole": Areas(**about["whole"])}
+        about["parts"] = {
+            name: PartFigures(Areas(**each["areas"]), each["unfamiliar_pixels"])
+            for name, each in about["parts"].items()
+        }
+        return Tag(**tag | {"figures": MapFigures(**about)})
+    except (ValueError, LookupError, TypeError):
+        return None
+
+
+def check_same_scene(path: Path, tag: Tag | None, source: str, fingerprint: str) -> None:
+    """A scene may have moved, or may have changed. If it did both, it is another."""
+    if tag and tag.source and source and tag.source != source and tag.fingerprint != fingerprint:
+        raise FileError(
+            f"{path} is the map of another scene of the same name, and is kept. Choose another "
+            "folder, or map both scenes in one run."
+        )
+
+
+def unchanged_figures(tags: Iterable[Tag | None], key: str | None) -> MapFigures | None:
+    """From the files of all of a map's parts, if each of them has this `key`."""
+    found = list(tags)
+    figures = [tag.figures for tag in found if tag and key and tag.key == key]
+    if not found or len(figures) < len(found):
+        return None
+    return replace(figures[0], parts={k: v for each in figures for k, v in each.parts.items()})
