@@ -8,7 +8,8 @@ from unittest.mock import patch
 import numpy as np
 
 import hsi_nlrt
-from hsi_nlrt.tensor import algebra, blocks, forms, hooi, nlrt, tangent
+from hsi_nlrt.tensor import algebra, blocks, forms
+from hsi_nlrt.tensor.solvers import hooi, nlrt, tangent
 
 from .common import timed
 

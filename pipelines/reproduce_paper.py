@@ -21,7 +21,7 @@ from paper_experiments import (
 )
 from sklearn.exceptions import ConvergenceWarning
 
-from hsi_nlrt.base.threads import core_count
+from hsi_nlrt.base.parallel.threads import core_count
 
 # Differences from the paper beyond these, in points, are listed as disagreements.
 ERROR_MARGIN = 0.04

@@ -29,8 +29,8 @@ from hsi_nlrt.io.cubes import video
 from hsi_nlrt.io.libraries.opening import split_libraries
 from hsi_nlrt.io.options import ReadOptions
 from hsi_nlrt.io.sets.members import SceneSet
+from hsi_nlrt.labelling.editing.ledger import Ledger
 from hsi_nlrt.labelling.files.kinds import open_label_file
-from hsi_nlrt.labelling.ledger import Ledger
 from hsi_nlrt.pipeline.recipe import load_recipe
 from hsi_nlrt.report.folder import to_json
 from tests.scenes import make_scene, write_envi, write_geotiff

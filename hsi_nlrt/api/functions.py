@@ -13,7 +13,7 @@ from ..base.errors import OptionError
 from ..base.events import note
 from ..base.files import PathLike
 from ..base.options import checked, declared_in
-from ..base.threads import one_blas_thread
+from ..base.parallel.threads import one_blas_thread
 from ..core.scene import Scene
 from ..io.labels.sources import read_labels
 from ..io.loading import in_memory, open_array, open_scene, resolve

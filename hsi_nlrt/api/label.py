@@ -17,10 +17,10 @@ from ..io.sets.label_files import label_paths
 from ..io.sets.members import Member, SceneSet
 from ..io.sets.mosaic_grid import cannot_be_joined
 from ..io.sets.opening import open_scenes
+from ..labelling.editing.ledger import Ledger
 from ..labelling.files.color_file import color_path
 from ..labelling.files.kinds import open_label_file
 from ..labelling.given import open_given
-from ..labelling.ledger import Ledger
 from ..labelling.session import Session, Settings
 from ..labelling.shown import Candidates
 from ..pipeline.options import Maps, Recipe, Running, Serving, Suggesting, group_from

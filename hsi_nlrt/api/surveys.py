@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import DataError, OptionError
-from ..base.threads import one_blas_thread
+from ..base.parallel.threads import one_blas_thread
 from ..core.scene import Scene
 from ..io.class_maps import only_within, open_map
 from ..io.labels.sources import read_mask

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.windows import Window
+from ..base.arrays.windows import Window
 from .crs import transformer
 
 LATTICE = 33

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays.windows import Window, whole_window, window_shape
 from ..base.errors import DataError
-from ..base.windows import Window, whole_window, window_shape
 from .areas import LATTICE, PixelAreas, quadrilateral_areas
 from .crs import crs_name, transformer
 from .placements import ControlPoints, Swath

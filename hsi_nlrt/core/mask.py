@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.archive import record
-from ..base.windows import Window
+from ..base.arrays.windows import Window
 
 
 @record("mask")

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base.colors import Color, class_colors, hex_color
+from ..base.arrays.colors import Color, class_colors, hex_color
+from ..base.arrays.images import class_image, display_bands, stretched_image, thinned_plane
 from ..base.errors import DataError
-from ..base.images import class_image, display_bands, stretched_image, thinned_plane
 from ..base.notebook import figure, html_table, side_by_side
 from .bands import BandSet, describe_wavelengths
 from .grid import Grid, Transform, describe_shape

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..base.archive import record
-from ..base.colors import Color, class_colors
+from ..base.arrays.colors import Color, class_colors
 from ..base.errors import DataError
 
 MAX_CLASSES = 255

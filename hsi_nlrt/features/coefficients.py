@@ -10,15 +10,15 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..base.archive import record
-from ..base.threads import for_each
-from ..base.windows import Window, read_windows, relative, window_shape
-from ..base.workers import Workers
+from ..base.arrays.windows import Window, read_windows, relative, window_shape
+from ..base.parallel.threads import for_each
+from ..base.parallel.workers import Workers
 from ..core.mask import Mask
 from ..preprocess.scaling import FilledCube, GappedCube, ScaledCube
 from ..tensor.approximation import Approximation
 from ..tensor.forms import Form
 from ..tensor.methods import METHODS, solve, warn_if_unconverged
-from ..tensor.nlrt import nonnegative_coefficients
+from ..tensor.solvers.nlrt import nonnegative_coefficients
 
 # The paper keeps 16 components for 145 pixels, about one in nine.
 PIXELS_PER_RANK = 9

@@ -7,8 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..base.archive import record
+from ..base.arrays.windows import Window, relative
 from ..base.errors import OptionError
-from ..base.windows import Window, relative
 from ..tensor.algebra import eigenpairs
 from .filters import Edges, crop_edges
 

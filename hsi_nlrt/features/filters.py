@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from ..base.threads import for_each, in_parallel
-from ..base.windows import Window, even_parts, grow, relative
+from ..base.arrays.windows import Window, even_parts, grow, relative
+from ..base.parallel.threads import for_each, in_parallel
 from .sweeps import ACROSS, DOWN, swept
 
 # How strongly each pixel differs from the one below it, and from the one to its right.

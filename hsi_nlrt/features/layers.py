@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base.archive import record
-from ..base.windows import Window, read_windows, relative
+from ..base.arrays.windows import Window, read_windows, relative
 from ..core.bands import BandSet
 from .coefficients import Coefficients
 from .spatial import Spatial

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.windows import Window
+from ..base.arrays.windows import Window
 from .coefficients import Coefficients
 from .extractors import Extractor, Linear
 from .spatial import Spatial

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from ..base.threads import core_count, for_each
-from ..base.windows import even_parts
+from ..base.arrays.windows import even_parts
+from ..base.parallel.threads import core_count, for_each
 from .jit import compiled_loops
 
 DOWN, ACROSS = 0, 1

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays.windows import Window
 from ..base.errors import DataError
 from ..base.events import note, track, warn
-from ..base.windows import Window
 from ..core.nodata import is_nodata
 from ..core.scene import Scene
 from ..core.target import MAX_CLASSES
-from .cubes.container import Container
+from .containers.container import Container
+from .containers.variables import read_plane
 from .cubes.formats import open_file
-from .cubes.variables import read_plane
 from .labels.from_raster import USUAL_BLANKS
 from .labels.sources import read_mask
 from .masked import without_pixels

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..base.arrays.windows import read_windows
 from ..base.errors import DataError, NothingLeftError
 from ..base.events import note, warn
-from ..base.windows import read_windows
 from ..core.nodata import missing_values
 from ..core.scene import Scene
 from .labels.sources import read_mask

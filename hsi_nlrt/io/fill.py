@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
+from ..base.arrays.windows import Window
 from ..base.band_lists import format_bands
 from ..base.events import note, warn
-from ..base.windows import Window
 from ..core.nodata import BANDS_TO_TELL_FILL, is_fill, missing_values
 from ..core.scene import Scene
 from .masked import masked

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays.lazy import Box, LazyArray, Reordered
 from ..base.errors import DataError, FileError
 from ..base.events import note, silenced
-from ..base.lazy import Box, LazyArray, Reordered
 from ..core.grid import Grid
 from ..core.nodata import is_fill, is_nodata
 from ..core.scene import Scene
-from .cubes.container import Container
+from .containers.container import Container
+from .containers.variables import read_cube, read_plane
 from .cubes.formats import open_file
-from .cubes.variables import read_cube, read_plane
 from .objects.kinds import open_object
 from .products.kinds import open_delivered, read_product
 from .warping import Warped

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays.lazy import LazyArray, transpose
 from ..base.band_lists import parse_bands
 from ..base.errors import DataError, FileError, OptionError, unknown
 from ..base.events import note
 from ..base.files import bundled
-from ..base.lazy import LazyArray, transpose
 from ..core.grid import describe_shape
 from ..core.scene import Scene
+from .containers import variables
+from .containers.container import Container
 from .corrections import as_reflectance, with_masks
-from .cubes import variables, video
-from .cubes.container import Container
+from .cubes import video
 from .cubes.formats import open_file
 from .fill import without_fill
 from .labels.from_raster import labels_from_raster

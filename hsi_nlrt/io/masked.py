@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..base.lazy import Box, LazyArray
-from ..base.windows import Window
+from ..base.arrays.lazy import Box, LazyArray
+from ..base.arrays.windows import Window
 from ..core.nodata import is_fill, is_nodata, missing_values
 from ..core.scene import Scene
 

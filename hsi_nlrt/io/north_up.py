@@ -5,9 +5,9 @@ from math import ceil
 
 import numpy as np
 
+from ..base.arrays.lazy import Box, LazyArray
+from ..base.arrays.windows import values_at, window_shape
 from ..base.events import note
-from ..base.lazy import Box, LazyArray
-from ..base.windows import values_at, window_shape
 from ..core.crs import parse_crs
 from ..core.grid import Grid, Transform
 from ..core.placements import Swath

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..base.arrays.lazy import Box, LazyArray
+from ..base.arrays.windows import Window, grow, overlap, window_shape
 from ..base.gdal import gdal_session
-from ..base.lazy import Box, LazyArray
-from ..base.windows import Window, grow, overlap, window_shape
 from ..core.grid import Grid
 from ..core.scene import Scene
 

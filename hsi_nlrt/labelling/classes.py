@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.colors import Color, class_colors
+from ..base.arrays.colors import Color, class_colors
 from ..base.errors import DataError
 from ..core.target import MAX_CLASSES
 from ..io.labels.class_field import tidy

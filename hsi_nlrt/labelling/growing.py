@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.windows import Window, grow, overlap, whole_window, window_shape
+from ..base.arrays.windows import Window, grow, overlap, whole_window, window_shape
 from ..features.extractors import Features, Views
 from ..features.filters import crop_edges
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays.images import as_png
+from ..base.arrays.windows import Window
 from ..base.errors import OptionError
 from ..base.events import silenced
-from ..base.images import as_png
-from ..base.windows import Window
-from .edits import EDITS
+from .editing.edits import EDITS
 from .pictures import Bands, thumbnail
 from .session import Session
 from .state import about, state

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..base.colors import Color
+from ..base.arrays.colors import Color
 from ..base.digest import Digest
 from ..base.events import Message, silenced, warn
 from ..core.target import Target, label_dtype
@@ -12,8 +12,8 @@ from ..io.labels.label_map import LabelMap
 from ..io.labels.merging import Numbering
 from ..io.sets.libraries import with_libraries
 from ..io.sets.members import Compressed, Member, SceneSet
+from .editing.ledger import Ledger
 from .given import Given
-from .ledger import Ledger
 
 _SAMPLED = 40
 _GOLDEN = 2654435761  # Knuth's multiplicative hash

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays.images import display_bands, thinned
+from ..base.arrays.windows import Window, read_windows, relative, window_shape
 from ..base.errors import OptionError
-from ..base.images import display_bands, thinned
-from ..base.threads import in_parallel
-from ..base.windows import Window, read_windows, relative, window_shape
+from ..base.parallel.threads import in_parallel
 from ..core.mask import Mask
 from ..core.nodata import is_nodata
 from ..core.scene import Scene

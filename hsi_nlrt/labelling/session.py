@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays.windows import Window
 from ..base.errors import DataError, OptionError
 from ..base.events import silenced
+from ..base.parallel.threads import one_blas_thread
 from ..base.plain import as_plain
-from ..base.threads import one_blas_thread
-from ..base.windows import Window
 from ..io.sets.members import SceneSet
 from ..pipeline.options import Maps, Recipe
 from ..pipeline.runtime.job import Job
 from ..pipeline.workflows.classify import classify_scenes
-from . import edits
 from .classes import Classes, with_colors
-from .editor import Editor
+from .editing import edits
+from .editing.editor import Editor
+from .editing.ledger import Ledger
 from .files.color_file import color_path
 from .given import Given
 from .labels import LabelMerger, Labels
-from .ledger import Ledger
-from .live import MOST_OPEN, LiveMap
+from .model.live import MOST_OPEN, LiveMap
 from .shown import Candidates, Shown
 from .spectra import SpectrumReader, library_spectra
 

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ..base.colors import Color
+from ..base.arrays.colors import Color
+from ..base.arrays.windows import Window
 from ..base.errors import DataError
 from ..base.events import silenced
-from ..base.threads import one_blas_thread
-from ..base.windows import Window
+from ..base.parallel.threads import one_blas_thread
 from ..io.loading import in_memory
 from ..io.sets.members import Member
 from ..pipeline.runtime.job import Job
+from .editing.regions import runs_of
 from .growing import Grower
+from .model.viewport import Viewport
 from .pictures import Pictures
-from .regions import runs_of
 from .spectra import chart_bands
-from .viewport import Viewport
 
 # The pixels of a member that may be suggested.
 Candidates = Callable[[Member], np.ndarray] | None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.colors import hex_color
+from ..base.arrays.colors import hex_color
 from ..base.plain import as_plain
 from ..io.labels.picked import CORRECTION
 from .session import Session

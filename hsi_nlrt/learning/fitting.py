@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.threads import one_blas_thread
+from ..base.parallel.threads import one_blas_thread
 
 
 def minimised(loss: Callable[[np.ndarray], Any], start: np.ndarray, **settings: Any) -> np.ndarray:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..base.archive import record
-from ..base.threads import in_parallel
-from ..base.windows import even_parts, grow
+from ..base.arrays.windows import even_parts, grow
+from ..base.parallel.threads import in_parallel
 from ..features.extractors import Features
 from ..features.filters import crop_edges
 from .adaptation import bears_threads

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..base.archive import record
-from ..base.threads import in_parallel
-from ..base.windows import even_parts
+from ..base.arrays.windows import even_parts
+from ..base.parallel.threads import in_parallel
 from ..core.samples import SampleTable
 from ..features.extractors import Views
 from ..settings import FOLDS, MOST_TRAINING_PIXELS

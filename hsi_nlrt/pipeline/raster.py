@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from ..base.arrays.lazy import Box, Cropped, LazyArray, Pasted, reshape
+from ..base.arrays.windows import Window, whole_window
 from ..base.errors import FileError
-from ..base.lazy import Box, Cropped, LazyArray, Pasted, reshape
-from ..base.windows import Window, whole_window
 from ..core.grid import Grid, describe_shape
 from ..core.scene import Scene
 from ..core.target import Target, label_dtype

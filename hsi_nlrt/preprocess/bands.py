@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..base.archive import record
+from ..base.arrays.windows import Window, read_windows
 from ..base.band_lists import band_numbers, format_bands, parse_bands
 from ..base.errors import DataError
 from ..base.events import note
-from ..base.windows import Window, read_windows
-from ..base.workers import Workers
+from ..base.parallel.workers import Workers
 from ..core.bands import BandSet
 from ..core.nodata import is_fill, missing_values
 from ..core.scene import Scene

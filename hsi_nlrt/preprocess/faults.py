@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..base.archive import record
+from ..base.arrays.windows import read_windows
 from ..base.band_lists import format_bands
-from ..base.windows import read_windows
 from ..core.nodata import is_fill, missing_values
 from .bands import BandSurvey
 from .spectra import Spectra, learn_spectra

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.lazy import Box, LazyArray
+from ..base.arrays.lazy import Box, LazyArray
 from .faults import Faults, can_be_completed, with_nan_at_gaps
 from .validity import take_bands
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.lazy import Box, LazyArray
+from ..base.arrays.lazy import Box, LazyArray
 from ..core.nodata import is_fill, missing_values
 
 

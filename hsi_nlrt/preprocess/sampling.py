@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .. import settings
+from ..base.arrays.windows import Window, read_windows
 from ..base.errors import DataError
-from ..base.windows import Window, read_windows
-from ..base.workers import Workers
+from ..base.parallel.workers import Workers
 from ..core.mask import Mask
 from ..core.scene import Scene
 from .validity import take_bands, valid_pixels

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..base.archive import record
-from ..base.lazy import Box, LazyArray
-from ..base.windows import Window, read_windows, relative, window_shape
+from ..base.arrays.lazy import Box, LazyArray
+from ..base.arrays.windows import Window, read_windows, relative, window_shape
 from ..core.bands import BandSet, Units
 from ..tensor.blocks import CACHE_ENTRIES, row_slices
 from ..tensor.forms import Form

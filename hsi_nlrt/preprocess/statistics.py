@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..base.archive import record
+from ..base.arrays.windows import Window, read_windows
 from ..base.band_lists import format_bands
 from ..base.events import note, warn
-from ..base.windows import Window, read_windows
-from ..base.workers import Workers
+from ..base.parallel.workers import Workers
 from ..core.mask import Mask
 from ..core.scene import Scene
 from .sampling import PixelSample, draw_pixels, scattered

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base import images
+from ..base.arrays import images
 from ..learning.survey.pairing import NOT_PAIRED
 from ..pipeline.findings import AssessedClass, Assessment, Outcome
 from .page import render

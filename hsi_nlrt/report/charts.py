@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.images import data_address
+from ..base.arrays.images import data_address
 from ..pipeline.evaluate.score import CONTROLS
 from ..pipeline.findings import (
     ClassSpectra,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base import images
+from ..base.arrays import images
 from ..pipeline.findings import Mapped, Outcome
 from ..pipeline.recipe import to_toml
 from . import charts, tables

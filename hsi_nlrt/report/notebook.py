@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.images import class_image, stretched_image, thinned_plane
+from ..base.arrays.images import class_image, stretched_image, thinned_plane
 from ..base.notebook import figure, html_table, paragraph, side_by_side
 from ..pipeline.findings import Evaluation, FeatureStudy, Mapped, MappedScene, Outcome
 from ..pipeline.raster import Raster

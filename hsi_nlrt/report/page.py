@@ -3,7 +3,7 @@
 import shlex
 from typing import Any
 
-from ..base import images
+from ..base.arrays import images
 from ..pipeline.evaluate.ranking import MODES
 from ..pipeline.findings import Evaluation, FeatureStudy, Mapped, Outcome
 from ..pipeline.recipe import to_toml

@@ -13,12 +13,12 @@ from ..base.plain import as_plain
 from ..core.grid import Grid
 from ..io.labels.class_field import tidy
 from ..io.labels.drawn import Drawn, from_pixels
+from ..io.labels.formats.tables import Sheet
+from ..io.labels.formats.writing import geojson_crs, geojson_text, write_geopackage
 from ..io.labels.opening import open_unplaced
 from ..io.labels.picked import CLASS, PICKED_BY
 from ..io.labels.scene_column import scene_names, without_scene_column
 from ..io.labels.sources import placed
-from ..io.labels.tables import Sheet
-from ..io.labels.writing import geojson_crs, geojson_text, write_geopackage
 from ..io.options import ReadOptions
 from ..pipeline.findings import Picked
 from .text_files import to_csv, with_mark

@@ -16,8 +16,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..base.threads import in_parallel, is_in_turn
-from ..base.workers import Workers
+from ..base.parallel.threads import in_parallel, is_in_turn
+from ..base.parallel.workers import Workers
 from .algebra import mode_product
 
 CACHE_ENTRIES = 2**18

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import DataError, OptionError
-from ..base.workers import Workers
+from ..base.parallel.workers import Workers
 from .algebra import zero_at_gaps
 from .blocks import Parts, RowBlocks, is_dask
 from .forms import Form

@@ -8,8 +8,8 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from ..base.errors import DataError, InputError
 from .methods import find_method, solve, warn_if_unconverged
-from .nlrt import nonnegative_coefficients
 from .ranks import Rank, parse_rank
+from .solvers.nlrt import nonnegative_coefficients
 
 # A scaler's own rounding can leave its least value this far below 0.
 _ROUNDING = 1e-6

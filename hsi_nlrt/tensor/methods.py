@@ -12,23 +12,23 @@ import numpy as np
 from ..base.errors import OptionError, unknown
 from ..base.events import announce
 from ..base.memory import require_memory
-from ..base.threads import in_turn, one_blas_thread
-from ..base.workers import Workers
-from . import updates
+from ..base.parallel.threads import in_turn, one_blas_thread
+from ..base.parallel.workers import Workers
 from .algebra import squared_norm, zero_at_gaps
 from .approximation import Approximation
 from .blocks import Parts, RowBlocks, is_dask
 from .checks import Problem, as_blocks, check_settings, check_values
-from .completion import complete, complete_nonnegative
 from .forms import Form, Solution
 from .gaps import split_mask, with_gaps
-from .hooi import hooi, hosvd
-from .ncpd import ncpd, ncpd_bcd, ncpd_cdtf, ncpd_sacd
-from .nlrt import nlrt
-from .nlrt_ap import nlrt_ap
-from .ntd import ntd, ntd_bcd
 from .outside import fit_outside, is_outside, method_name, takes_cp_rank
 from .ranks import Rank, parse_rank, resolve_rank
+from .solvers import updates
+from .solvers.completion import complete, complete_nonnegative
+from .solvers.hooi import hooi, hosvd
+from .solvers.ncpd import ncpd, ncpd_bcd, ncpd_cdtf, ncpd_sacd
+from .solvers.nlrt import nlrt
+from .solvers.nlrt_ap import nlrt_ap
+from .solvers.ntd import ntd, ntd_bcd
 
 # A method that cannot stream holds the data, an iterate and temporaries.
 WORKING_COPIES = 3

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import basic_indices
 
 from hsi_nlrt import InputError
+from hsi_nlrt.base.arrays.lazy import Transposed
 from hsi_nlrt.base.band_lists import format_bands, parse_bands
-from hsi_nlrt.base.lazy import Transposed
 from hsi_nlrt.base.memory import parse_size
 from hsi_nlrt.base.text import decode
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from hsi_nlrt.base.threads import in_parallel, one_blas_thread
+from hsi_nlrt.base.parallel.threads import in_parallel, one_blas_thread
 from hsi_nlrt.features import compiled, filters, sweeps
 
 

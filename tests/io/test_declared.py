@@ -72,7 +72,7 @@ def test_nodata_in_a_colour_raster_is_no_class(scene):
 @pytest.mark.parametrize("name", ["a.csv", "a.geojson"])
 def test_too_many_features_are_refused_before_they_are_parsed(scene, name, monkeypatch):
     for module in ("tables", "vectors"):
-        monkeypatch.setattr(f"hsi_nlrt.io.labels.{module}.MOST_FEATURES", 10)
+        monkeypatch.setattr(f"hsi_nlrt.io.labels.formats.{module}.MOST_FEATURES", 10)
     Path("a.csv").write_text("row,column,class\n" + "not parsed\n" * 50)
     Path("a.geojson").write_text('{"type": "Feature", not parsed' * 50)
     with pytest.raises(InputError, match="features. Give them as a raster"):

@@ -8,8 +8,8 @@ import shapely
 import hsi_nlrt
 from hsi_nlrt.io.options import ReadOptions
 from hsi_nlrt.io.sets.members import SceneSet
+from hsi_nlrt.labelling.editing.ledger import Ledger
 from hsi_nlrt.labelling.files.kinds import open_label_file
-from hsi_nlrt.labelling.ledger import Ledger
 
 
 def ledger_of(name, scene, **options):

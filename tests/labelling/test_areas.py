@@ -10,7 +10,7 @@ import shapely
 from shapely.affinity import affine_transform
 
 from hsi_nlrt import InputError
-from hsi_nlrt.labelling.regions import outline_of_pixels
+from hsi_nlrt.labelling.editing.regions import outline_of_pixels
 from tests.labelling.editing import ledger_of, named_labels, pixel
 from tests.labelling.test_no_loss import FORMATS, check_with_gdals_validator, empty_layer
 from tests.scenes import GRID, UTM

@@ -21,7 +21,7 @@ from pyogrio import raw
 import hsi_nlrt
 from hsi_nlrt import InputError
 from hsi_nlrt.api.label import labelling_page
-from hsi_nlrt.labelling.edits import EDITS
+from hsi_nlrt.labelling.editing.edits import EDITS
 from tests.labelling.editing import ledger_of, named_labels, pixel
 from tests.scenes import UTM
 

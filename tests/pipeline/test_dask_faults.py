@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from hsi_nlrt.base import cluster
+from hsi_nlrt.base.parallel import cluster
 from tests.scenes import cli, cli_json, make_scene, sparse_labels, write_scene
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

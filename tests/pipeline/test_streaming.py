@@ -6,7 +6,7 @@ import pytest
 
 import hsi_nlrt
 from hsi_nlrt import InputError
-from hsi_nlrt.base import windows
+from hsi_nlrt.base.arrays import windows
 from hsi_nlrt.io.loading import open_scene
 from hsi_nlrt.io.options import ReadOptions
 from hsi_nlrt.pipeline.predict import windows as predicting

@@ -6,8 +6,8 @@ import pytest
 
 import hsi_nlrt
 from hsi_nlrt import InputError, Scene
-from hsi_nlrt.base import windows
-from hsi_nlrt.base.workers import Workers
+from hsi_nlrt.base.arrays import windows
+from hsi_nlrt.base.parallel.workers import Workers
 from hsi_nlrt.preprocess.statistics import measure
 from tests.scenes import cli_json, low_rank, make_scene, write_envi
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import hsi_nlrt
-from hsi_nlrt.base.workers import Workers
+from hsi_nlrt.base.parallel.workers import Workers
 from hsi_nlrt.preprocess.bands import select_bands
 from hsi_nlrt.preprocess.faults import find_faults
 from hsi_nlrt.preprocess.repair import RepairedCube

@@ -63,7 +63,7 @@ def test_imports_point_one_way():
 
 def test_no_modules_import_each_other_in_a_circle():
     order = list(TopologicalSorter(import_graph()).static_order())  # raises on a circle
-    assert order.index("io.cubes.netcdf3") < order.index("io.cubes.formats")
+    assert order.index("io.containers.netcdf3") < order.index("io.cubes.formats")
 
 
 def test_only_the_reader_of_models_imports_what_old_formats_need():

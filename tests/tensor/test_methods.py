@@ -7,7 +7,7 @@ from tensorly import decomposition
 
 from hsi_nlrt import InputError, approximate, load_approximation
 from hsi_nlrt.tensor.methods import METHODS
-from hsi_nlrt.tensor.updates import SaturatingDescent
+from hsi_nlrt.tensor.solvers.updates import SaturatingDescent
 from tests.scenes import low_rank
 
 pytestmark = [

@@ -5,8 +5,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 import hsi_nlrt
 from hsi_nlrt import approximate
-from hsi_nlrt.tensor import nlrt
 from hsi_nlrt.tensor.methods import solve
+from hsi_nlrt.tensor.solvers import nlrt
 from tests.reference import plain_algorithm_1
 from tests.scenes import low_rank
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ...base.colors import Color
-from .container import plain
+from ...base.arrays.colors import Color
+from ..containers.container import plain
 
 # GDAL's codes for the type and the use of a column.
 _INTEGER, _TEXT = "0", "2"

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.colors import Color
+from ...base.arrays.lazy import transpose
 from ...base.band_lists import band_numbers
-from ...base.colors import Color
 from ...base.errors import FileError
 from ...base.events import warn
-from ...base.lazy import transpose
 from ...base.text import read_text
 from ...core.scene import Scene
 from ..wavelengths import from_band_names, nanometres

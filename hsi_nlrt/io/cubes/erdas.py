@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.lazy import transpose
 from ...base.errors import FileError
-from ...base.lazy import transpose
 from ...base.text import read_text
 from ...core.crs import LONGITUDE_LATITUDE, parse_crs
 from ...core.scene import Scene

@@ -10,8 +10,9 @@ from ...base.events import note
 from ...base.files import LFS_POINTER, staged
 from ...base.text import decode
 from ...core.scene import Scene
-from . import envi, erdas, factors, gdal, hdf5, matlab, netcdf3, numpy_files, png
-from .container import Container
+from ..containers import factors, hdf5, matlab, netcdf3, numpy_files
+from ..containers.container import Container
+from . import envi, erdas, gdal, png
 from .qgis_style import write_style
 from .raw import Pieces
 

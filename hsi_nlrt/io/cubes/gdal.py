@@ -12,11 +12,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ...base.arrays.lazy import Box, Cropped, LazyArray
+from ...base.arrays.windows import Window, whole_window
 from ...base.errors import FileError
 from ...base.events import warn
 from ...base.gdal import gdal_errors, gdal_session, gdal_settings
-from ...base.lazy import Box, Cropped, LazyArray
-from ...base.windows import Window, whole_window
 from ...core.grid import Transform
 from ...core.placements import ControlPoints
 from ...core.scene import Scene

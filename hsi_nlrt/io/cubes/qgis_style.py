@@ -3,7 +3,7 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ...base.colors import hex_color
+from ...base.arrays.colors import hex_color
 from ...base.events import note
 from ...base.text import printable
 from ...core.scene import Scene

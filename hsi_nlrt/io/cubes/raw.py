@@ -10,10 +10,10 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ...base.arrays.lazy import Box, LazyArray
+from ...base.arrays.windows import Window
 from ...base.errors import FileError
-from ...base.lazy import Box, LazyArray
 from ...base.memory import format_size, require_memory
-from ...base.windows import Window
 from ...core.grid import describe_shape
 
 Pieces = Iterable[tuple[Window, np.ndarray]]

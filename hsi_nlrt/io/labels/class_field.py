@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.errors import DataError
 from ...base.events import note
-from ..cubes.container import plain
+from ..containers.container import plain
 
 # Patterns for a field's plain name, most telling first. Within one, none outranks another.
 _LIKELY = (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.colors import Color
+from ...base.arrays.colors import Color
 from ...base.errors import DataError, FileError
 from ...base.events import note
 from ...base.memory import require_memory

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.windows import Window, window_shape
 from ...base.errors import DataError
 from ...base.events import warn
 from ...base.memory import require_memory
-from ...base.windows import Window, window_shape
 from ...core.grid import Grid
 from ..options import ReadOptions
 from .burning import burn, pixels_of

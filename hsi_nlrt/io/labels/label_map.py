@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.colors import Color
+from ...base.arrays.colors import Color
 from ...base.errors import DataError
 from ...base.events import warn
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.colors import Color
+from ...base.arrays.colors import Color
 from ...base.digest import some_of
 from ...base.errors import DataError
 from ...base.events import note, warn

@@ -13,12 +13,12 @@ from ...base.events import note
 from ...base.text import reading_names
 from ...core.crs import parse_crs
 from ...core.scene import Scene
-from ..cubes.container import Container
+from ..containers.container import Container
 from ..cubes.formats import open_file
 from ..objects.kinds import library_of, open_object
 from ..options import ReadOptions
-from . import envi_roi, other_vectors, tables, vectors
 from .drawn import Drawn
+from .formats import envi_roi, other_vectors, tables, vectors
 
 # A path is that of ENVI's regions, which are read onto their scene.
 Unplaced = tables.Sheet | Drawn | Scene | Container | Path

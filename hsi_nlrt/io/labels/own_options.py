@@ -13,9 +13,9 @@ from ...base.events import note, silenced
 from ..options import ReadOptions
 from .class_field import find_field
 from .drawn import Drawn
+from .formats.tables import Sheet, map_shapes, positions_in
 from .opening import Unplaced, given_crs, open_unplaced
 from .picked import CHOICES, PICKED_BY
-from .tables import Sheet, map_shapes, positions_in
 
 
 def own_options(sources: list[Any], options: ReadOptions) -> list[ReadOptions]:

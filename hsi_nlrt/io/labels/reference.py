@@ -10,7 +10,7 @@ import numpy as np
 from ...base.errors import DataError
 from ...base.events import warn
 from ...core.grid import Grid
-from ..cubes.container import plain
+from ..containers.container import plain
 from ..options import ReadOptions
 from .burning import pixels_of
 from .class_field import find_field, tidy, whole_number

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ...base.arrays.windows import read_windows, values_at, window_shape
 from ...base.errors import DataError
 from ...base.events import note
-from ...base.windows import read_windows, values_at, window_shape
 from ...core.grid import Grid
 
 # Along each side of a pixel, at most this many points of a finer raster are looked at.

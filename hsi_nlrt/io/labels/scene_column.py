@@ -10,7 +10,7 @@ from ...core.grid import Grid
 from ..sets.names import SceneFinder
 from .class_field import tidy
 from .drawn import Drawn
-from .tables import Sheet, unmarked
+from .formats.tables import Sheet, unmarked
 
 SCENE = "scene"
 

@@ -9,11 +9,11 @@ import numpy as np
 from ...base.text import reading_names
 from ...core.grid import Grid
 from ...core.scene import Scene
-from ..cubes.container import Container
-from ..cubes.variables import read_plane
+from ..containers.container import Container
+from ..containers.variables import read_plane
 from ..options import ReadOptions
-from . import envi_roi, tables
 from .drawn import Drawn
+from .formats import envi_roi, tables
 from .from_raster import labels_from_raster, mask_from_raster
 from .from_shapes import labels_from_shapes, mask_from_shapes
 from .label_map import LabelMap

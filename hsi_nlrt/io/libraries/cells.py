@@ -7,8 +7,8 @@ import numpy as np
 
 from ...base.errors import DataError
 from ..labels.class_field import tidy
-from ..labels.numbers import parse_number
-from ..labels.tables import Row
+from ..labels.formats.numbers import parse_number
+from ..labels.formats.tables import Row
 from ..wavelengths import nanometres
 
 _NUMBER = re.compile(r"[-+\u2212]?(\d{1,3}([ '\u2019.,]\d{3})+|\d*)([.,]\d*)?(e[-+]?\d+)?", re.I)

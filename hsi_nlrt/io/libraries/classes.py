@@ -10,7 +10,7 @@ import numpy as np
 from ...base.digest import some_of
 from ...base.errors import DataError
 from ...base.events import note, warn
-from ..cubes.container import plain
+from ..containers.container import plain
 from ..labels.class_field import find_class_fields, likeliest_empty, tidy
 from ..labels.from_shapes import numbered
 from ..labels.label_map import LabelMap

@@ -13,8 +13,8 @@ from ...base.events import note, silenced, warn
 from ...base.text import decode, read_bytes, read_text
 from ..cubes import envi
 from ..cubes.envi_header import Header
-from ..labels import tables
 from ..labels.class_field import tidy
+from ..labels.formats import tables
 from ..wavelengths import nanometres
 from .classes import name_field
 from .spectra import Spectra

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...base.errors import FileError
 from ...base.events import note, warn
-from ..labels import tables
+from ..labels.formats import tables
 from . import in_columns
 from .cells import stated_scale
 from .spectra import Spectra

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...base.errors import FileError
 from ...base.text import decode, read_bytes
-from ..labels import envi_roi, tables
-from ..labels.vectors import pick_layer
+from ..labels.formats import envi_roi, tables
+from ..labels.formats.vectors import pick_layer
 from ..objects.kinds import library_of
 from ..wavelengths import nanometres
 from . import envi_library, exports, in_columns, in_rows

@@ -9,7 +9,7 @@ from ...base.digest import some_of
 from ...base.errors import DataError
 from ...base.events import note, warn
 from ..labels.class_field import likeliest_empty, tidy
-from ..labels.tables import Row, is_comment, padded
+from ..labels.formats.tables import Row, is_comment, padded
 from .cells import are_wavelengths, in_nanometres, is_number, numbers, stated_scale
 from .spectra import Spectra
 

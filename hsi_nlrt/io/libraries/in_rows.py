@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...base.errors import DataError
-from ..labels import tables
 from ..labels.class_field import likeliest_empty
+from ..labels.formats import tables
 from .cells import (
     are_band_numbers,
     are_wavelengths,

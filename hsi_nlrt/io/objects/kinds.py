@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ...core.scene import Scene
-from ..cubes.container import Container
+from ..containers.container import Container
 from . import rasterio_input, spectral_input, xarray_input
 
 _READERS: dict[str, Callable[[Any], Scene | Container]] = {

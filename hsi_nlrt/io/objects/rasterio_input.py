@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.lazy import Box, LazyArray
 from ...base.errors import DataError, FileError, OptionError
 from ...base.gdal import gdal_errors, gdal_session
-from ...base.lazy import Box, LazyArray
 from ...core.scene import Scene
+from ..containers.container import Container
 from ..cubes import gdal
-from ..cubes.container import Container
 from ..cubes.formats import open_file
 
 

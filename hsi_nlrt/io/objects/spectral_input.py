@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.lazy import Box, Cropped, LazyArray, transpose
 from ...base.errors import DataError
-from ...base.lazy import Box, Cropped, LazyArray, transpose
 from ...core.grid import shifted
 from ...core.nodata import is_nodata
 from ...core.scene import Scene

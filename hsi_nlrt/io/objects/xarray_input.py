@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...core.scene import Scene
-from ..cubes.container import Container, Variable
+from ..containers.container import Container, Variable
+from ..containers.xarray_variables import container_of
 from ..cubes.formats import open_file
-from ..cubes.xarray_variables import container_of
 
 
 def read(source: Any) -> Container:

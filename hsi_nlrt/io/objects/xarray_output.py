@@ -6,7 +6,7 @@ import numpy as np
 import xarray
 from xarray.core import indexing
 
-from ...base.lazy import LazyArray
+from ...base.arrays.lazy import LazyArray
 from ...core.crs import parse_crs
 from ...core.scene import Scene
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...base.lazy import Box, LazyArray
-from ...base.windows import Window, overlap, relative, window_shape
+from ...base.arrays.lazy import Box, LazyArray
+from ...base.arrays.windows import Window, overlap, relative, window_shape
 
 
 class Decoded(LazyArray):

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.lazy import Cropped
+from ...base.arrays.windows import whole_window
 from ...base.errors import FileError
 from ...base.events import note, warn
-from ...base.lazy import Cropped
-from ...base.windows import whole_window
 from ...core.scene import Scene
 from ..cubes.formats import open_file
 from ..safe_files import read_xml

@@ -4,13 +4,13 @@ import glob
 import re
 from dataclasses import replace
 
+from ...base.arrays.lazy import Cropped
+from ...base.arrays.windows import whole_window
 from ...base.events import note, warn
-from ...base.lazy import Cropped
-from ...base.windows import whole_window
 from ...core.scene import Scene
-from ..cubes.container import Container
+from ..containers.container import Container
+from ..containers.variables import read_cube
 from ..cubes.formats import open_file
-from ..cubes.variables import read_cube
 
 
 def read(file: Container, variable: str | None) -> Scene | None:

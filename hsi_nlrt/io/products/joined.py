@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.lazy import Box, LazyArray
 from ...base.band_lists import band_numbers
 from ...base.errors import FileError
-from ...base.lazy import Box, LazyArray
 from ...core.scene import Scene
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...base.errors import FileError
 from ...core.scene import Scene
-from ..cubes.container import Container
+from ..containers.container import Container
 from ..cubes.formats import open_file
 from . import band_files, dlr, emit, pace, prisma, tanager
 from .delivery import Delivery, is_archive

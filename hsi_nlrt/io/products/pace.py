@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.scene import Scene
-from ..cubes.container import Container, Variable, plain
-from ..cubes.variables import read_variable
+from ..containers.container import Container, Variable, plain
+from ..containers.variables import read_variable
 from .joined import joined
 
 

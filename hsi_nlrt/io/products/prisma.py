@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...base.arrays.lazy import transpose
 from ...base.errors import FileError
-from ...base.lazy import transpose
 from ...core.crs import parse_crs
 from ...core.scene import Scene
-from ..cubes.container import Container, Variable
-from ..cubes.variable_grid import find_swath
+from ..containers.container import Container, Variable
+from ..containers.variable_grid import find_swath
 from .joined import joined
 from .stacking import Flags
 

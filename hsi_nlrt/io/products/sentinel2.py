@@ -12,10 +12,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from ...base.arrays.lazy import Cropped
+from ...base.arrays.windows import whole_window
 from ...base.errors import FileError
 from ...base.events import note
-from ...base.lazy import Cropped
-from ...base.windows import whole_window
 from ...core.scene import Scene
 from ..safe_files import parse_xml
 from .delivery import Delivery, base_name

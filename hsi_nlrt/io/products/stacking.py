@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.lazy import Box, LazyArray, Stacked, reshape
 from ...base.errors import FileError
 from ...base.events import warn
-from ...base.lazy import Box, LazyArray, Stacked, reshape
 from ...core.scene import Scene
 from ..masked import holds_value, masked
 

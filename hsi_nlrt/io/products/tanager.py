@@ -8,8 +8,8 @@ import numpy as np
 from ...base.events import warn
 from ...core.crs import parse_crs
 from ...core.scene import Scene
-from ..cubes.container import Container
-from ..cubes.variables import read_variable
+from ..containers.container import Container
+from ..containers.variables import read_variable
 
 
 def read(file: Container, variable: str | None) -> Scene | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...base.errors import FileError
 from ..cubes.envi import find_header
-from ..labels import other_vectors
+from ..labels.formats import other_vectors
 from ..labels.sources import label_sources
 from ..objects.kinds import library_of
 from ..references import is_reference

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...base.colors import Color
+from ...base.arrays.colors import Color
+from ...base.arrays.windows import Window
 from ...base.errors import DataError
-from ...base.windows import Window
 from ...core.bands import BandSet
 from ...core.grid import Grid
 from ...core.scene import Scene

@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import product
 from math import ceil, hypot
 
+from ...base.arrays.windows import Window, enclosing, overlap
 from ...base.errors import DataError
-from ...base.windows import Window, enclosing, overlap
 from ...core.grid import Grid, describe_shape
 from ...core.placements import Swath
 from .footprints import Footprints

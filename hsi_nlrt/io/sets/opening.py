@@ -7,10 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from ...base.arrays.windows import whole_window
 from ...base.digest import Digest, some_of
 from ...base.errors import InputError, NothingLeftError
 from ...base.events import note, silenced, track, warn
-from ...base.windows import whole_window
 from ...core.scene import Scene
 from ..labels.sources import read_labels
 from ..libraries.opening import options_for_rest, split_libraries

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.windows import Window, whole_window, window_shape
 from ...base.digest import Digest, some_of
 from ...base.errors import DataError, InputError
 from ...base.events import note, track
-from ...base.windows import Window, whole_window, window_shape
 from ...core.grid import Grid
 from ...core.scene import Scene
 from ...core.target import label_dtype
-from ..cubes.container import Container
+from ..containers.container import Container
 from ..labels.drawn import Drawn, in_pixels
+from ..labels.formats.tables import Sheet, map_shapes
 from ..labels.from_raster import decoded
 from ..labels.from_shapes import Burner, nothing_inside
 from ..labels.label_map import LabelMap
@@ -25,7 +26,6 @@ from ..labels.own_options import own_options
 from ..labels.regridding import check_placeable, regridded
 from ..labels.scene_column import rows_by_scene, scene_names, without_scene_column
 from ..labels.sources import placed
-from ..labels.tables import Sheet, map_shapes
 from ..options import ReadOptions
 from .footprints import Footprints
 from .label_files import DOUBTFUL_SUFFIXES, in_folder, is_label_folder, is_mapping, sources_of

@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...base.lazy import Cropped
-from ...base.windows import Window
+from ...base.arrays.lazy import Cropped
+from ...base.arrays.windows import Window
 from ...core.grid import Grid
 from ...core.scene import Scene
 from ..cubes import gdal

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.lazy import Cropped, Pasted
 from ...base.digest import Digest, some_of
 from ...base.errors import DataError
-from ...base.lazy import Cropped, Pasted
 from ...core.scene import Scene
 from ..layers import in_order_of, on_grid, open_layer
 from .footprints import Footprints

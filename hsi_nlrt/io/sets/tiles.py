@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.lazy import Pasted
+from ...base.arrays.windows import Window, enclosing, overlap, read_windows, relative, whole_window
 from ...base.digest import some_of
 from ...base.errors import InputError
 from ...base.events import note, silenced, track
-from ...base.lazy import Pasted
-from ...base.threads import in_parallel
-from ...base.windows import Window, enclosing, overlap, read_windows, relative, whole_window
+from ...base.parallel.threads import in_parallel
 from ...core.grid import SHIFT_TOLERANCE, shifted
 from ...core.nodata import is_nodata
 from ...core.scene import Scene

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.lazy import Box, Cropped, LazyArray, Pasted
+from ...base.arrays.windows import Window
 from ...base.errors import DataError
-from ...base.lazy import Box, Cropped, LazyArray, Pasted
-from ...base.windows import Window
 from ...core.grid import Grid
 from ...core.scene import Scene, as_labels
 from ..labels.regridding import check_placeable

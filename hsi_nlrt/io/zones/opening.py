@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.windows import Window
 from ...base.digest import some_of
 from ...base.errors import DataError, FileError
-from ...base.windows import Window
 from ...core.grid import Grid
 from ..labels.drawn import Drawn
+from ..labels.formats.tables import Sheet, map_shapes
 from ..labels.opening import open_unplaced
 from ..labels.sources import placed
-from ..labels.tables import Sheet, map_shapes
 from ..options import ReadOptions
 from ..sets.footprints import Footprints
 from ..sets.label_files import in_folder, is_label_folder, is_mapping

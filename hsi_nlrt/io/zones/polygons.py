@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.windows import Window, window_shape
 from ...base.errors import DataError, OptionError
 from ...base.text import reading_names
-from ...base.windows import Window, window_shape
 from ...core.grid import Grid
-from ..labels import vectors
 from ..labels.burning import pixels_of
 from ..labels.drawn import Drawn, in_pixels
+from ..labels.formats import vectors
 from ..labels.scene_column import scene_names
 from ..options import ReadOptions
 from .spool import BATCH, Spool

@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from ...base.colors import Color, hex_color
+from ...base.arrays.colors import Color, hex_color
 from ...base.errors import FileError
 from ...base.files import staged
 from ...base.text import read_text

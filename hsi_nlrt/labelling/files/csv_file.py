@@ -13,7 +13,7 @@ from ...base.text import as_cell, decode, read_text
 from ...core.crs import LONGITUDE_LATITUDE
 from ...core.grid import Grid
 from ...io.labels.drawn import Drawn
-from ...io.labels.tables import Row, Sheet, located, parse_csv, positions_in, unmarked
+from ...io.labels.formats.tables import Row, Sheet, located, parse_csv, positions_in, unmarked
 from ...report.text_files import with_mark
 from .records import OWN, Change, Contents, Record, like_the_others, places
 from .rewriting import rewrite, stored_bytes

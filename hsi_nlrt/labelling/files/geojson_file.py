@@ -11,9 +11,9 @@ from ...base.errors import FileError
 from ...base.text import decode
 from ...core.grid import Grid
 from ...io.labels.drawn import Drawn
-from ...io.labels.tables import Sheet
-from ...io.labels.vectors import check_features, stated_crs
-from ...io.labels.writing import geojson_crs, geojson_text
+from ...io.labels.formats.tables import Sheet
+from ...io.labels.formats.vectors import check_features, stated_crs
+from ...io.labels.formats.writing import geojson_crs, geojson_text
 from .records import OWN, Change, Contents, Record, changed, fields_of, like_the_others
 from .rewriting import rewrite, stored_bytes
 

@@ -15,11 +15,11 @@ from ...base.files import staged
 from ...core.crs import parse_crs
 from ...core.grid import Grid
 from ...io.labels.drawn import Drawn
-from ...io.labels.geopackage import quoted
+from ...io.labels.formats.geopackage import quoted
+from ...io.labels.formats.tables import Sheet
+from ...io.labels.formats.vectors import pick_layer, reading_vectors
+from ...io.labels.formats.writing import write_geopackage
 from ...io.labels.picked import CLASS
-from ...io.labels.tables import Sheet
-from ...io.labels.vectors import pick_layer, reading_vectors
-from ...io.labels.writing import write_geopackage
 from .geopackage_shapes import add_index_functions, decoded, encoded
 from .records import OWN, Change, Contents, Record, fields_of, like_the_others, places
 

@@ -11,8 +11,8 @@ from ...base.errors import DataError, FileError
 from ...core.crs import LONGITUDE_LATITUDE
 from ...core.grid import Grid
 from ...io.labels.drawn import Drawn, from_pixels, in_pixels
-from ...io.labels.tables import Sheet
-from ...io.labels.writing import geojson_crs
+from ...io.labels.formats.tables import Sheet
+from ...io.labels.formats.writing import geojson_crs
 
 # A feature as its file holds it. A key that starts with OWN is the format's, and no field.
 Record = dict[str, Any]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import settings
 from ...base.archive import record
-from ...base.threads import one_blas_thread
+from ...base.parallel.threads import one_blas_thread
 from ...core.samples import SampleTable
 from ...core.weights import balanced_subset
 from ...features.transforms import Affine, Chain

@@ -12,7 +12,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ... import settings
-from ...base.threads import in_parallel
+from ...base.parallel.threads import in_parallel
 from ...core.samples import SampleTable
 from ...core.target import Target
 from ...core.weights import group_weights

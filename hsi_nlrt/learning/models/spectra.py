@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.archive import record
-from ...base.windows import read_pixels
+from ...base.arrays.windows import read_pixels
 from ...preprocess.scaling import ScaledCube
 from ..spatial.prior import Sources
 

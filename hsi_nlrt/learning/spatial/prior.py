@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import settings
 from ...base.archive import record
-from ...base.windows import relative
+from ...base.arrays.windows import relative
 from ...core.samples import UNPLACED, SampleTable
 from ...features.extractors import Features
 from ...features.filters import path_lengths

@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import settings
 from ...base.archive import record
-from ...base.threads import for_each
+from ...base.parallel.threads import for_each
 from ...features.filters import Edges, Filter, edge_aware_mean
 from ...features.spatial import default_filter
 from ...features.transforms import softmax

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...base.lazy import reshape
-from ...base.windows import read_pixels
+from ...base.arrays.lazy import reshape
+from ...base.arrays.windows import read_pixels
 from ...core.target import Target
 from ..findings import ClassSpectra
 from ..prepare.scene_set import PreparedSet

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from ...base.images import display_bands, preview_shape, preview_stride, thinned
-from ...base.windows import Window, read_windows, whole_window
-from ...base.workers import Workers
+from ...base.arrays.images import display_bands, preview_shape, preview_stride, thinned
+from ...base.arrays.windows import Window, read_windows, whole_window
+from ...base.parallel.workers import Workers
 from ...features.extractors import times
 from ...learning.spatial.prior import Sources
 from ...preprocess.scaling import ScaledCube

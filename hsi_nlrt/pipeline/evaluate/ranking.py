@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...base.images import preview_stride
-from ...base.windows import whole_window
+from ...base.arrays.images import preview_stride
+from ...base.arrays.windows import whole_window
 from ...features.ranking import band_importance, component_images, ordered, rank_components
 from ...preprocess.scaling import FilledCube
 from ...tensor.forms import Form

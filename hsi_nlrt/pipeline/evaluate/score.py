@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...base.archive import record
+from ...base.arrays.images import preview_shape, preview_stride, thinned
+from ...base.arrays.windows import Window, within
 from ...base.events import track
-from ...base.images import preview_shape, preview_stride, thinned
-from ...base.windows import Window, within
 from ...features.coefficients import Coefficients, PerPixel
 from ...features.extractors import Linear
 from ...learning.classifiers.kinds import row_names

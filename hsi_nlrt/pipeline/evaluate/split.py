@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...base.colors import hex_color
+from ...base.arrays.colors import hex_color
 from ...base.errors import DataError
 from ...base.events import note
 from ...core.samples import SampleTable

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.colors import hex_color
-from ...base.lazy import Blank
-from ...base.windows import overlap, read_windows, relative
+from ...base.arrays.colors import hex_color
+from ...base.arrays.lazy import Blank
+from ...base.arrays.windows import overlap, read_windows, relative
 from ...core.grid import Grid
 from ...core.target import Target
 from ...io.sets.members import Part

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...base.windows import Window
+from ...base.arrays.windows import Window
 from ...core.target import Target
 from ...io.sets.members import Part
 from ...learning.adaptation import Weights

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.windows import Window, within
+from ...base.arrays.windows import Window, within
 from ...features.extractors import Features
 from ...learning.predictor import Predictor
 from ...learning.validation.calibration import spread_confidence

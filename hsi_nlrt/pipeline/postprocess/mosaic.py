@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.lazy import reshape
+from ...base.arrays.windows import window_shape
 from ...base.events import note, track
-from ...base.lazy import reshape
-from ...base.windows import window_shape
 from ...core.crs import crs_name
 from ...core.grid import Grid
 from ...core.scene import Scene

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.windows import read_windows
+from ...base.arrays.windows import read_windows
 from ...core.target import Target
 from ...io.zones.opening import PlacedZones
 from ..raster import Planes

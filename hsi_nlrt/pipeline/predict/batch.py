@@ -7,11 +7,11 @@ from itertools import chain
 from math import prod
 from typing import Any, Generic, TypeVar
 
-from ...base.cluster import on_cluster
 from ...base.digest import Digest
 from ...base.errors import InputError
 from ...base.events import Message, silenced, track
-from ...base.threads import in_parallel, in_turn
+from ...base.parallel.cluster import on_cluster
+from ...base.parallel.threads import in_parallel, in_turn
 from ...features.jit import compiled_loops
 from ...io.sets.members import Member
 from ..runtime.job import Job

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...base.windows import Window
+from ...base.arrays.windows import Window
 from ...features.extractors import Features
 from ..prepare.reader import FeatureReader
 from ..runtime.cache import Key

@@ -10,8 +10,8 @@ import numpy as np
 
 from ... import settings
 from ...base.archive import record
+from ...base.arrays.windows import Window, read_windows, whole_window
 from ...base.events import note
-from ...base.windows import Window, read_windows, whole_window
 from ...features.coefficients import TILE, Coefficients, Solver
 from ...preprocess.scaling import FilledCube, ScaledCube
 from ...tensor.algebra import eigenpairs, gram, squared_norm

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...base.arrays.lazy import Reordered
 from ...base.errors import OptionError
 from ...base.events import warn
-from ...base.lazy import Reordered
 from ...core.mask import Mask
 from ...core.scene import Scene
 from ...features.coefficients import Coefficients

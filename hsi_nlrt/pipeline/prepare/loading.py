@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.windows import Window, read_windows
 from ...base.band_lists import format_bands
 from ...base.errors import DataError
 from ...base.events import note, warn
-from ...base.windows import Window, read_windows
 from ...core.nodata import is_nodata
 from ...core.scene import Scene
 from ...io.loading import in_memory

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.windows import whole_window
+from ...base.arrays.windows import whole_window
 from ...core.mask import Mask
 from ...features.coefficients import Coefficients, PerPixel, Solver, Tiled, WholeScene
 from ...preprocess.scaling import ScaledCube

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ...base.windows import Window, grow, relative, window_shape
+from ...base.arrays.windows import Window, grow, relative, window_shape
 from ...features.coefficients import Coefficients
 from ...features.extractors import Extractor, Features
 from ...features.filters import EDGE_MARGIN, Edges

@@ -11,7 +11,7 @@ from ... import __version__
 from ...base.errors import OptionError, TooLargeError
 from ...base.events import Message, announce, phrased, recording, working
 from ...base.memory import format_size, machine_memory, parse_size
-from ...base.workers import Workers, connect
+from ...base.parallel.workers import Workers, connect
 from ..findings import Log, StageTime
 from ..options import Running
 from .cache import Cache, Key

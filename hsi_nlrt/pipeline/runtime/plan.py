@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...base.arrays.windows import Window, even_parts, grow, window_shape
 from ...base.errors import OptionError
 from ...base.events import warn
-from ...base.windows import Window, even_parts, grow, window_shape
 from ...core.grid import describe_shape
 from ...core.mask import Mask
 from ...features.coefficients import LEAST_RANK, PIXELS_PER_RANK, spatial_rank

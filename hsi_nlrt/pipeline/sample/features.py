@@ -8,8 +8,8 @@ from itertools import zip_longest
 import numpy as np
 
 from ... import settings
+from ...base.arrays.windows import Window, within
 from ...base.events import track
-from ...base.windows import Window, within
 from ...core.bands import Units
 from ...core.samples import SampleTable
 from ...features.extractors import Extractor, Features

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...base.windows import Window, within
+from ...base.arrays.windows import Window, within
 from ...core.mask import Mask
 from ...features.extractors import Features, Views
 from ...io.sets.members import Member

@@ -11,7 +11,7 @@ from ...base.errors import DataError, OptionError
 from ...base.events import note
 from ...base.files import check_outputs, staged
 from ...core.scene import Scene
-from ...io.cubes import factors, matlab
+from ...io.containers import factors, matlab
 from ...io.cubes.formats import RASTER_OUTPUTS, output_files, write_raster
 from ...io.masked import converted
 from ...preprocess.bands import ASKED, announce_drops, listed_drops

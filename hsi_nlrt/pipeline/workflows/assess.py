@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.colors import class_colors, hex_color
+from ...base.arrays.colors import class_colors, hex_color
 from ...base.events import phrased, warn
 from ...io.class_maps import Strata
 from ...io.labels.reference import Reference

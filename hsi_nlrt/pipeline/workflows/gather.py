@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from ...base.arrays.windows import window_shape
 from ...base.events import note, warn
-from ...base.windows import window_shape
 from ...io.sets.members import Member, Part, SceneSet, none_left
 from ...io.zones.opening import Zones
 from ...learning.spatial.prior import Sources

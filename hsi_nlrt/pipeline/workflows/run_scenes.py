@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ... import settings
+from ...base.arrays.images import thinned_plane
 from ...base.errors import DataError
 from ...base.events import note, silenced, track, warn
-from ...base.images import thinned_plane
 from ...core.samples import SampleTable
 from ...io.sets.members import Member, SceneSet
 from ...io.sets.tiles import separate_tiles

@@ -6,7 +6,7 @@ from functools import partial
 
 from ...base.errors import InputError
 from ...base.events import result_is_kept
-from ...base.threads import core_count
+from ...base.parallel.threads import core_count
 from ...features.extractors import Custom
 from ...io.sets.members import Failure, Member, SceneSet
 from ...io.zones.opening import Zones

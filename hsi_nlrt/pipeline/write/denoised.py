@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays.windows import Window, read_windows, relative
 from ...base.band_lists import band_numbers
-from ...base.windows import Window, read_windows, relative
 from ...core.scene import Scene
 from ...features.coefficients import Coefficients
 from ...features.extractors import times

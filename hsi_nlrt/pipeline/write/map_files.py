@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ...base.arrays.lazy import Pasted
+from ...base.arrays.windows import read_windows
 from ...base.digest import some_of
 from ...base.errors import DataError, OptionError
 from ...base.files import check_outputs
-from ...base.lazy import Pasted
-from ...base.windows import read_windows
 from ...io.cubes.formats import RASTER_OUTPUTS, output_files, write_raster
 from ...io.north_up import north_up
 from ...io.sets.members import SceneSet

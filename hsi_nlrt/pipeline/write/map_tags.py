@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...base.arrays.windows import read_windows
 from ...base.errors import FileError, InputError
 from ...base.events import silenced
-from ...base.windows import read_windows
 from ...core.grid import Grid
 from ...core.scene import Scene
 from ...io.cubes.formats import open_file

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ....base.archive import migration
-from ....base.colors import Color
+from ....base.arrays.colors import Color
 from ....core.bands import BandSet
 from ....core.target import Target
 from ....features.layers import Layer

@@ -1,0 +1,1 @@
+"""Lazy arrays, their windows, and small pictures of them."""

@@ -1,0 +1,1 @@
+"""The formats of points, polygons and tables."""

@@ -1,0 +1,1 @@
+"""Edits of the labels, and how each changes their file."""

@@ -1,0 +1,1 @@
+"""The model and the map that follow the labels."""
