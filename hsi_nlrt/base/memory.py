@@ -1,5 +1,6 @@
 """Sizes in bytes: as people type them, as they are shown, and what the machine allows."""
 
+import ctypes
 import os
 import re
 import sys
@@ -44,3 +45,14 @@ def require_memory(size: float, what: str, remedy: str) -> None:
             f"{what} needs {format_size(size)} of memory at once, and this machine allows "
             f"{format_size(machine_memory())}. {remedy}"
         )
+
+
+def keep_freed_memory() -> None:
+    """For the rest of the process. It may add 150 MB to the peak.
+
+    glibc hands each window's arrays back to the system, which then clears them anew for the next.
+    """
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
+        for setting, size in ((trim_threshold, 2**28), (top_pad, 2**26), (mmap_threshold, 2**25)):
+            mallopt(setting, size)

@@ -2,10 +2,12 @@
 
 import atexit
 import gc
+import sys
 
 import typer
 
 from .. import __version__
+from ..base.memory import keep_freed_memory
 from .commands import COMMANDS
 
 app = typer.Typer(
@@ -39,6 +41,8 @@ def _main_options(
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # the process is this command's own
         _spare_the_collector()
+        if not any(word.startswith("--memory") for word in sys.argv):
+            keep_freed_memory()
     app(arguments, prog_name="hsi-nlrt")
 
 

@@ -84,7 +84,7 @@ def domain_transform(
     """
     passes = _feedbacks(edges, radius, tolerance)
     sweeps = [(axis, feedback[axis]) for feedback in passes for axis in (ACROSS, DOWN)]
-    return swept(_filled(image.shape, image), sweeps, shortest=False)
+    return swept(_filled(np.empty(image.shape, np.float32), image), sweeps, shortest=False)
 
 
 def edge_aware_mean(image: np.ndarray, edges: Edges, by: Filter) -> np.ndarray:
@@ -92,9 +92,9 @@ def edge_aware_mean(image: np.ndarray, edges: Edges, by: Filter) -> np.ndarray:
     return domain_transform(image, (edges[0] ** power, edges[1] ** power), radius, tolerance)
 
 
-def _filled(shape: tuple[int, ...], values: np.ndarray | np.float32) -> np.ndarray:
+def _filled(image: np.ndarray, values: np.ndarray | np.float32) -> np.ndarray:
     """On every core, since the first touch of fresh memory is slow."""
-    image, values = np.empty(shape, np.float32), np.broadcast_to(values, shape)
+    values = np.broadcast_to(values, image.shape)
     for_each(lambda rows: np.copyto(image[rows], values[rows]), even_parts(len(image), _TILE // 2))
     return image
 
@@ -136,13 +136,21 @@ def _feedbacks(edges: Edges, radius: float, tolerance: float) -> list[Edges]:
 
 
 def path_lengths(
-    costs: Edges, starts: np.ndarray, kinds: np.ndarray, count: int, longest: float
+    costs: Edges,
+    starts: np.ndarray,
+    kinds: np.ndarray,
+    count: int,
+    longest: float,
+    space: np.ndarray | None = None,
 ) -> np.ndarray:
     """(rows, columns, count): the cheapest path to each pixel from a start of each kind.
 
     `starts` are (row, column), and `costs` are those of a step down and of a step to the right.
+    `space` is an earlier result, which may be overwritten.
     """
-    lengths = _filled((costs[1].shape[0], costs[0].shape[1], count), np.float32(longest))
+    if space is None:
+        space = np.empty((costs[1].shape[0], costs[0].shape[1], count), np.float32)
+    lengths = _filled(space, np.float32(longest))
     lengths[starts[:, 0], starts[:, 1], kinds] = 0
     axes = (DOWN, *(ACROSS, DOWN) * _ROUNDS)
     return swept(lengths, [(axis, costs[axis]) for axis in axes], shortest=True)

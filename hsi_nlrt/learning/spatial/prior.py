@@ -60,7 +60,9 @@ class Sources:
         )
         return np.ascontiguousarray(lengths[relative(window, tile)])
 
-    def paths_in_tile(self, features: Features) -> tuple[np.ndarray, tuple[int, int]]:
+    def paths_in_tile(
+        self, features: Features, space: np.ndarray | None = None
+    ) -> tuple[np.ndarray, tuple[int, int]]:
         """As `paths`, for the whole tile that the window lies in; and that tile's corner."""
         assert features.edges is not None
         (down, right), corner = (
@@ -68,7 +70,7 @@ class Sources:
         )
         starts, classes = self.inside(corner, (len(right), down.shape[1]))
         costs = self.step + down**2, self.step + right**2
-        return path_lengths(costs, starts, classes, self.class_count, self.longest), corner
+        return path_lengths(costs, starts, classes, self.class_count, self.longest, space), corner
 
     def inside(
         self, corner: tuple[int, int], shape: tuple[int, ...]

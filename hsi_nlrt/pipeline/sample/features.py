@@ -164,8 +164,9 @@ def _held_out_paths(
     if (sources := request.sources) is None:
         return np.empty((*positions.shape[:2], 0), np.float32)
     paths = np.empty((*positions.shape[:2], sources.class_count), np.float32)
+    lengths = None
     for training, held in request.folds.rounds():
         if (asked := held[scored]).any():
-            lengths, corner = sources.subset(training).paths_in_tile(features)
+            lengths, corner = sources.subset(training).paths_in_tile(features, lengths)
             paths[asked] = lengths[tuple(np.moveaxis(positions[asked] - corner, 2, 0))]
     return paths

@@ -166,13 +166,18 @@ def read_layer(
     rows: slice | None = None,
 ) -> Drawn:
     import shapely
-    from pyogrio import raw
+    from pyogrio import raw, read_info
 
     with reading_vectors(source):
         name = file if isinstance(file, str) else file.resolve()
-        limit = {"max_features": MOST_FEATURES + 1} if isinstance(file, Path) else {}
+        limit = {}
         if rows is not None:
             limit = {"skip_features": rows.start, "max_features": rows.stop - rows.start}
+        elif (
+            isinstance(file, Path) and not 0 <= read_info(name, layer)["features"] <= MOST_FEATURES
+        ):
+            # Not for every file, since pyogrio first makes room for all that a limit allows.
+            limit = {"max_features": MOST_FEATURES + 1}
         about, _, shapes, columns = raw.read(name, layer, encoding, force_2d=True, **limit)
         if shapes is None or not len(shapes):
             return Drawn(source, np.empty(0, object), {})
