@@ -1,12 +1,19 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from hsi_nlrt.base.memory import keep_freed_memory
+from hsi_nlrt.features.jit import compiled_loops
 from tests.scenes import make_scene
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the test processes, which share the cores
+
+# As the command does. A test process holds every library, and makes thousands of small arrays.
+gc.set_threshold(50_000)
+keep_freed_memory()
 
 settings.register_profile(
     "seeded",
@@ -17,6 +24,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def compiled():
+    """Loaded once, the loops serve small scenes too. The commands' own processes go without."""
+    compiled_loops(10**9)
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

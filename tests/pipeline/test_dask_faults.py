@@ -20,7 +20,7 @@ LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 @pytest.fixture
 def dask(monkeypatch):
     """Starts a scheduler or a worker, each in a process that the test may kill."""
-    monkeypatch.setattr(cluster, "_WORKER_WAIT_SECONDS", 8)
+    monkeypatch.setattr(cluster, "_WORKER_WAIT_SECONDS", 3)
     monkeypatch.setattr(cluster, "_ANSWER_SECONDS", 5)
     with ExitStack() as stack, socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
