@@ -116,7 +116,7 @@ def execute(work: Callable[[], Any], as_json: bool, *written: Path | str | None)
         typer.echo(folder.to_json(as_plain(outcome)))
     else:
         terminal.show(outcome.findings)
-    for path in filter(None, written):
+    for path in dict.fromkeys(filter(None, written)):
         console.say(f"Wrote {path}", "green")
     if failed := getattr(outcome.findings, "failed", None):
         console.say(f"Error: not mapped: {some_of([each.scene for each in failed], 10)}.", "red")

@@ -40,6 +40,8 @@ class BandSet:
 
     Arrays of bands count from 0. `bad` and `water` count from 1, as files do. `water` is None
     unless a manifest lists the water bands, of which the cube may lack `water_removed` already.
+    Names that have nothing in common are refused, unless one side `has_loose_names`. Variables and
+    coordinates have, since programs rely on their being matched by order.
     """
 
     count: int
@@ -48,6 +50,7 @@ class BandSet:
     names: tuple[str, ...] = ()
     scale: np.ndarray | None = None
     offset: np.ndarray | None = None
+    has_loose_names: bool = False
     bad: tuple[int, ...] = field(default=(), metadata=_OF_ONE_FILE)
     water: tuple[int, ...] | None = field(default=None, metadata=_OF_ONE_FILE)
     water_removed: int = field(default=0, metadata=_OF_ONE_FILE)
@@ -123,6 +126,9 @@ class BandSet:
             raise self._uncertain(other, "their number differs, and there are no wavelengths")
         if self._has_telling_names and other._has_telling_names:
             self._warn_of_order(other)
+        elif self._has_telling_names or other._has_telling_names:
+            lacks = other if self._has_telling_names else self
+            note(f"{lacks.owner} has no names of bands, so they are matched by their order.")
         else:
             note(General(_BY_ORDER))
         return used if other.count == self.count else np.arange(other.count)
@@ -137,6 +143,8 @@ class BandSet:
         if len(missing):
             nm = None if self.wavelengths is None else self.wavelengths[missing]
             where = "" if nm is None else f", from {nm.min():g} to {nm.max():g} nm"
+            if self._has_telling_names:
+                where = f" ({some_of([self.names[band] for band in missing])}){where}"
             raise DataError(
                 f"{other.owner} has no band for {len(missing)} of the model's {len(used)}: its "
                 f"bands {format_bands(missing + 1)}{where}. {self} {other} Train on this sensor."
@@ -223,7 +231,7 @@ class BandSet:
                 return found
         are_own = are_own_names(self.names) and are_own_names(other.names)
         found = match_words(name_words(self.names), name_words(other.names), whole=not are_own)
-        if found is None and are_own:
+        if found is None and are_own and not (self.has_loose_names or other.has_loose_names):
             raise self._uncertain(other, "their names differ")
         return found
 

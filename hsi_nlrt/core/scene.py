@@ -62,6 +62,7 @@ class Scene:
     name: str = field(default="array", kw_only=True)
     _files: tuple[Path, ...] = field(default=(), kw_only=True)
     _band_names: tuple[str, ...] = field(default=(), kw_only=True)
+    _has_loose_names: bool = field(default=False, kw_only=True)
     # From a manifest: the water bands still in the cube (1-based), and how many already left.
     _water_bands: tuple[int, ...] | None = field(default=None, kw_only=True)
     _water_bands_gone: int = field(default=0, kw_only=True)
@@ -139,7 +140,7 @@ class Scene:
     def _bands(self) -> BandSet:
         about = self.wavelengths, self.fwhm, self._band_names, self.scale, self.offset
         unused = self.bad_bands, self._water_bands, self._water_bands_gone
-        return BandSet(self.cube.shape[2], *about, *unused, self.name)
+        return BandSet(self.cube.shape[2], *about, self._has_loose_names, *unused, self.name)
 
     def _signature(self) -> int:
         """A checksum of the cube and the labels."""

@@ -158,3 +158,15 @@ def test_no_band_of_a_dataset_is_taken_for_its_labels():
     assert (load_scene(bands).cube.shape, load_scene(bands).labels) == ((40, 48, 4), None)
     labelled = load_scene(bands.assign(labels=(("y", "x"), made.labels)))
     assert np.array_equal(labelled.labels, made.labels)
+
+
+def test_a_coordinate_with_quite_other_names_goes_by_order_with_a_warning(scene):
+    import xarray
+
+    def named(prefix):
+        names = [f"{prefix}{letter}" for letter in "abcdefghijklmnopqrstuvwx"]
+        return xarray.DataArray(scene.cube, {"band": names}, ("y", "x", "band"))
+
+    own = hsi_nlrt.classify(named("one"), scene.labels, save_model="m.npz")
+    with pytest.warns(UserWarning, match="matched by their order"):
+        assert (hsi_nlrt.predict("m.npz", named("two")).map == own.map).all()

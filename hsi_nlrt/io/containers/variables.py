@@ -79,6 +79,7 @@ def read_variable(file: Container, chosen: Variable, band_axis: int | None) -> S
         name=file.path.name,
         _files=file.files,
         _band_names=names,
+        _has_loose_names=True,
         _placement=None if transform else find_swath(file, cube.shape),
     )
     return with_cf_gaps(
