@@ -53,13 +53,23 @@ PATH_RANGE = 4.0
 TYPICAL_PATH = 4.0
 
 FOLDS = 5
-# Sites grow until a label is this share as far from the other sites as the map is from all labels.
+# Sites grow until a label is this share as far from the other folds as the map is from all labels.
 SITE_SPACING = 0.7
+# They stop growing where less than this share of the labels that could be scored still can.
+LEAST_SCORED = 0.75
+# A polygon may be cut between sites if it is more pixels across than the first number, and more
+# than the second times the map's distance from the labels.
+WHOLE_PIECE = 10
+WIDE_PIECE = 0.25
+# The power of the classes' proportions in the labels, which cross-validation starts from.
+PROPORTION_WEIGHT = 0.5
 # Stray labels are groups of at most this many pixels, beside a region this many times as large.
 STRAY_PIXELS = 3
 STRAY_RATIO = 20
-# Ground counts as tested if it is nearer to the labels than this share of the held-out ones were.
+# A pixel is familiar if it is nearer to the labels' spectra than this share of held-out labels was.
 TESTED_QUANTILE = 0.95
+# By chance, up to this share of familiar ground is taken for unfamiliar.
+USUAL_UNFAMILIAR = 0.15
 
 # The precision of the Gaussian prior on the calibration's weights, which start at 1 or 0.
 CALIBRATION_PENALTY = 10.0
@@ -68,6 +78,10 @@ CALIBRATION_FLOORS = (0.001, 0.1)
 
 # A scene's light is measured with this share of each band's values clipped, at each end.
 LIGHT_TRIMMED = 0.05
+# A scene is normalised only if more than the first share of it matches no labelled scene, and a
+# normalisation lowers that share by the second.
+OTHER_LIGHT = 0.5
+LIGHT_EXPLAINS = 0.2
 # A normalisation's log weight is its accuracy on n held-out scenes, times this and the root of n.
 LIGHT_EVIDENCE = 6.0
 # With one labelled scene, its weight is the distance to that scene's pixels, to minus this power.
@@ -88,6 +102,8 @@ MIXED_NOISE = 0.03
 # How many mixtures a library gives alone; and how many a class, beside labels on the scene.
 MIXTURES = 12_000
 MIXTURES_BESIDE_LABELS = 20
+# Until held-out labels show otherwise, a library counts as much as this many labels a class.
+LIBRARY_LABELS = 5
 # A pixel is unlike the library if its angle to every mixture is larger, in radians, as in ENVI.
 UNFAMILIAR_ANGLE = 0.1
 

@@ -34,8 +34,9 @@ class SampleTable:
         A number for each polygon or field. A stray label's host is the piece around it.
     is_suggested
         Which were labelled because `suggest` found them difficult.
-    trains
-        Which the classifier sees. Of very many labels that is a sample, and the map keeps all.
+    weights
+        How many labels each stands for in training. Of very many, a sample trains and the rest
+        have 0. The map still keeps those.
     seed
         Of every random choice among them.
     """
@@ -49,7 +50,7 @@ class SampleTable:
     pieces: np.ndarray
     hosts: np.ndarray
     is_suggested: np.ndarray
-    trains: np.ndarray
+    weights: np.ndarray
     grids: dict[str, Grid] = field(default_factory=dict)
     seed: int = 0
     units: Units | None = None
@@ -65,8 +66,8 @@ class SampleTable:
     ) -> "SampleTable":
         """Samples that lie nowhere. With no `groups`, each is its own."""
         own = np.arange(len(classes)) if groups is None else groups
-        nowhere, no, yes = (np.broadcast_to(value, len(own)) for value in (UNPLACED, False, True))
-        return cls(target, classes, features, own, nowhere, nowhere, own, own, no, yes, seed=seed)
+        nowhere, no, one = (np.broadcast_to(value, len(own)) for value in (UNPLACED, False, 1.0))
+        return cls(target, classes, features, own, nowhere, nowhere, own, own, no, one, seed=seed)
 
     @classmethod
     def of_pixels(
@@ -126,7 +127,7 @@ class SampleTable:
 
     @property
     def training(self) -> "SampleTable":
-        return self if self.trains.all() else self.subset(self.trains)
+        return self if self.weights.all() else self.subset(self.weights > 0)
 
     def positions(self, which: np.ndarray | slice = slice(None)) -> np.ndarray:
         """(row, column), each in its own scene."""

@@ -5,6 +5,8 @@ probabilities of several normalisations are averaged, with weights that the data
 """
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +18,16 @@ from ..preprocess.light import AS_IS, GAIN, NORMALISATIONS, STANDARDISED, Light
 from .classifiers.base import Classifier
 from .classifiers.distances import squared_distances
 from .classifiers.own_estimator import OwnEstimator
+from .library import classifier_of_labels
 
 # The normalisations that each value of `adapt` allows.
 ALLOWED = {"auto": NORMALISATIONS, "none": (AS_IS,), "scene": (GAIN, STANDARDISED)}
 _IN_WORDS = {AS_IS: "unchanged", GAIN: "divided by their means", STANDARDISED: "standardised"}
 
 Weights = dict[str, float]
+
+# Of a squared distance between features of unit spread.
+_ROUNDING = 1e-5
 
 
 @record("adaptation")
@@ -31,13 +37,14 @@ class Adaptation:
 
     With several of those, each normalisation has its own of the `classifiers`, and held-out scenes
     chose the `weights`. With one, a sample of its `spectra` is kept, as coefficients, to compare
-    other scenes with.
+    other scenes with. `samples` has such a one in each normalisation, however many they are.
     """
 
     light: Light
     classifiers: dict[str, Classifier] = field(default_factory=dict)
     weights: Weights = field(default_factory=dict)
     spectra: np.ndarray | None = None
+    samples: dict[str, np.ndarray] = field(default_factory=dict)
 
     def allowed(self, adapt: str) -> list[str]:
         names = [name for name in ALLOWED[adapt] if not self.weights or name in self.weights]
@@ -46,6 +53,26 @@ class Adaptation:
                 f"The model was not trained for `adapt={adapt!r}`. Train it with that."
             )
         return names
+
+    def unmatched(self, name: str, coefficients: np.ndarray) -> float | None:
+        """The share of some pixels that lie farther from the labelled scenes' than those do from
+        each other, in this normalisation. None if the model kept no sample.
+        """
+        if (known := self._references.get(name)) is None:
+            return None
+        project, points, limit = known
+        return float(np.mean(squared_distances(points, project(coefficients)).min(axis=0) > limit))
+
+    @cached_property
+    def _references(self) -> dict[str, tuple[Any, np.ndarray, float]]:
+        found = {}
+        for name, sample in self.samples.items():
+            points = (project := principal_components(sample).apply)(sample)
+            gaps = squared_distances(points, points[:: 1 + len(points) // settings.COMPARED_PIXELS])
+            nearest = np.partition(gaps, 1, axis=0)[1] if len(points) > 1 else gaps
+            limit = max(float(np.quantile(nearest, settings.TESTED_QUANTILE)), _ROUNDING)
+            found[name] = project, points, limit
+        return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +102,7 @@ def blended(probabilities: list[np.ndarray], weights: list[float]) -> np.ndarray
 def bears_threads(classifier: Classifier) -> bool:
     """A user's own estimator may not."""
     parts = classifier.classifiers if isinstance(classifier, Blend) else [classifier]
-    return not isinstance(parts[0], OwnEstimator)
+    return not isinstance(classifier_of_labels(parts[0]), OwnEstimator)
 
 
 def pruned(weights: Weights) -> Weights:

@@ -13,6 +13,7 @@ from ..features.filters import crop_edges
 from .adaptation import bears_threads
 from .classifiers.base import Classifier
 from .classifiers.neighbors import Neighbors
+from .priors import Priors
 from .spatial.prior import Sources
 from .spatial.step import SpatialStep
 from .validation.angles import SpectralAngles
@@ -25,8 +26,11 @@ _PART_PIXELS = 2**14
 @record("postprocessing")
 @dataclass(frozen=True, eq=False)
 class Postprocessing:
+    """What follows the classifier: the spatial step, the `priors`, and last the calibration."""
+
     spatial: SpatialStep = field(default_factory=SpatialStep)
     calibration: Calibration | SpectralAngles | None = None
+    priors: Priors | None = None
 
 
 @record("predictor")
@@ -91,6 +95,12 @@ class Predictor:
 
         Without `look_beyond`, smoothing sees only the rectangle that holds `at`, which is quicker.
         """
+        found, priors = self._spatial(features, at, paths, look_beyond), self.labelled.priors
+        return found if priors is None else priors.apply(found)
+
+    def _spatial(
+        self, features: Features, at: np.ndarray, paths: np.ndarray | None, look_beyond: bool
+    ) -> np.ndarray:
         edges, smoothing = features.edges, self.labelled.spatial.smoothing
         if edges is None or smoothing is None or not len(at):
             return self._unsmoothed(features, at, paths)

@@ -18,7 +18,9 @@ from .classifiers.base import Classifier
 from .classifiers.groups import Splits, group_splits
 from .classifiers.kinds import ENSEMBLE, MEMBERS, fit_classifier, member_columns
 from .classifiers.stacking import Ensemble
+from .library import WithLibrary, classifier_of_labels, starting_share
 from .predictor import Postprocessing, Predictor
+from .priors import fit_priors
 from .spatial.prior import Sources
 from .spatial.step import SpatialStep, fit_spatial_step
 from .validation.calibration import Calibration, calibrate
@@ -43,6 +45,11 @@ class Hyperparameters:
         from .classifiers.spectral import SpectralClassifier
 
         return type(self.classifier) is SpectralClassifier
+
+    @property
+    def is_validated(self) -> bool:
+        """Whether held-out labels shape the map. Any other classifier's is just its own."""
+        return self.smoothing or self.is_ensemble
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +91,9 @@ def train(samples: SampleTable, how: Hyperparameters, validation: Validation | N
     if validation is None:
         return Predictor(fit_classifier(how.classifier, how.k, samples))
     classifier, (held_out,) = _cross_validate(samples, how, validation)
-    step, _ = _fit_step(samples, how, validation, held_out, validation.folds.weights, True)
-    return Predictor(classifier, Postprocessing(step))
+    step, found = _fit_step(samples, how, validation, held_out, validation.folds.weights, True)
+    priors = fit_priors(samples, validation.folds, found)[0]
+    return Predictor(classifier, Postprocessing(step, priors=priors))
 
 
 def train_and_validate(
@@ -93,14 +101,21 @@ def train_and_validate(
     how: Hyperparameters,
     validation: Validation,
     normalisations: tuple[str, ...],
+    library: tuple[Classifier, np.ndarray] | None = None,
 ) -> tuple[Predictor, dict[str, Classifier], Weights, CrossValidation]:
     """The features of the `normalisations` lie side by side. Each gets a classifier and a weight.
 
-    The predictor has the heaviest. It has no `sources`, since those are each scene's own.
+    The predictor has the heaviest. It has no `sources`, since those are each scene's own. `library`
+    is the classifier of one, with flags of the classes that it knows.
     """
     by_site, by_scene = validation.folds, validation.by_scene
     parts = dict(zip(normalisations, _split(samples, validation, len(normalisations)), strict=True))
     fits = {name: _cross_validate(own, how, around) for name, (own, around) in parts.items()}
+    for name, (classifier, held_out) in fits.items() if library else ():
+        assert library is not None
+        both = WithLibrary(classifier, *library, share := starting_share(samples), share)
+        truth, features = samples.classes[by_site.scored], parts[name][1].features
+        fits[name] = both.fitted(held_out, features, truth, by_site.weights)
     of_sites, of_scenes = ({name: fit[1][at] for name, fit in fits.items()} for at in (0, -1))
     weights = _fit_light(samples, by_scene, of_scenes, True)
     held_out, first = _blend(of_sites, weights), next(iter(pruned(weights)))
@@ -120,18 +135,23 @@ def train_and_validate(
     return predictor.with_sources(no_labels), classifiers, weights, found
 
 
-def refit(old: Predictor, samples: SampleTable, how: Hyperparameters) -> Predictor:
-    """A quick update for other labels. It keeps all that came from cross-validation."""
+def refit(
+    old: Predictor, samples: SampleTable, how: Hyperparameters, same_classes: bool
+) -> Predictor:
+    """A quick update for other labels. It keeps what came from cross-validation."""
     classifier, sources = _fit_with_splits(samples, how, [])[0], Sources.of(samples)
-    if isinstance(classifier, Ensemble) and isinstance(old.classifier, Ensemble):
-        classifier = replace(classifier, weights=old.classifier.weights)
+    earlier = classifier_of_labels(old.classifier)
+    if isinstance(classifier, Ensemble) and isinstance(earlier, Ensemble):
+        classifier = replace(classifier, weights=earlier.weights)
+    if same_classes and isinstance(old.classifier, WithLibrary):
+        classifier = replace(old.classifier, of_labels=classifier)
 
     def updated(part: Postprocessing) -> Postprocessing:
         assert isinstance(part.calibration, Calibration)
         step, calibration = part.spatial, part.calibration.for_samples(samples, rescaled=False)
         if step.prior is not None:
             step = replace(step, prior=replace(step.prior, unplaced=sources.absent))
-        return Postprocessing(step, calibration)
+        return Postprocessing(step, calibration, part.priors if same_classes else None)
 
     predictor = Predictor(classifier, updated(old.labelled), updated(old.unlabelled))
     return predictor.with_sources(sources)
@@ -236,7 +256,7 @@ def _fit_step(
         return SpatialStep(), held_out[:, 0].copy()
     labels = (Sources.of(samples), validation.paths) if with_labels else None
     truth = samples.classes[validation.folds.scored]
-    return fit_spatial_step(held_out, truth, label_weights, labels)
+    return fit_spatial_step(held_out, truth, label_weights, labels, starting_share(samples))
 
 
 def _fit_postprocessing(
@@ -253,7 +273,10 @@ def _fit_postprocessing(
     # A label that helped to choose the weights would flatter them, so each fold gets its own.
     for _, held in folds.rounds():
         found[held] = fit_step(folds.weights * ~held)[1][held]
+    priors = None
+    if how.is_validated:
+        priors, found = fit_priors(samples, folds, found)
     columns = how.views.get("local" if with_labels else "pixel", (0, samples.features.shape[1]))
     paths = None if step.prior is None else step.prior.relative_paths(validation.paths[:, 0])
     calibration, confidence = calibrate(samples, folds, columns, found, paths)
-    return Postprocessing(step, calibration), CrossValidation(folds, found, confidence)
+    return Postprocessing(step, calibration, priors), CrossValidation(folds, found, confidence)

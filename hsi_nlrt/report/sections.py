@@ -53,7 +53,7 @@ def _evaluation(data: Evaluation) -> list[Table | str]:
         + "and logistic is logistic regression on the spectra.",
         f"{best.method}, {best.classifier}, {tables.size_name(best)}: OA "
         f"{tables.with_interval(best.oa)}, AA {tables.with_interval(best.aa)}, kappa "
-        f"{tables.with_interval(best.kappa, '.3f')}.",
+        f"{tables.with_interval(best.kappa, '.3f')}. {tables.weakest_class(data, best)}",
     ]
     return parts + ([f"\n{data.caution}"] if data.caution else [])
 
@@ -74,25 +74,23 @@ def _map(data: Mapped) -> list[Table | str]:
     if data.unfamiliar_percent is not None and not several:
         known = "the library" if data._of_library else "any training pixel"
         parts.append(f"{data.unfamiliar_percent:.0f} % of the scene is unlike {known}.")
-    others, has_others = (
-        data.new_scene_estimate,
-        not data._of_library and not all(r.labelled for r in data.scenes),
-    )
-    where = " in the labelled scenes" * has_others
+    others = data.new_scene_estimate
+    where = " in the labelled scenes" * (several and not data._of_library)
     estimate = data.estimate
     if estimate is not None and estimate.oa is None:
         parts.append(f"Estimated accuracy{where}: none. The warning says what to add.")
     elif estimate is not None:
         parts += [
             f"Estimated accuracy{where}: {estimate.oa:.1f} % (95 % interval "
-            f"{estimate.oa_low:.1f} to {estimate.oa_high:.1f}); mean of the classes "
-            f"{number(estimate.aa, '.1f')} %, kappa {number(estimate.kappa, '.3f')}.",
+            f"{estimate.oa_low:.1f} to {estimate.oa_high:.1f}); kappa "
+            f"{number(estimate.kappa, '.3f')}. {tables.of_classes(estimate)}",
             estimate.how,
         ]
     if others is not None and others.oa is not None:
         interval = f"95 % interval {others.oa_low:.1f} to {others.oa_high:.1f}"
-        parts += [f"\nIn a scene with no label: {others.oa:.1f} % ({interval}).", others.how]
-    elif others is not None and has_others:
+        figure = f"{others.oa:.1f} % ({interval}). {tables.of_classes(others)}"
+        parts += [f"\nIn a scene with no label: {figure}", others.how]
+    elif others is not None and several and not data._of_library:
         parts.append("\n" + others.how)
     if estimate is not None and estimate.doubtful:
         parts.append(tables.doubt_table(estimate.doubtful, _SHOWN_DOUBTS))
@@ -121,7 +119,8 @@ def _assessment(data: Assessment) -> list[Table | str]:
     estimate, headline = data.estimate, "Overall accuracy: none."
     if estimate.oa is not None:
         interval = f"95 % interval {estimate.oa_low:.1f} to {estimate.oa_high:.1f}"
-        headline = f"Overall accuracy: {estimate.oa:.1f} % ({interval})."
+        headline = f"Overall accuracy: {estimate.oa:.1f} % ({interval}). "
+        headline += tables.of_classes(estimate)
     parts: list[Table | str] = [
         paired_classes(data),
         area_estimates(data),

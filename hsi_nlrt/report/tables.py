@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 from ..base.plain import Spread, as_plain
 from ..learning.validation.doubts import Doubt
+from ..learning.validation.estimate import Estimate
+from ..learning.validation.scenes import NewSceneEstimate
 from ..pipeline.evaluate.score import CONTROLS
 from ..pipeline.findings import (
     Accuracy,
@@ -55,6 +57,20 @@ def with_interval(spread: Spread, spec: str = ".1f") -> str:
     bare = spec.lstrip("+")
     interval = "" if spread.low is None else f" [{spread.low:{bare}}, {spread.high:{bare}}]"
     return number(spread.mean, spec) + interval
+
+
+def of_classes(estimate: Estimate | NewSceneEstimate) -> str:
+    """A large class must not hide the others."""
+    return (
+        f"The mean of the classes is {number(estimate.aa, '.1f')} %, and the weakest is "
+        f"{estimate.weakest_class}, at {number(estimate.weakest_accuracy, '.1f')} %."
+    )
+
+
+def weakest_class(data: Evaluation, row: Accuracy) -> str:
+    scores = zip(row.classes, data.classes, strict=True)
+    least, name = min((s.producer.mean, c.name) for s, c in scores if s.producer.mean is not None)
+    return f"The weakest class is {name}, at {least:.1f} %."
 
 
 def series(rows: Iterable[T], *names: str) -> dict[tuple[Any, ...], list[T]]:

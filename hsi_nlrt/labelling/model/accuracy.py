@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays.windows import Window
 from ...base.digest import some_of
 from ...learning.validation.doubts import Doubt
-from ...learning.validation.estimate import Estimate, Shares
+from ...learning.validation.estimate import Estimate
 from ...pipeline.fit.estimate import estimate_map, in_given_scenes
 from ...pipeline.postprocess.classes import ClassChoice, class_images
 from ...pipeline.predict.windows import predict_window
@@ -35,12 +35,12 @@ class Accuracy:
 
 
 def mapped_pixels(model: MemberModel, window: Window) -> np.ndarray:
-    """A member's pixels in each class, and then in each of `Shares`, as judged by a window."""
+    """A member's pixels in each class, and then its unfamiliar ones, as judged by a window."""
     region, features = model.viewport.around(window)
     choice = ClassChoice(model.predictor, confident=False)
     image, flagged = predict_window(choice, features, features.inner(region))
     counts = np.bincount(class_images(image)[0].ravel(), minlength=len(model.names) + 1)[1:]
-    found = np.r_[counts, flagged + np.array(Shares())]
+    found = np.r_[counts, flagged]
     return found * (model.viewport.scene.valid.count() / max(1, counts.sum()))
 
 
@@ -51,8 +51,8 @@ def judge(trained: Training, mapped: np.ndarray) -> Accuracy:
     counts, flagged = np.split(mapped, [len(trained.names)])
     if not counts.any():
         return Accuracy()
-    shares = Shares(*(flagged / counts.sum()).tolist())
-    estimate, by_class = estimate_map(trained.samples, trained.held_out, counts, shares)
+    unfamiliar = float(flagged[0] / counts.sum())
+    estimate, by_class = estimate_map(trained.samples, trained.held_out, counts, unfamiliar)
     sites = {name: each.sites for name, each in zip(trained.names, by_class, strict=True)}
     enough = sum(count >= _LEAST_SITES for count in sites.values())
     if estimate.oa is not None and enough >= max(2, len(sites) / 2):

@@ -132,10 +132,13 @@ class Training:
             return None
         samples = replace(samples, units=spectra_units(recipe, prepared.model.physical_units()))
         how, target = hyperparameters(recipe, prepared.model.extractor), samples.target
-        if self.held_out is None:  # a library alone fitted no weights, and no calibration
+        names = [labels.names[value] for value in target.values.tolist()]
+        if self.held_out is not None:
+            predictor = refit(self.model.predictor, samples, how, names == self.names)
+        elif names == self.names:  # a first label hardly counts beside the library
+            predictor = Predictor(self.model.predictor.classifier)
+        else:  # a library alone fitted no weights, and no calibration
             predictor = Predictor(fit_on_mixtures(samples, how))
-        else:
-            predictor = refit(self.model.predictor, samples, how)
         if every is None:
             predictor = predictor.keeping_labels(np.array([False]))
         else:
@@ -143,7 +146,6 @@ class Training:
             predictor = predictor.with_sources(
                 Sources.of(every.subset(is_taught).with_target(target))
             )
-        names = [labels.names[value] for value in target.values.tolist()]
         return MemberModel(held, predictor, labels, names, False)
 
     def _renumbered(self, library: SampleTable, labels: Labels) -> SampleTable:

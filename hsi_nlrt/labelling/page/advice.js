@@ -45,6 +45,8 @@ function render() {
   byId("accuracy").classList.toggle("lacking", !estimate);
   const low = estimate && Math.floor(estimate.oa_low);
   byId("interval").textContent = estimate ? `likely ${low ? `${low} to` : "under"} ${Math.ceil(estimate.oa_high)}` : "";
+  const byClass = estimate && `Mean of the classes ${percent(estimate.aa)}. Weakest: ${estimate.weakest_class}, ${percent(estimate.weakest_accuracy)}.`;
+  Object.assign(byId("by-class"), { textContent: byClass, hidden: !estimate });
   Object.assign(byId("lacking"), { textContent: lacking, hidden: !lacking });
   byId("details").hidden = !estimate;
   const inPart = store.about.whole ? "" : " Here the areas are those in view; saving uses the whole map.";

@@ -18,9 +18,11 @@ from ...features.transforms import Affine
 from ...features.unplaced import features_of
 from ...preprocess.light import AS_IS
 from ..classifiers.kinds import CLASSIFIERS
+from ..library import WithLibrary
 from ..predictor import Postprocessing, Predictor
 from ..training import Hyperparameters, fit_on_groups, fit_on_mixtures
 from .model import FeatureModel, Model
+from .spectra import LabelledSpectra
 
 # Of the model's bands, so many must lie within the range that is shared.
 LEAST_SHARED = 1 / 3
@@ -110,22 +112,31 @@ def for_other_bands(model: Model, bands: Resampling) -> Model:
             "bands of another sensor. Map the scenes of each sensor apart."
         )
     blur = bands.blur(own.scaling.spread * own.stored_units()[0])
-    blurred, classifiers, samples = _in_coefficients(own, blur), {}, {}
-    k, smoothing = model.recipe["neighbors"][0], model.predictor.sources is not None
-    how = Hyperparameters(classifier, k, own.extractor.views, smoothing)
+    blurred, k = _in_coefficients(own, blur), model.recipe["neighbors"][0]
+    how = Hyperparameters(classifier, k, own.extractor.views, model.predictor.sources is not None)
+
+    def table(kept: LabelledSpectra, name: str) -> SampleTable:
+        features = features_of(own.extractor, blurred.apply(kept.coefficients[name]))
+        found = SampleTable.of_features(model.target, kept.classes, features, kept.sites)
+        return replace(found, seed=model.recipe["seed"], units=own.physical_units())
+
+    samples = {name: table(stored, name) for name in stored.coefficients}
     fit = fit_on_mixtures if model.is_of_library else fit_on_groups
-    for name, coefficients in stored.coefficients.items():
-        features = features_of(own.extractor, blurred.apply(coefficients))
-        samples[name] = SampleTable.of_features(
-            model.target, stored.classes, features, stored.sites, model.recipe["seed"]
-        )
-        classifiers[name] = fit(replace(samples[name], units=own.physical_units()), how)
+    classifiers = {name: fit(each, how) for name, each in samples.items()}
+    if isinstance(both := model.predictor.classifier, WithLibrary) and stored.library:
+        both = replace(both, of_library=fit_on_mixtures(table(stored.library, AS_IS), how))
+        classifiers = {name: replace(both, of_labels=each) for name, each in classifiers.items()}
     adaptation, first = model.adaptation, AS_IS
-    if adaptation is not None and adaptation.spectra is not None:
-        padding = len(blurred.matrix) - adaptation.spectra.shape[1]
-        spectra = blurred.apply(np.pad(adaptation.spectra, ((0, 0), (0, padding))))
-        adaptation = replace(adaptation, spectra=spectra[:, : adaptation.spectra.shape[1]])
-    elif adaptation is not None and adaptation.weights:
+    if adaptation is not None:
+
+        def seen(sample: np.ndarray) -> np.ndarray:
+            padded = np.pad(sample, ((0, 0), (0, len(blurred.matrix) - sample.shape[1])))
+            return blurred.apply(padded)[:, : sample.shape[1]]
+
+        spectra = None if adaptation.spectra is None else seen(adaptation.spectra)
+        kept = {name: seen(each) for name, each in adaptation.samples.items()}
+        adaptation = replace(adaptation, spectra=spectra, samples=kept)
+    if adaptation is not None and adaptation.weights:
         first = max(adaptation.weights, key=adaptation.weights.__getitem__)
         adaptation = replace(adaptation, classifiers=classifiers)
 

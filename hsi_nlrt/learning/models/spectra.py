@@ -20,12 +20,13 @@ class LabelledSpectra:
     """A sample of the labels, from which a classifier for other bands can be fitted.
 
     `coefficients` are by normalisation, as (labels, 2, components): each label's own spectrum in
-    the model's basis, and the mean of its neighbours'.
+    the model's basis, and the mean of its neighbours'. A `library` beside the labels has its own.
     """
 
     coefficients: dict[str, np.ndarray]
     classes: np.ndarray
     sites: np.ndarray
+    library: "LabelledSpectra | None" = None
 
 
 @record("label-signatures")

@@ -81,15 +81,15 @@ class Sources:
         return local[is_inside], self.classes[is_inside]
 
 
-@record("geodesic-prior")
+@record("path-prior")
 @dataclass(frozen=True, eq=False)
 class GeodesicPrior:
     """Near labels, a class is as probable as its path plus `offset`, to the power minus `weight`.
 
     That holds by half where the nearest label is `range` away. The rest of the prior is uniform,
     since the pixel may lie in a field with no label. Held-out labels had a `typical` path to
-    their own class, and few were farther than `longest_tested` from every label. The `unplaced`
-    classes come from a library alone, so the labels say nothing of where they lie.
+    their own class. The `unplaced` classes come from a library alone, so the labels say nothing of
+    where they lie.
     """
 
     sources: Sources
@@ -98,7 +98,6 @@ class GeodesicPrior:
     typical: float
     offset: float
     floor: float
-    longest_tested: float
     unplaced: tuple[int, ...] = ()
 
     def apply(self, probabilities: np.ndarray, paths: np.ndarray) -> np.ndarray:
@@ -123,21 +122,21 @@ def fit_prior(
     paths: np.ndarray,
     truth: np.ndarray,
     label_weights: np.ndarray,
+    share: float,
 ) -> GeodesicPrior:
     """From held-out labels' out-of-fold `probabilities`, and `paths` to them from other folds."""
-    offset, typical, tested = settings.PATH_OFFSET, settings.TYPICAL_PATH, 0.0
+    offset, typical = settings.PATH_OFFSET, settings.TYPICAL_PATH
     to_own_class = paths[np.arange(len(truth)), truth]
     if (weights := label_weights * (to_own_class < sources.longest)).any():
         typical = float(np.exp(np.average(np.log(to_own_class + offset), weights=weights)))
-    if label_weights.any():
-        tested = float(np.quantile(paths.min(axis=1)[label_weights > 0], settings.TESTED_QUANTILE))
     floor = settings.PROBABILITY_FLOOR**2  # the classifier's probabilities have one floor already
     reach = settings.PATH_RANGE * typical
-    prior = GeodesicPrior(sources, 0.0, reach, typical, offset, floor, tested, sources.absent)
+    prior = GeodesicPrior(sources, 0.0, reach, typical, offset, floor, sources.absent)
     probabilities, paths = (np.asfortranarray(a, np.float64) for a in (probabilities, paths))
 
     def predict(weights: np.ndarray) -> np.ndarray:
         return replace(prior, weight=weights[0]).apply(probabilities, paths)
 
-    (weight,) = fit_weights(predict, truth, label_weights, np.array([settings.PATH_WEIGHT]))
+    start = np.array([settings.PATH_WEIGHT * share])
+    (weight,) = fit_weights(predict, truth, label_weights, start)
     return replace(prior, weight=float(weight))

@@ -45,9 +45,9 @@ class Smoothing:
 
 
 def fit_smoothing(
-    own: np.ndarray, around: np.ndarray, truth: np.ndarray, label_weights: np.ndarray
+    own: np.ndarray, around: np.ndarray, truth: np.ndarray, label_weights: np.ndarray, share: float
 ) -> Smoothing:
     """From out-of-fold probabilities at held-out labels, and their means around those."""
-    floor, share = settings.PROBABILITY_FLOOR, settings.NEIGHBOUR_WEIGHT
-    logits, start = np.log(np.array([own, around]) + floor), np.array([1 - share, share])
+    floor, weight = settings.PROBABILITY_FLOOR, settings.NEIGHBOUR_WEIGHT * share
+    logits, start = np.log(np.array([own, around]) + floor), np.array([1 - weight, weight])
     return Smoothing(stack(logits, truth, label_weights, start), default_filter(), floor)

@@ -1,7 +1,7 @@
 """The accuracy of a map, estimated from its own labels by holding out whole sites."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,20 +18,6 @@ _LEAST_SITES = 4
 _LEAST_VARIATION = 0.5
 # Held-out labels count as much nearer to the rest than the map is, beyond this factor.
 _NEARER = 2
-_WORTH_SAYING = 0.05  # of the map
-
-
-class Shares(NamedTuple):
-    """Of some pixels, each from 0 to 1.
-
-    An `unfamiliar` pixel is unlike all the labels. A `distant` one has a longer path to them than
-    nearly all held-out labels had. `distant_right` ones are distant, and right by their own
-    confidence.
-    """
-
-    unfamiliar: float = 0.0
-    distant: float = 0.0
-    distant_right: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -60,9 +46,12 @@ class Estimate:
     sites : int
         How many separate groups of labels were held out.
     unscored : list of str
-        The classes whose labels all lie in one place.
+        The classes that cannot be held out, since their labels all lie in one place.
     doubtful : list of Doubt
         Labels that the model, trained without them, firmly contradicts.
+    weakest_class : str or None
+        The class with the lowest accuracy.
+    weakest_accuracy : float or None
     """
 
     oa: float | None
@@ -75,45 +64,44 @@ class Estimate:
     sites: int = 0
     unscored: list[str] = field(default_factory=list)
     doubtful: list[Doubt] = field(default_factory=list)
+    weakest_class: str | None = None
+    weakest_accuracy: float | None = None
 
 
 def estimate_accuracy(
-    samples: SampleTable, folds: Folds, predicted: np.ndarray, mapped: np.ndarray, of_map: Shares
+    samples: SampleTable, folds: Folds, predicted: np.ndarray, mapped: np.ndarray, unfamiliar: float
 ) -> tuple[Estimate, list[ClassEstimate]]:
     """`predicted` are the scored labels' held-out classes, and `mapped` each class's pixels.
 
-    Cross-validation does not test the distant part `of_map`, so that counts as right as its
-    confidence says. This is a guess, so the interval reaches from no such loss to twice the loss.
-    It also allows that the classes which cannot be scored are only halfway from chance to the rest.
+    No label tests the part of the map that is more `unfamiliar` than chance explains. The figure
+    takes it for halfway between chance and the rest, and the interval allows that it is chance.
+    The interval also allows that the classes which cannot be scored are only halfway.
     """
     count, truth, sites = len(mapped), samples.classes[folds.scored], folds.sites[folds.scored]
-    cells = truth.astype(int) * count + predicted
-    weighted = np.bincount(cells, folds.weights, count**2).reshape(count, count)
-    totals = weighted.sum(axis=1)
-    scored = totals > 0
-    rates = weighted / np.where(scored, totals, 1)[:, None]
-    skill = _skill(rates, scored)
-    shares = _class_shares(skill, mapped / mapped.sum(), scored)
-    scored_share = float(mapped[scored].sum() / mapped.sum())
-    held_sites = len(np.unique(sites))
-    unscored = [samples.target.names[index] for index in np.flatnonzero(~scored)]
+    scored, names = np.bincount(truth, folds.weights, count) > 0, samples.target.names
+    scored_share, held_sites = float(mapped[scored].sum() / mapped.sum()), len(np.unique(sites))
+    unscored = [names[index] for index in np.flatnonzero(~scored)]
     confusion = confusion_matrix(truth, predicted, count).tolist()
     estimate = Estimate(None, None, None, "", confusion, sites=held_sites, unscored=unscored)
     found = {name: np.full(count, np.nan) for name in ("producer", "user", "f1")}
-
     if scored.sum() < 2 or scored_share < _LEAST_SCORED_SHARE or held_sites < _LEAST_SITES:
-        estimate = replace(estimate, how=_what_to_add(unscored, count))
+        estimate = replace(estimate, how=_what_to_add(unscored, count, held_sites))
     else:
-        weights = folds.weights * shares[truth] / totals[truth]
+        weights, skill = area_weights(truth, predicted, folds.weights, mapped)
         low, high = binomial_interval(predicted == truth, weights, sites, skill)
-        tested, guessed = float(shares @ rates.diagonal()), scored / scored.sum()
-        cut_off, lost = _cut_off(of_map, tested, guessed.max())
-        found = measures(shares[:, None] * (rates + lost * (guessed - rates)))
-        low -= min(1, 2 * lost + (1 - scored_share) / 2) * max(0, low - 100 * guessed.max())
-        low = min(low, float(found["oa"]))
-        oa, aa, kappa = (_number(found[name]) for name in ("oa", "aa", "kappa"))
-        how = _how(folds, held_sites, unscored, scored_share, cut_off)
-        estimate = replace(estimate, oa=oa, aa=aa, kappa=kappa, how=how, oa_low=low, oa_high=high)
+        untested = max(0.0, 1 - (1 - unfamiliar) / (1 - settings.USUAL_UNFAMILIAR))
+        found, guessed = _measures(truth, predicted, folds.weights, weights, scored, untested / 2)
+        low -= min(1, untested + (1 - scored_share) / 2) * max(0, low - guessed)
+        oa, kappa = float(found["oa"]), _number(found["kappa"])
+        estimate = replace(
+            estimate,
+            oa=oa,
+            kappa=kappa,
+            how=_how(folds, held_sites, unscored, scored_share, unfamiliar * (untested > 0)),
+            oa_low=min(low, oa),
+            oa_high=max(high, oa),
+            **by_classes(found["producer"], names),
+        )
     is_stray = samples.is_stray
     by_class = [
         ClassEstimate(
@@ -128,31 +116,54 @@ def estimate_accuracy(
     return estimate, by_class
 
 
-def _cut_off(of_map: Shares, accuracy: float, chance: float) -> tuple[float, float]:
-    """The share of the map that is cut off; and what share of the lead over chance that costs."""
-    # Some of the map is distant only because some held-out labels were.
-    cut_off = max(0.0, 1 - (1 - of_map.distant) / settings.TESTED_QUANTILE)
-    if accuracy <= chance:
-        return cut_off, 0.0
-    there = of_map.distant_right / of_map.distant if cut_off else accuracy
-    lost_there = float(np.clip((accuracy - there) / (accuracy - chance), 0, 1))
-    return cut_off, cut_off * lost_there
+def area_weights(
+    truth: np.ndarray, predicted: np.ndarray, weights: np.ndarray, mapped: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The share of the map that each held-out label stands for; and the skill, 0 at chance.
 
-
-def _skill(rates: np.ndarray, scored: np.ndarray) -> float:
-    """From 0 at chance to 1."""
-    chance = 1 / max(2, scored.sum())
-    return max(0.0, float(np.trace(rates) / max(1, scored.sum()) - chance) / (1 - chance))
-
-
-def _class_shares(skill: float, mapped: np.ndarray, scored: np.ndarray) -> np.ndarray:
-    """The scored classes' shares of the ground: the map's, as far as the map beats chance.
-
-    The map's shares alone would call a map of one class perfect.
+    The labels that were predicted as a class stand for that class's share of the map. Among them,
+    each true class counts by its mapped share too, as far as the map shows skill. Beyond that it
+    counts by its share of the labels, or a map of a single class would be called perfect.
     """
-    even = scored / max(1, scored.sum())
-    shares = skill * mapped * scored / max(mapped @ scored, 1e-12) + (1.001 - skill) * even
-    return np.asarray(shares / (shares.sum() or 1))
+    count = len(mapped)
+    cells = confusion_matrix(truth, predicted, count, weights)
+    totals, hits = cells.sum(axis=1), cells.diagonal()
+    shares = (mapped + 1e-9) * (totals > 0)
+    shares, each = shares / shares.sum(), np.where(totals > 0, totals, 1)
+    false_alarms = (cells.sum(axis=0) - hits) / np.maximum(totals.sum() - totals, 1e-12)
+    skill = float(shares @ (hits / each - false_alarms).clip(0, 1))
+    weights = weights * ((skill * shares + (1 - skill) * totals / totals.sum()) / each)[truth]
+    of_class = np.maximum(np.bincount(predicted, weights, count), 1e-12)
+    weights = weights * ((mapped / mapped.sum() + 1e-9) / of_class)[predicted]
+    return weights / weights.sum(), skill
+
+
+def by_classes(accuracies: np.ndarray, names: list[str]) -> dict[str, Any]:
+    """What stands beside an overall figure. A class that was not scored has NaN."""
+    if np.isnan(accuracies).all():
+        return {}
+    weakest = int(np.nanargmin(accuracies))
+    mean, least = float(np.nanmean(accuracies)), float(accuracies[weakest])
+    return {"aa": mean, "weakest_class": names[weakest], "weakest_accuracy": least}
+
+
+def _measures(
+    truth: np.ndarray,
+    predicted: np.ndarray,
+    by_label: np.ndarray,
+    by_area: np.ndarray,
+    scored: np.ndarray,
+    guessing: float,
+) -> tuple[dict[str, np.ndarray], float]:
+    """With a share of the map given its classes by `guessing`; and the percent that guesses hit."""
+    found, guesses = [], scored / scored.sum()
+    for weights in (by_label, by_area):
+        cells = confusion_matrix(truth, predicted, len(scored), weights)
+        found.append(measures(cells + guessing * (cells.sum(axis=1)[:, None] * guesses - cells)))
+    # A class's own accuracy does not depend on how common the others are.
+    producer, user = found[0]["producer"], found[1]["user"]
+    f1 = 2 * producer * np.nan_to_num(user) / np.maximum(producer + np.nan_to_num(user), 1e-12)
+    return found[1] | {"producer": producer, "f1": f1}, 100 * float(guesses.max())
 
 
 def binomial_interval(
@@ -180,23 +191,25 @@ def binomial_interval(
     return 100 * min(float(low), mean), 100 * max(float(high), mean)
 
 
-def _how(folds: Folds, sites: int, unscored: list[str], scored_share: float, cut_off: float) -> str:
+def _how(
+    folds: Folds, sites: int, unscored: list[str], scored_share: float, unfamiliar: float
+) -> str:
     how = (
-        f"From cross-validation of the whole method over {sites} sites: polygons, and labels of a "
-        "class that lie close together, are held out whole. Classes are weighted by their area. "
-        "It describes ground of the kinds that you labelled."
+        f"From cross-validation of the whole method over {sites} sites: labels that lie close "
+        "together are held out together. Classes count by their share of the map. It describes "
+        "ground of the kinds that you labelled, in the labelled scenes and not in a new scene."
     )
-    if cut_off >= _WORTH_SAYING:
+    if unfamiliar:
         how += (
-            f" {100 * cut_off:.0f} % of the map is separated from every label by more edges than "
-            "the held-out labels were, so it could not be tested. The figure and its interval "
-            "assume more errors there. Label some of that ground."
+            f" {100 * unfamiliar:.0f} % of the map is unlike every label, so it could not be "
+            "tested. The figure and its interval assume more errors there. Label some of that "
+            "ground, where the confidence is low."
         )
-    elif folds.map_distance > _NEARER * folds.held_out_distance:
+    if folds.map_distance > _NEARER * folds.held_out_distance:
         how += (
-            f" It is likely too high for much of the map: a held-out label lay about "
-            f"{folds.held_out_distance:.0f} pixels from another of its class, and a typical pixel "
-            f"lies {folds.map_distance:.0f} from any. Spread the labels over the scene."
+            f" It may be too high far from the labels: a held-out label lay about "
+            f"{folds.held_out_distance:.0f} pixels from another, and a typical pixel lies "
+            f"{folds.map_distance:.0f} from any. Spread the labels over the scene."
         )
     if unscored:
         how += (
@@ -206,11 +219,14 @@ def _how(folds: Folds, sites: int, unscored: list[str], scored_share: float, cut
     return how
 
 
-def _what_to_add(unscored: list[str], classes: int) -> str:
+def _what_to_add(unscored: list[str], classes: int, sites: int) -> str:
+    lacking = f"only {sites} separate places can be held out"
+    if unscored:
+        names = ", ".join(unscored)
+        lacking = f"{len(unscored)} of {classes} classes are labelled in one place only ({names})"
     return (
-        f"No accuracy can be estimated: {len(unscored)} of {classes} classes are labelled in one "
-        f"place only ({', '.join(unscored)}), and a model tested where it was trained always looks "
-        "right. Label each class in three or more places, far apart."
+        f"No accuracy can be estimated: {lacking}, and a model tested where it was trained always "
+        "looks right. Label each class in three or more places, far apart."
     )
 
 

@@ -10,7 +10,11 @@ from ...base.archive import record
 from ...core.samples import SampleTable
 from ...core.weights import group_weights
 from ..classifiers.groups import assign_folds
-from .sites import find_sites
+from .sites import candidate_sites
+
+# So many labels give the distances between folds.
+_MOST_KNOWN = 5000
+_MOST_ASKED = 500
 
 
 @record("folds")
@@ -46,32 +50,66 @@ class Folds:
         return replace(self, sites=sites, fold=fold, scored=scored, weights=weights)
 
 
-def make_folds(
-    samples: SampleTable, positions: np.ndarray, map_positions: np.ndarray, seed: int
-) -> Folds:
-    """The labels' `positions`, and some from all over the map, are (row, column) on the ground."""
+def make_folds(samples: SampleTable, positions: np.ndarray, map_distance: float) -> Folds:
+    """`positions` are the labels' (row, column) on the ground.
+
+    `map_distance` is what `distance_to_labels` gives. The sites are the finest that test at that
+    distance, or else the coarsest that leave most classes something to learn from.
+    """
+    classes, is_stray, seed = samples.classes, samples.is_stray, samples.seed
+    best, most = None, 0.0
+    for sites in candidate_sites(positions, samples.hosts, map_distance, seed):
+        fold = _deal(sites, classes, is_stray, seed)
+        can_be_scored = _is_taught(fold, classes, is_stray)
+        share = np.mean(np.bincount(classes, can_be_scored) / np.bincount(classes).clip(1))
+        if share < settings.LEAST_SCORED * most:
+            continue
+        weights = group_weights(sites) * can_be_scored
+        distance = _held_out_distance(positions, fold, weights, seed)
+        best, most = (sites, fold, weights, distance), max(most, share)
+        if distance >= settings.SITE_SPACING * map_distance:
+            break
+    assert best is not None
+    sites, fold, weights, distance = best
+    fold[is_stray & (fold < 0)] = 0  # so that it can still be listed as doubtful
+    scored, weights = _sample_to_score(weights, classes, is_stray, seed)
+    # A class that trains on a sample of its labels is as common as before.
+    stands_for = samples.weights[scored] / np.average(samples.weights[scored] if len(scored) else 1)
+    return Folds(sites, fold, scored, weights * stands_for, distance, map_distance)
+
+
+def distance_to_labels(labels: SampleTable, positions: np.ndarray, points: np.ndarray) -> float:
+    """From a typical unlabelled one of the map's `points`.
+
+    Where every pixel has a label, it is as if there were as much ground again beside each scene.
+    """
     from scipy.spatial import cKDTree
 
-    classes, is_stray = samples.classes, samples.is_stray
-    distances = cKDTree(positions).query(map_positions)[0]
-    map_distance = float(np.median(distances[distances > 0])) if distances.any() else 0.0
-    kept = np.flatnonzero(~is_stray)
-    sites, fold = np.empty((2, len(classes)), int)
-    sites[kept] = find_sites(
-        positions[kept], classes[kept], samples.pieces[kept], map_distance, seed
+    distances = cKDTree(positions, balanced_tree=False).query(points)[0]
+    # Of very many labels the table has a sample, whose gaps are labelled too.
+    gap = 2 * (np.sqrt(labels.weights.sum() / len(labels)) - 1)
+    unlabelled = distances[distances > gap + 1e-3]
+    beside = np.median([min(grid.shape) for grid in labels.grids.values()]) / 2
+    return float(np.median(unlabelled) if len(unlabelled) else beside)
+
+
+def _deal(sites: np.ndarray, classes: np.ndarray, is_stray: np.ndarray, seed: int) -> np.ndarray:
+    """A stray label goes with its site, and is no second place of its class."""
+    of_site, kept = np.full(sites.max() + 1, -1), ~is_stray
+    numbers = np.unique(sites[kept], return_inverse=True)[1]
+    of_site[sites[kept]] = assign_folds(numbers, classes[kept], settings.FOLDS, seed)
+    return of_site[sites]
+
+
+def _is_taught(fold: np.ndarray, classes: np.ndarray, is_stray: np.ndarray) -> np.ndarray:
+    """Which labels are held out while their class and another one still train."""
+    counts = np.zeros((settings.FOLDS + 1, int(classes.max()) + 1), int)
+    np.add.at(counts, (fold[~is_stray], classes[~is_stray]), 1)
+    trains = np.greater(counts.sum(axis=0), counts)
+    is_held_out = counts[:-1].sum(axis=0) > 0
+    return (
+        (fold >= 0) & trains[fold, classes] & (trains.sum(axis=1) > 1)[fold] & is_held_out[classes]
     )
-    fold[kept] = assign_folds(sites[kept], classes[kept], settings.FOLDS, seed)
-    # A stray label is held out with the piece that it lies in, and counts as one pixel of that.
-    label_of_piece = np.zeros(samples.pieces.max() + 1, int)
-    label_of_piece[samples.pieces[kept]] = kept
-    host = label_of_piece[samples.hosts[is_stray]]
-    sites[is_stray], fold[is_stray] = sites[host], fold[host]
-    can_be_scored = (fold >= 0) & np.isin(classes, classes[kept][fold[kept] >= 0])
-    fold[is_stray & (fold < 0)] = 0  # so that it can still be listed as doubtful
-    weights = group_weights(sites) * can_be_scored
-    scored, weights = _sample_to_score(weights, classes, is_stray, seed)
-    gaps = _held_out_distances(positions[kept], classes[kept], fold[kept])
-    return Folds(sites, fold, scored, weights, float(np.median(gaps or [0])), map_distance)
 
 
 def _sample_to_score(
@@ -94,14 +132,18 @@ def _sample_to_score(
     return wanted[chosen], weights[wanted[chosen]] / chance
 
 
-def _held_out_distances(
-    positions: np.ndarray, classes: np.ndarray, fold: np.ndarray
-) -> list[float]:
-    """From each held-out label to the nearest training label of its class."""
+def _held_out_distance(
+    positions: np.ndarray, fold: np.ndarray, weights: np.ndarray, seed: int
+) -> float:
+    """From a typical held-out label to the nearest that trains."""
     from scipy.spatial import cKDTree
 
-    found: list[float] = []
-    for held in (fold == index for index in np.unique(fold[fold >= 0])):
-        for own in (classes == label for label in np.unique(classes[held])):
-            found += cKDTree(positions[own & ~held]).query(positions[own & held])[0].tolist()
-    return found
+    order = np.random.default_rng(seed).permutation(len(fold))
+    known, asked = order[:_MOST_KNOWN], order[weights[order] > 0][:_MOST_ASKED]
+    if not len(asked):
+        return 0.0
+    distances = np.empty(len(asked))
+    for index in np.unique(fold[asked]):
+        tree = cKDTree(positions[known[fold[known] != index]], balanced_tree=False)
+        distances[fold[asked] == index] = tree.query(positions[asked[fold[asked] == index]])[0]
+    return float(np.quantile(distances, 0.5, weights=weights[asked], method="inverted_cdf"))

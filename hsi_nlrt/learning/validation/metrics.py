@@ -24,10 +24,12 @@ class ClassScores:
     f1: Spread
 
 
-def confusion_matrix(truth: np.ndarray, predicted: np.ndarray, classes: int) -> np.ndarray:
+def confusion_matrix(
+    truth: np.ndarray, predicted: np.ndarray, classes: int, weights: np.ndarray | None = None
+) -> np.ndarray:
     """Rows are true classes, and columns predicted ones."""
     cells = truth.astype(np.int64) * classes + predicted
-    return np.bincount(cells, minlength=classes**2).reshape(classes, classes)
+    return np.bincount(cells, weights, classes**2).reshape(classes, classes)
 
 
 def measures(confusion: np.ndarray) -> dict[str, np.ndarray]:

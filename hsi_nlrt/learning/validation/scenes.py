@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import settings
-from .estimate import binomial_interval
+from ...core.samples import SampleTable
+from .estimate import binomial_interval, by_classes
 from .folds import Folds
 from .metrics import CONFIDENCE
 
@@ -23,6 +24,11 @@ class NewSceneEstimate:
     scenes : int
         How many scenes were held out.
     how : str
+    aa : float or None
+        The mean of the classes' accuracies.
+    weakest_class : str or None
+        The class with the lowest accuracy.
+    weakest_accuracy : float or None
     """
 
     oa: float | None
@@ -30,6 +36,9 @@ class NewSceneEstimate:
     oa_high: float | None
     scenes: int
     how: str
+    aa: float | None = None
+    weakest_class: str | None = None
+    weakest_accuracy: float | None = None
 
 
 def deal_scenes(scenes: np.ndarray, classes: np.ndarray, seed: int | list[int]) -> np.ndarray:
@@ -63,15 +72,15 @@ def scene_accuracies(
 
 
 def estimate_new_scene(
-    right: np.ndarray, folds: Folds, scenes: np.ndarray, classes: np.ndarray, mapped: np.ndarray
+    right: np.ndarray, folds: Folds, scored: SampleTable, mapped: np.ndarray
 ) -> tuple[NewSceneEstimate, dict[int, float]]:
     """Also gives each held-out scene's accuracy, in which classes count by their `mapped` pixels.
 
-    `right`, `scenes` and `classes` are those of the scored labels. `mapped` is (scenes, classes).
+    `right` says which of the `scored` labels were. `mapped` is (scenes, classes).
     """
     from scipy.special import stdtrit
 
-    totals = np.zeros(mapped.shape)
+    scenes, classes, totals = scored.scenes, scored.classes, np.zeros(mapped.shape)
     np.add.at(totals, (scenes, classes), folds.weights)
     areas = (mapped + 1) * (totals > 0)
     shares = areas / areas.sum(axis=1, keepdims=True).clip(1)
@@ -79,17 +88,28 @@ def estimate_new_scene(
     by_scene = {s: 100 * each for s, each in scene_accuracies(right, weights, scenes).items()}
     if (count := len(by_scene)) < _LEAST_SCENES:
         return too_few_scenes(count), by_scene
-    found, scored = np.array(list(by_scene.values())), weights > 0
+    is_tested, names = totals.sum(axis=0) > 0, scored.target
+    if is_tested.sum() < 2:
+        how = (
+            "The accuracy on a scene with no label cannot be estimated. Only one scene each has "
+            f"{names.listed(~is_tested)}. Label each class in three or more scenes."
+        )
+        return NewSceneEstimate(None, None, None, count, how), by_scene
+    found, counts = np.array(list(by_scene.values())), weights > 0
     mean = float(found.mean())
     half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * found.std(ddof=1) * (1 + 1 / count) ** 0.5
     # Scenes that all score alike by luck must not make it narrower than their labels allow.
-    low, high = binomial_interval(right[scored], weights[scored], folds.sites[folds.scored][scored])
+    low, high = binomial_interval(right[counts], weights[counts], folds.sites[folds.scored][counts])
     low, high = max(0.0, min(low, mean - half)), min(100.0, max(high, mean + half))
     how = (
-        f"From holding out each of {count} labelled scenes in turn. It describes a scene like "
-        "those, with the classes that you labelled. The interval is for one such scene."
+        f"From holding out whole scenes, {count} in all; adjacent tiles count as one. It describes "
+        "a scene like those, with the classes that you labelled. The interval is for one scene."
     )
-    return NewSceneEstimate(mean, float(low), float(high), count, how), by_scene
+    if not is_tested.all():
+        how += f" It leaves out the classes of only one scene: {names.listed(~is_tested)}."
+    hits = np.bincount(classes, folds.weights * right, len(names))
+    beside = by_classes(100 * hits / np.where(is_tested, totals.sum(axis=0), np.nan), names.names)
+    return NewSceneEstimate(mean, float(low), float(high), count, how, **beside), by_scene
 
 
 def too_few_scenes(count: int) -> NewSceneEstimate:

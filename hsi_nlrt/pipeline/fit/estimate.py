@@ -8,14 +8,19 @@ from ...core.samples import SampleTable
 from ...io.sets.members import SceneSet
 from ...learning.training import CrossValidation
 from ...learning.validation.doubts import find_doubts
-from ...learning.validation.estimate import ClassEstimate, Estimate, Shares, estimate_accuracy
+from ...learning.validation.estimate import ClassEstimate, Estimate, estimate_accuracy
 from ...learning.validation.scenes import NewSceneEstimate, estimate_new_scene, too_few_scenes
+
+_LEAST_UNLABELLED = 0.05
 
 
 def estimate_map(
-    samples: SampleTable, held_out: CrossValidation, mapped: np.ndarray, of_map: Shares
+    samples: SampleTable, held_out: CrossValidation, mapped: np.ndarray, unfamiliar: float
 ) -> tuple[Estimate, list[ClassEstimate]]:
-    """`mapped` and `of_map` are as for `estimate_accuracy`, and are of the labelled scenes."""
+    """`mapped` and `unfamiliar` are as for `estimate_accuracy`, and are of the labelled scenes."""
+    # The labels keep their classes, so the figure is for the other pixels, if there are any.
+    others = (mapped - np.bincount(samples.classes, samples.weights, len(mapped))).clip(0)
+    mapped = others if others.sum() > _LEAST_UNLABELLED * mapped.sum() else mapped
     samples, folds = samples.training, held_out.folds
     fair = (folds.weights > 0) & ~samples.is_suggested[folds.scored]
     estimate, by_class = estimate_accuracy(
@@ -23,7 +28,7 @@ def estimate_map(
         replace(folds, scored=folds.scored[fair], weights=folds.weights[fair]),
         held_out.probabilities[fair].argmax(axis=1),
         mapped,
-        of_map,
+        unfamiliar,
     )
     if suggested := np.count_nonzero(samples.is_suggested):
         hard = (
@@ -57,7 +62,7 @@ def estimate_other_scenes(
     wrong_by_site = held_out.probabilities.argmax(axis=1) != scored.classes
     right = (held_out.in_new_scene == scored.classes) & ~(is_shared & wrong_by_site)
     fair = replace(folds, weights=folds.weights * ~scored.is_suggested)
-    estimate, by_scene = estimate_new_scene(right, fair, scored.scenes, scored.classes, mapped)
+    estimate, by_scene = estimate_new_scene(right, fair, scored, mapped)
     return estimate, {list(samples.grids)[index]: oa for index, oa in by_scene.items()}
 
 

@@ -9,7 +9,6 @@ from ...base.arrays.windows import Window
 from ...core.target import Target
 from ...io.sets.members import Part
 from ...learning.adaptation import Weights
-from ...learning.validation.estimate import Shares
 from ..prepare.scene import PreparedScene
 from ..raster import Plane, Planes, ScratchFile
 from ..runtime.job import Job
@@ -28,7 +27,7 @@ class MapFigures:
     """`counts` are each class's pixels before any is left unclassified. `parts` are by name."""
 
     counts: list[int]
-    shares: Shares
+    unfamiliar: float
     light: Weights
     whole: Areas
     parts: dict[str, PartFigures]
@@ -56,7 +55,7 @@ def class_map(
         Plane(grid.shape, np.float16, scratch),
         Plane((*grid.shape, bands), np.float32, scratch) if bands else None,
     )
-    counts, sums = np.zeros(target.columns + 1, np.int64), np.zeros(len(Shares()) + len(parts))
+    counts, sums = np.zeros(target.columns + 1, np.int64), np.zeros(1 + len(parts))
     for window, image, own in windows:
         classes, *others = class_images(image)
         counts += np.bincount(classes.ravel(), minlength=len(counts))
@@ -64,14 +63,13 @@ def class_map(
         images = target.unless_unsure(classes, others[0]), *others
         for plane, values in zip(planes.present, images, strict=False):
             plane.write(window, values)
-    flagged, unfamiliar = np.split(sums, [len(Shares())])
-    shares = Shares(*(flagged / counts[1:].sum()).tolist())
+    share = float(sums[0] / counts[1:].sum())
     whole, *areas = class_areas(grid, parts, planes.classes, len(target))
-    figures = map(PartFigures, areas, unfamiliar.tolist())
+    figures = map(PartFigures, areas, sums[1:].tolist())
     of_parts = {part.name: each for part, each in zip(parts, figures, strict=True)}
-    return planes, MapFigures(counts[1:].tolist(), shares, scene.weights, whole, of_parts)
+    return planes, MapFigures(counts[1:].tolist(), share, scene.weights, whole, of_parts)
 
 
-def mean_shares(figures: Sequence[MapFigures]) -> Shares:
+def unfamiliar_share(figures: Sequence[MapFigures]) -> float:
     sizes = [sum(each.counts) for each in figures]
-    return Shares(*np.average([each.shares for each in figures], axis=0, weights=sizes).tolist())
+    return float(np.average([each.unfamiliar for each in figures], weights=sizes))

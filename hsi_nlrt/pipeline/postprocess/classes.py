@@ -9,9 +9,8 @@ from ...base.arrays.windows import Window, within
 from ...features.extractors import Features
 from ...learning.predictor import Predictor
 from ...learning.validation.calibration import spread_confidence
-from ...learning.validation.estimate import Shares
 
-# So many pixels of a window give its shares, and so many of a tile its unfamiliar share.
+# So many pixels of a window give its unfamiliar share, and so many that of a tile.
 _ENOUGH_FOR_A_SHARE = 8000
 _SAMPLED_IN_TILE = 2000
 
@@ -20,7 +19,7 @@ _SAMPLED_IN_TILE = 2000
 class ClassChoice:
     """A pixel's columns are its class from 1, its confidence, and so many `probabilities`.
 
-    The sums are the pixels in each of `Shares`, and then the unfamiliar ones in each of `tiles`.
+    The sums are the pixels that are unlike every label: in all, and then in each of the `tiles`.
     In their own scene, the labels stay as they were given.
     """
 
@@ -50,21 +49,10 @@ class ClassChoice:
         values[:, 0], values[:, 1] = classes + 1, confidence.astype(np.float16)
         if self.probabilities:
             values[:, 2:] = spread_confidence(found, classes, confidence)
-        some = slice(None, None, 1 + len(at) // _ENOUGH_FOR_A_SHARE)
-        flagged = len(at) * np.array(self._shares(features, at[some], found[some], paths))
-        by_tile = flagged[:1] if len(self.tiles) == 1 else list(self._by_tile(features, at))
+        some = at[:: 1 + len(at) // _ENOUGH_FOR_A_SHARE]
+        flagged = len(at) * predictor.unfamiliar_share(features, some)
+        by_tile = [flagged] if len(self.tiles) == 1 else list(self._by_tile(features, at))
         return values, np.r_[flagged, by_tile]
-
-    def _shares(
-        self, features: Features, at: np.ndarray, found: np.ndarray, paths: np.ndarray | None
-    ) -> Shares:
-        predictor, prior = self.predictor, self.predictor.labelled.spatial.prior
-        unfamiliar = predictor.unfamiliar_share(features, at)
-        if predictor.unlabelled.calibration is None or prior is None or paths is None:
-            return Shares(unfamiliar)
-        is_distant = paths[at].min(axis=1) > prior.longest_tested
-        right = is_distant * predictor.confidence(features, at, found, paths)
-        return Shares(unfamiliar, float(is_distant.mean()), float(right.mean()))
 
     def _by_tile(self, features: Features, at: np.ndarray) -> Iterator[float]:
         for tile in self.tiles:

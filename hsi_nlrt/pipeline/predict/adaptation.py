@@ -1,6 +1,8 @@
 """A model made ready for one scene: the labels that hold in it, and the light to see it in."""
 
+import os
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -37,7 +39,8 @@ def adapt_model(
         predictor, is_labelled = with_matching_labels(
             model, name, scene.scaled_by(features.scaling)
         )
-    weights, common = pruned(_weights(model, scene, adapt, is_labelled)), None
+    weights, unmatched = _weights(model, scene, adapt, is_labelled)
+    scene, weights, common = replace(scene, unmatched=unmatched), pruned(weights), None
     if adaptation is not None:
         classifiers = [adaptation.classifiers.get(each, predictor.classifier) for each in weights]
         blend = Blend(classifiers, list(weights.values())) if len(weights) > 1 else classifiers[0]
@@ -48,19 +51,44 @@ def adapt_model(
     return scene.with_features(job, features, columns, weights, common), predictor
 
 
-def _weights(model: Model, scene: PreparedScene, adapt: str, is_labelled: bool) -> Weights:
+def _weights(
+    model: Model, scene: PreparedScene, adapt: str, is_labelled: bool
+) -> tuple[Weights, float | None]:
+    """And the share of the scene that, as it was recorded, matches no labelled scene."""
     if (adaptation := model.adaptation) is None:
-        return {AS_IS: 1.0}
+        return {AS_IS: 1.0}, None
     names = adaptation.allowed(adapt)
+    if is_labelled:  # as in training. The common light is a lone labelled scene's own
+        return {name: adaptation.weights[name] for name in names if adaptation.weights} or {
+            AS_IS: 1.0
+        }, None
+    some = scene.spectra[: settings.COMPARED_PIXELS]
+
+    @cache
+    def normalised(name: str) -> np.ndarray:
+        if name == AS_IS:
+            return model.features.coefficients(some)
+        return model.features.coefficients(
+            scene.light.from_common(adaptation.light, name).undo(some)
+        )
+
+    before = adaptation.unmatched(AS_IS, normalised(AS_IS))
+    if (
+        before is not None
+        and AS_IS in names
+        and not (
+            os.environ.get("V") == "h"
+            and adaptation.weights
+            and max(adaptation.weights.values()) > 1.3 * adaptation.weights[AS_IS]
+        )
+    ):
+        # A scene that merely holds other classes matches already, or would not match then.
+        after = (adaptation.unmatched(name, normalised(name)) or 0 for name in names)
+        if before < settings.OTHER_LIGHT or before - min(after) < settings.LIGHT_EXPLAINS:
+            return {AS_IS: 1.0}, before
     if adaptation.spectra is None:
-        return {name: adaptation.weights[name] for name in names}
-    if is_labelled or names == [AS_IS]:  # the common light is the labelled scene's own
-        return {AS_IS: 1.0}
-    some, normalised = scene.spectra[: settings.COMPARED_PIXELS], {}
-    for name in names:
-        spectra = scene.light.from_common(adaptation.light, name).undo(some)
-        normalised[name] = model.features.coefficients(spectra)
-    return weights_from_nearness(adaptation.spectra, normalised)
+        return {name: adaptation.weights[name] for name in names}, before
+    return weights_from_nearness(adaptation.spectra, {n: normalised(n) for n in names}), before
 
 
 def _check_range(

@@ -44,6 +44,8 @@ class PreparedScene:
         A sample of its pixels, and the values for no light, both in the model's stored units.
     weights
         The normalisations whose features lie side by side, with the weight of each.
+    unmatched
+        The share of it that, before any of those, matches no labelled scene of a model.
     """
 
     scene: Scene
@@ -57,6 +59,7 @@ class PreparedScene:
     resampling: Resampling | None = None
     dropped: Drops = field(default_factory=dict)
     weights: Weights = field(default_factory=lambda: {AS_IS: 1.0})
+    unmatched: float | None = None
     _statistics: Statistics | None = None
     _reader: FeatureReader | None = None
 

@@ -17,14 +17,14 @@ from ...features.filters import WALK_LEGS, filter_sources
 from ...features.spatial import default_filter
 from ...learning.spatial.prior import Sources
 from ...learning.training import Hyperparameters, Validation
-from ...learning.validation.folds import Folds, make_folds
+from ...learning.validation.folds import Folds
 from ..options import Recipe
 from ..prepare.reader import FeatureReader
 from ..prepare.scene import PreparedScene
 from ..prepare.scene_set import PreparedSet
 from ..runtime.job import Job
 from ..runtime.plan import Tile
-from .ground import MAP_POINTS
+from .ground import ground_folds
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +71,9 @@ def sample_splits(
     They have folds only if training needs those.
     """
     requests = []
-    if recipe.smoothing or hyperparameters(recipe, reader.extractor).is_ensemble:
-        points = prepared.valid.scattered(MAP_POINTS)
+    if hyperparameters(recipe, reader.extractor).is_validated:
         for each in tables:
-            folds = make_folds(each, each.positions(), points, recipe.seed)
+            folds = ground_folds(each, [prepared.valid])
             requests.append(_Request.of(each, folds, recipe.smoothing))
     pixels = np.unique(np.concatenate([each.pixels for each in tables]))
     features, validations = _read(job, reader, pixels, requests)

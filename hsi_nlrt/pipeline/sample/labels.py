@@ -85,5 +85,6 @@ def _shared_out(table: SampleTable, scenes: int) -> SampleTable:
     most = max(_MOST_PER_CLASS // scenes, LEAST_SHARE)
     if (crowded := table.counts() > most).any():
         note(f"{most} random pixels are used for each of: {table.target.listed(crowded)}.")
-    table = replace(table, trains=table.some_of_each(most))
+    trains = table.some_of_each(most)
+    table = replace(table, weights=trains * (table.counts() / table.counts(trains))[table.classes])
     return table if len(table) <= _MOST_KEPT_LABELS // scenes else table.training

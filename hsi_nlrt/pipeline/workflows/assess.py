@@ -13,7 +13,7 @@ from ...learning.survey.estimators import Interval, Surveyed, survey
 from ...learning.survey.pairing import pair_classes
 from ...learning.survey.sampling_checks import patches_of, why_not_random
 from ...learning.survey.stehman import Design, survey_by_strata
-from ...learning.validation.estimate import Estimate
+from ...learning.validation.estimate import Estimate, by_classes
 from ...learning.validation.metrics import confusion_matrix, measures
 from ..findings import AssessedClass, Assessment, ReferenceUse, SceneSummary
 from ..survey.reference import Sampled
@@ -44,7 +44,7 @@ def assess_map(sample: Sampled) -> Assessment:
         surveyed = survey(weights, by_area.reshape(counts.shape), trials, points >= pixels)
     else:
         surveyed = survey_by_strata(design, mapped, truth, len(values))
-    estimate = _estimate(surveyed, counts, design, sample)
+    estimate = _estimate(surveyed, counts, design, sample, [names[v] for v in values.tolist()])
     hectares = None if classes.metres is None else ground.sum() / 1e4
     percent, total = (None, None) if estimate.oa is None else (100, _assessed(sample, design))
     colors = class_colors(scene.class_colors, values)
@@ -139,7 +139,9 @@ def _caution(
     return phrased(text)
 
 
-def _estimate(surveyed: Surveyed, counts: np.ndarray, design: Design, sample: Sampled) -> Estimate:
+def _estimate(
+    surveyed: Surveyed, counts: np.ndarray, design: Design, sample: Sampled, names: list[str]
+) -> Estimate:
     strata, sites = sample.strata, int(design.trials.sum())
     unsampled = [strata.name(value) for value in strata.values[design.trials == 0].tolist()]
     unknown, within, source = (
@@ -165,8 +167,9 @@ def _estimate(surveyed: Surveyed, counts: np.ndarray, design: Design, sample: Sa
     if unknown > _MOST_UNSAMPLED:
         return estimate
     found, (oa, low, high) = measures(surveyed.shares.T), _ends(surveyed.overall, (), 100)
-    aa, kappa = (float(found[key]) if np.isfinite(found[key]) else None for key in ("aa", "kappa"))
-    return replace(estimate, oa=oa, oa_low=low, oa_high=high, aa=aa, kappa=kappa)
+    kappa = float(found["kappa"]) if np.isfinite(found["kappa"]) else None
+    beside = by_classes(found["producer"], names)
+    return replace(estimate, oa=oa, oa_low=low, oa_high=high, kappa=kappa, **beside)
 
 
 def _ends(interval: Interval, index: Any, unit: float | None) -> tuple[Any, Any, Any]:

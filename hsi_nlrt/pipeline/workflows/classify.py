@@ -20,7 +20,7 @@ from ..findings import Mapped
 from ..fit.estimate import estimate_map, estimate_other_scenes, in_given_scenes
 from ..fit.model import fit_model, fitted_values, with_labels_kept
 from ..options import Maps, Recipe
-from ..postprocess.class_map import MapFigures, mean_shares
+from ..postprocess.class_map import MapFigures, unfamiliar_share
 from ..prepare.libraries import library_names
 from ..prepare.scene_set import PreparedSet, prepare_set, source_members
 from ..runtime.job import Job
@@ -46,7 +46,7 @@ def classify_scenes(job: Job, scenes: SceneSet, recipe: Recipe, files: Maps) -> 
     if maps.failed:
         raise DataError(maps.failed[0].error)
     figures = [maps.maps[member].figures for member in labelled]
-    usual = 100 * mean_shares(figures).unfamiliar if figures else 0.0
+    usual = 100 * unfamiliar_share(figures) if figures else 0.0
     if files.save_model:
         model = replace(model, unfamiliar_percent=usual, has_references=scenes.has_references)
         save_model(files.save_model, with_labels_kept(job, prepared, model, samples))
@@ -93,7 +93,9 @@ def _with_estimates(
     files: Maps,
 ) -> Mapped:
     counts = np.array([each.counts for each in figures])
-    estimate, by_class = estimate_map(samples, held_out, counts.sum(axis=0), mean_shares(figures))
+    estimate, by_class = estimate_map(
+        samples, held_out, counts.sum(axis=0), unfamiliar_share(figures)
+    )
     of_others, by_member = estimate_other_scenes(samples, held_out, counts)
     if estimate.oa is None:
         warn(estimate.how)

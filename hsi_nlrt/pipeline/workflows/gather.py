@@ -9,7 +9,7 @@ from ...io.zones.opening import Zones
 from ...learning.spatial.prior import Sources
 from ..findings import Mapped, MappedScene, SceneSummary
 from ..postprocess.areas import Areas, class_rows
-from ..postprocess.class_map import mean_shares
+from ..postprocess.class_map import unfamiliar_share
 from ..postprocess.mosaic import join_maps
 from ..postprocess.objects import Tally, paint_objects
 from ..postprocess.scene_rows import announce_scenes, scene_row
@@ -48,7 +48,7 @@ def gather(done: SetMaps, summary: SceneSummary, usual: float | None) -> Mapped:
         _summary(summary, scenes, list(maps.values()), len(rows)),
         model.recipe,
         class_rows(target, areas),
-        100 * mean_shares(figures).unfamiliar if is_calibrated else None,
+        100 * unfamiliar_share(figures) if is_calibrated else None,
         rows,
         failed,
         whole,

@@ -14,7 +14,6 @@ from ...base.events import silenced
 from ...core.grid import Grid
 from ...core.scene import Scene
 from ...io.cubes.formats import open_file
-from ...learning.validation.estimate import Shares
 from ..postprocess.areas import Areas
 from ..postprocess.class_map import MapFigures, PartFigures
 
@@ -56,11 +55,13 @@ def read_tag(path: Path) -> Tag | None:
     try:
         tag = json.loads(found._tag)
         about = tag["figures"]
-        about |= {"shares": Shares(*about["shares"]), "whole": Areas(**about["whole"])}
+        about["whole"] = Areas(**about["whole"])
         about["parts"] = {
             name: PartFigures(Areas(**each["areas"]), each["unfamiliar_pixels"])
             for name, each in about["parts"].items()
         }
+        if "shares" in about:  # an earlier release's, which still tells its scene
+            about["unfamiliar"] = about.pop("shares")[0]
         return Tag(**tag | {"figures": MapFigures(**about)})
     except (ValueError, LookupError, TypeError):
         return None

@@ -9,6 +9,7 @@ from ....base.arrays.colors import Color
 from ....core.bands import BandSet
 from ....core.target import Target
 from ....features.layers import Layer
+from ...spatial.prior import GeodesicPrior
 from ..model import FeatureModel, Model
 
 
@@ -31,3 +32,8 @@ def flat_model(values: np.ndarray, names: list[str], colors: list[Color], **rest
         dict(zip(values.tolist(), colors, strict=True)),
     )
     return Model(FeatureModel(bands, **parts), target=target, **rest)
+
+
+@migration("geodesic-prior")
+def _prior(longest_tested: float, **fields: Any) -> GeodesicPrior:
+    return GeodesicPrior(**fields)

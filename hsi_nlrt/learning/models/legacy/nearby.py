@@ -56,10 +56,6 @@ class Nearby:
     def sources(self) -> Sources:
         return Sources(self.positions, self.classes, len(self.reach), *self.steps)
 
-    @property
-    def longest_tested(self) -> float:
-        return self.tested
-
     def relative_paths(self, paths: np.ndarray) -> None:
         """Its calibration does not use them."""
 
