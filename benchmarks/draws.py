@@ -1,4 +1,4 @@
-"""Labelled scenes, three ways of labelling them, and the plain classifiers to beat."""
+"""Labelled scenes, ways of labelling them, and the plain classifiers to beat."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -10,6 +10,9 @@ import hsi_nlrt
 
 # The training labels, and which pixels are the test.
 Draw = tuple[np.ndarray, np.ndarray]
+
+# The plain classifiers train on so many pixels at most. An SVM's time grows with their square.
+_MOST_TAUGHT = 4000
 
 # The default method was designed on these alone, by their files' names. Keep the others for checks.
 DESIGN_SCENES = (
@@ -70,7 +73,37 @@ def fields(truth: np.ndarray, rng: np.random.Generator, count: int = 30) -> Draw
     return train, test
 
 
+def survey(truth: np.ndarray, rng: np.random.Generator, count: int = 300) -> Draw:
+    """Pixels at random, whatever their class. A class that they miss is not tested."""
+    known, train = rng.permutation(np.flatnonzero(truth)), np.zeros_like(truth)
+    chosen = known[: min(count, len(known) // 3)]
+    train.flat[chosen] = truth.flat[chosen]
+    return train, (truth > train) & np.isin(truth, train)
+
+
+def whole_area(truth: np.ndarray, rng: np.random.Generator) -> Draw:
+    """All of one half of the scene. The other half is the test, in the classes that both have."""
+    axis, is_first = rng.integers(2), rng.random() < 0.5
+    position = np.indices(truth.shape)[axis]
+    train = truth * ((position <= np.median(position[truth > 0])) == is_first)
+    return train, (truth > train) & np.isin(truth, train)
+
+
+def one_side(truth: np.ndarray, rng: np.random.Generator, count: int = 20) -> Draw:
+    """Points in one half of the scene, and the other half as the test."""
+    half, test = whole_area(truth, rng)
+    train = points(half, rng, count)[0]
+    return train, test & np.isin(truth, train)
+
+
 WAYS: dict[str, Callable[..., Draw]] = {"points": points, "polygons": polygons, "fields": fields}
+DESIGNS: dict[str, Callable[..., Draw]] = {
+    "points": points,
+    "polygons": polygons,
+    "one side": one_side,
+    "survey": survey,
+    "whole area": whole_area,
+}
 
 
 def oa_and_aa(predicted: np.ndarray, truth: np.ndarray) -> np.ndarray:
@@ -88,11 +121,13 @@ def plain_accuracies(
     from sklearn.svm import SVC
 
     scale = StandardScaler().fit(cube[truth > 0]).transform
-    known, asked = scale(cube[train > 0]), scale(cube.reshape(-1, cube.shape[2])[test])
+    spectra = cube.reshape(-1, cube.shape[2])
+    taught = np.random.default_rng(0).permutation(np.flatnonzero(train))[:_MOST_TAUGHT]
+    known, asked = scale(spectra[taught]), scale(spectra[test])
     models = (
         SVC(C=100),
         RandomForestClassifier(random_state=0),
         LogisticRegression(C=10, max_iter=300),
     )
-    found = (model.fit(known, train[train > 0]).predict(asked) for model in models)
+    found = (model.fit(known, train.flat[taught]).predict(asked) for model in models)
     return np.array([oa_and_aa(predicted, truth.flat[test]) for predicted in found])

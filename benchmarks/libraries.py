@@ -20,10 +20,11 @@ import spectral
 import hsi_nlrt
 
 from .common import print_table
-from .draws import points
 
 CLASSES = ("roof", "pavement", "low vegetation", "tree", "soil", "water")
 NAMES = dict(enumerate(CLASSES, 1))
+# Labels on the scene, at random, beside the library.
+COUNTS = (1, 4, 16, 64)
 
 
 def berlin(cube: Path, fractions: Path) -> hsi_nlrt.Scene:
@@ -80,7 +81,7 @@ def mapped(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", type=Path, nargs="+")
-    parser.add_argument("--draws", type=int, default=5)
+    parser.add_argument("--draws", type=int, default=10)
     given = parser.parse_args()
     warnings.simplefilter("ignore")
     library, cube, fractions, *others = given.files
@@ -92,16 +93,20 @@ def main() -> None:
         truth, found = scene.labels, []
         assert truth is not None
         for seed in range(given.draws):
-            own = [np.mean((mapped(scene, library, None, seed) == truth)[truth > 0])]
-            for count in (2, 10):
-                train, test = points(truth, np.random.default_rng(seed), count)
-                for each in (None, library):
-                    own.append(np.mean((mapped(scene, each, train, seed) == truth)[test]))
+            # All are scored on the pixels that the largest draw leaves.
+            order = np.random.default_rng(seed).permutation(np.flatnonzero(truth))
+            test, maps = order[COUNTS[-1] :], [mapped(scene, library, None, seed)]
+            for count in COUNTS:
+                train = np.zeros_like(truth)
+                train.flat[order[:count]] = truth.flat[order[:count]]
+                maps.append(mapped(scene, library, train, seed))
+            maps.append(mapped(scene, None, train, seed))
+            own = [np.mean(each.flat[test] == truth.flat[test]) for each in maps]
             found.append(own)
         angle = np.mean((spectral_angle(scene, library) == truth)[truth > 0])
         cells = (f"{each.mean():.1f} ({each.min():.1f})" for each in 100 * np.transpose(found))
         rows.append([f"{name}, {np.count_nonzero(truth)} pixels", f"{100 * angle:.1f}", *cells])
-    beside = ["2 labels a class", "With the library", "10 labels a class", "With the library"]
+    beside = [*(f"With {count}" for count in COUNTS), f"{COUNTS[-1]} labels alone"]
     print_table(["OA: mean (worst draw)", "Spectral angle", "The library", *beside], rows)
 
 

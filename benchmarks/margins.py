@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 import hsi_nlrt
 
 from .common import print_table
-from .draws import WAYS, half_of, labelled_scenes, oa_and_aa, plain_accuracies
+from .draws import DESIGNS, half_of, labelled_scenes, oa_and_aa, plain_accuracies
 
 _MOST_TEST_PIXELS = 10000
 
@@ -33,9 +33,9 @@ def measure(name: str, cube: np.ndarray, truth: np.ndarray, way: str, draws: int
     ours, plain, rows = [], [], []
     for seed in range(draws):
         rng = np.random.default_rng(seed)
-        train, tested = WAYS[way](truth, rng)
+        train, tested = DESIGNS[way](truth, rng)
         if len(np.unique(truth[tested])) < 2:
-            return None
+            continue
         test = rng.permutation(np.flatnonzero(tested))[:_MOST_TEST_PIXELS]
         result = hsi_nlrt.classify(cube, train)
         found, estimate = result.map.ravel()[test], result.estimate
@@ -45,10 +45,14 @@ def measure(name: str, cube: np.ndarray, truth: np.ndarray, way: str, draws: int
         rows.append(
             {"Calibration error": calibration_error(result.confidence.ravel()[test], right)}
         )
+        rows[-1]["Has a figure (%)"] = 100 * (estimate.oa is not None)
         if estimate.oa is not None:
+            rows[-1]["Estimate's error"] = abs(estimate.oa - oa)
             rows[-1]["Estimate minus truth"] = estimate.oa - oa
             rows[-1]["Covered (%)"] = 100 * (estimate.oa_low <= oa <= estimate.oa_high)
             rows[-1]["Interval's width"] = estimate.oa_high - estimate.oa_low
+    if not rows:
+        return None
     margin = np.mean(ours, axis=0) - np.mean(plain, axis=0).max(axis=0)
     figures = {"OA": np.mean(ours, axis=0)[0], "OA margin": margin[0], "AA margin": margin[1]}
     return (
@@ -64,14 +68,14 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=10)
     options = parser.parse_args()
     tasks = [
-        (*scene, way, options.draws) for scene in labelled_scenes(options.files) for way in WAYS
+        (*scene, way, options.draws) for scene in labelled_scenes(options.files) for way in DESIGNS
     ]
     with Pool() as pool:
         table = pd.DataFrame(filter(None, pool.starmap(measure, tasks, 1)))
     by_way, by_half = (table.groupby(keys, sort=False) for keys in ("Labels", ["Labels", "Half"]))
     margins = by_half["OA margin"].agg(["mean", "median", "min"]).sort_index().reset_index()
-    means = by_way.mean(numeric_only=True).reset_index()
-    for shown in (table.sort_values("Labels", kind="stable"), margins, means):
+    means = [each.mean(numeric_only=True).reset_index() for each in (by_half, by_way)]
+    for shown in (table.sort_values("Labels", kind="stable"), margins, *means):
         print_table(list(shown.columns), shown.round(1).to_numpy().tolist())
 
 

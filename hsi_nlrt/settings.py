@@ -78,10 +78,12 @@ CALIBRATION_FLOORS = (0.001, 0.1)
 
 # A scene's light is measured with this share of each band's values clipped, at each end.
 LIGHT_TRIMMED = 0.05
-# A scene is normalised only if more than the first share of it matches no labelled scene, and a
+# A scene is normalised if more than the first share of it matches no labelled scene, and a
 # normalisation lowers that share by the second.
 OTHER_LIGHT = 0.5
 LIGHT_EXPLAINS = 0.2
+# It is also normalised if held-out scenes gave a normalisation this many times the weight of none.
+LIGHT_ODDS = 1.3
 # A normalisation's log weight is its accuracy on n held-out scenes, times this and the root of n.
 LIGHT_EVIDENCE = 6.0
 # With one labelled scene, its weight is the distance to that scene's pixels, to minus this power.

@@ -54,17 +54,30 @@ class Adaptation:
             )
         return names
 
-    def unmatched(self, name: str, coefficients: np.ndarray) -> float | None:
-        """The share of some pixels that lie farther from the labelled scenes' than those do from
-        each other, in this normalisation. None if the model kept no sample.
-        """
-        if (known := self._references.get(name)) is None:
-            return None
-        project, points, limit = known
+    def unmatched(self, name: str, coefficients: np.ndarray) -> float:
+        """The share of some pixels that match none of the `samples`, in this normalisation."""
+        project, points, limit = self._references[name]
         return float(np.mean(squared_distances(points, project(coefficients)).min(axis=0) > limit))
+
+    def light_differs(self, unmatched: dict[str, float]) -> bool:
+        """Whether the labelled scenes show so, or a new one's `unmatched` shares do.
+
+        A scene that merely holds other classes matches already, or matches no better if normalised.
+        """
+        if self.weights and max(self.weights.values()) > settings.LIGHT_ODDS * self.weights[AS_IS]:
+            return True
+        explained = unmatched[AS_IS] - min(unmatched.values())
+        return unmatched[AS_IS] > settings.OTHER_LIGHT and explained >= settings.LIGHT_EXPLAINS
+
+    def weights_for(self, normalised: dict[str, np.ndarray]) -> Weights:
+        """For a scene in other light, from the coefficients of some of its pixels."""
+        if self.spectra is None:
+            return {name: self.weights[name] for name in normalised}
+        return weights_from_nearness(self.spectra, normalised)
 
     @cached_property
     def _references(self) -> dict[str, tuple[Any, np.ndarray, float]]:
+        """The limit of a match is how far the labelled scenes' pixels lie from each other."""
         found = {}
         for name, sample in self.samples.items():
             points = (project := principal_components(sample).apply)(sample)

@@ -5,7 +5,7 @@ from hsi_nlrt.core.grid import Grid
 from hsi_nlrt.core.samples import SampleTable
 from hsi_nlrt.core.target import Target
 from hsi_nlrt.learning.classifiers.groups import assign_folds
-from hsi_nlrt.learning.validation.folds import make_folds
+from hsi_nlrt.learning.validation.folds import distance_to_labels, make_folds
 
 GROUND = np.argwhere(np.ones((100, 100)))[::7]
 
@@ -17,7 +17,8 @@ def folds_of(positions, classes):
     labelled = SampleTable.of_pixels(
         Target(values), classes[order], pixels[order], "scene", Grid((100, 100))
     )
-    return make_folds(labelled, labelled.positions(), GROUND, 0), labelled
+    distance = distance_to_labels(labelled, labelled.positions(), GROUND)
+    return make_folds(labelled, labelled.positions(), distance), labelled
 
 
 def test_polygons_stay_whole_and_a_lone_one_is_never_held_out():

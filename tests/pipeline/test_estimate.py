@@ -135,11 +135,11 @@ def test_stray_pixels_in_a_label_raster_count_as_pixels_and_are_listed(share):
 
 
 def test_stray_pixels_are_no_second_site_of_a_class():
-    truth = np.kron([[1, 4], [10, 11]], np.ones((20, 20), int))
+    truth = np.kron([[1, 4], [10, 11]], np.ones((9, 9), int))  # too small to be cut into sites
     cube = np.random.default_rng(0).normal(
         2000 + 300 * np.sin(np.arange(24) / truth[..., None]), 20
     )
-    labels, strays = with_strays(truth, 0.01)
+    labels, strays = with_strays(truth, 0.02)
     with pytest.warns(UserWarning, match="4 of 4 classes are labelled in one place"):
         result = hsi_nlrt.classify(cube, labels)
     assert result.table.sites.tolist() == [1] * 4

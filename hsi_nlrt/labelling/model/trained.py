@@ -109,6 +109,7 @@ class Training:
         scene, predictor = adapt_model(job, self.model, member.name, held.scene, adapt, sources)
         if list(scene.weights) != list(held.scene.weights):
             held = Viewport(scene, held.model)
+        held.scene = replace(held.scene, unmatched=scene.unmatched)
         return MemberModel(held, predictor, self.labels, self.names, True)
 
     def refitted(self, labels: Labels, index: int, held: Viewport) -> MemberModel | None:

@@ -118,7 +118,7 @@ class Viewport:
                 predictor.unfamiliar_share(features, at[:: 1 + len(at) // _SAMPLED_PIXELS])
             )
             sizes.append(len(at))
-        return float(np.average(shares, weights=sizes))
+        return max(float(np.average(shares, weights=sizes)), self.scene.unmatched)
 
     def _first(self, values: np.ndarray) -> np.ndarray:
         return values[:, : values.shape[1] // len(self.scene.weights)]

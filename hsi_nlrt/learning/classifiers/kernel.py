@@ -12,7 +12,7 @@ from ... import settings
 from ...base.archive import record
 from ...base.parallel.threads import one_blas_thread
 from ...core.samples import SampleTable
-from ...core.weights import balanced_subset
+from ...core.weights import balanced_subset, weighted_order
 from ...features.transforms import Affine, Chain
 from ...tensor.algebra import eigenpairs
 from .distances import distance_factors, similarity, squared_distances
@@ -72,6 +72,16 @@ def fisher_scales(values: np.ndarray, classes: np.ndarray) -> np.ndarray:
     return np.asarray(weights / np.linalg.norm(weights) / (values.std(axis=0) + 1e-6))
 
 
+def _centres(points: np.ndarray, samples: SampleTable, most: int) -> np.ndarray:
+    """Most are random. The rest favour points far from those, so that a rare kind has some too."""
+    if len(points) <= most:
+        return points
+    first = balanced_subset(samples.classes, most - most // 4, samples.seed)
+    others = np.delete(points, first, axis=0)
+    gaps = squared_distances(others, points[first]).min(axis=1).clip(1e-12)
+    return np.vstack([points[first], others[weighted_order(gaps, samples.seed)[: most // 4]]])
+
+
 def _fit_kernel_ridge(
     samples: SampleTable, scales: np.ndarray, gamma: float, *, laplacian: bool
 ) -> Chain:
@@ -85,7 +95,7 @@ def _fit_kernel_ridge(
     metric *= gamma / np.sqrt((metric**2).sum() / len(metric))
     middle = values.mean(axis=0) @ metric
     points, most = values @ metric - middle, max(settings.MOST_KERNEL_CENTRES, 2 * count)
-    centres = points[balanced_subset(samples.classes, most, samples.seed)]
+    centres = _centres(points, samples, most)
     among = similarity(squared_distances(centres, centres), laplacian)
     targets = np.eye(count)[samples.classes] - 1 / count
     if len(centres) < len(points):

@@ -11,9 +11,12 @@ from .doubts import Doubt
 from .folds import Folds
 from .metrics import CONFIDENCE, confusion_matrix, measures
 
-# With less of the map in classes that can be scored, or fewer sites, there is no figure.
+# With less of the map and of the labels, on average, in classes that can be scored, or with fewer
+# sites, there is no figure.
 _LEAST_SCORED_SHARE = 0.5
 _LEAST_SITES = 4
+# From this skill on, the map's shares of the classes are taken for those on the ground.
+_ENOUGH_SKILL = 0.5
 # Large sites are each partly right, and so vary less than single pixels; but never less than this.
 _LEAST_VARIATION = 0.5
 # Held-out labels count as much nearer to the rest than the map is, beyond this factor.
@@ -73,9 +76,9 @@ def estimate_accuracy(
 ) -> tuple[Estimate, list[ClassEstimate]]:
     """`predicted` are the scored labels' held-out classes, and `mapped` each class's pixels.
 
-    No label tests the part of the map that is more `unfamiliar` than chance explains. The figure
-    takes it for halfway between chance and the rest, and the interval allows that it is chance.
-    The interval also allows that the classes which cannot be scored are only halfway.
+    No label tests the part of the map that is more `unfamiliar` than chance explains, so the
+    interval allows that it is right only by chance. It also allows that the classes which cannot
+    be scored are halfway between chance and the rest.
     """
     count, truth, sites = len(mapped), samples.classes[folds.scored], folds.sites[folds.scored]
     scored, names = np.bincount(truth, folds.weights, count) > 0, samples.target.names
@@ -84,14 +87,15 @@ def estimate_accuracy(
     confusion = confusion_matrix(truth, predicted, count).tolist()
     estimate = Estimate(None, None, None, "", confusion, sites=held_sites, unscored=unscored)
     found = {name: np.full(count, np.nan) for name in ("producer", "user", "f1")}
-    if scored.sum() < 2 or scored_share < _LEAST_SCORED_SHARE or held_sites < _LEAST_SITES:
+    covered = (scored_share + np.average(scored, weights=samples.counts())) / 2
+    if scored.sum() < 2 or covered < _LEAST_SCORED_SHARE or held_sites < _LEAST_SITES:
         estimate = replace(estimate, how=_what_to_add(unscored, count, held_sites))
     else:
-        weights, skill = area_weights(truth, predicted, folds.weights, mapped)
+        weights, skill = area_weights(truth, predicted, folds.weights, mapped, held_sites)
         low, high = binomial_interval(predicted == truth, weights, sites, skill)
         untested = max(0.0, 1 - (1 - unfamiliar) / (1 - settings.USUAL_UNFAMILIAR))
-        found, guessed = _measures(truth, predicted, folds.weights, weights, scored, untested / 2)
-        low -= min(1, untested + (1 - scored_share) / 2) * max(0, low - guessed)
+        found = _measures(truth, predicted, folds.weights, weights, count)
+        low -= min(1, untested + (1 - scored_share) / 2) * max(0, low - 100 / scored.sum())
         oa, kappa = float(found["oa"]), _number(found["kappa"])
         estimate = replace(
             estimate,
@@ -117,7 +121,7 @@ def estimate_accuracy(
 
 
 def area_weights(
-    truth: np.ndarray, predicted: np.ndarray, weights: np.ndarray, mapped: np.ndarray
+    truth: np.ndarray, predicted: np.ndarray, weights: np.ndarray, mapped: np.ndarray, sites: int
 ) -> tuple[np.ndarray, float]:
     """The share of the map that each held-out label stands for; and the skill, 0 at chance.
 
@@ -125,17 +129,31 @@ def area_weights(
     each true class counts by its mapped share too, as far as the map shows skill. Beyond that it
     counts by its share of the labels, or a map of a single class would be called perfect.
     """
-    count = len(mapped)
+    count, areas = len(mapped), (mapped + 1e-9) / mapped.sum()
     cells = confusion_matrix(truth, predicted, count, weights)
     totals, hits = cells.sum(axis=1), cells.diagonal()
-    shares = (mapped + 1e-9) * (totals > 0)
-    shares, each = shares / shares.sum(), np.where(totals > 0, totals, 1)
+    is_scored, each = totals > 0, np.where(totals > 0, totals, 1)
+    shares = areas * is_scored / areas[is_scored].sum()
     false_alarms = (cells.sum(axis=0) - hits) / np.maximum(totals.sum() - totals, 1e-12)
     skill = float(shares @ (hits / each - false_alarms).clip(0, 1))
-    weights = weights * ((skill * shares + (1 - skill) * totals / totals.sum()) / each)[truth]
+    trust = min(1.0, skill / _ENOUGH_SKILL)
+    weights = weights * ((trust * shares + (1 - trust) * _proportions(totals, sites)) / each)[truth]
     of_class = np.maximum(np.bincount(predicted, weights, count), 1e-12)
-    weights = weights * ((mapped / mapped.sum() + 1e-9) / of_class)[predicted]
+    # Of a class that cannot be scored only the errors are seen. They do not stand for all of it.
+    areas = np.where(is_scored, areas, np.minimum(areas, of_class * areas[is_scored].sum()))
+    weights = weights * (areas / of_class)[predicted]
     return weights / weights.sum(), skill
+
+
+def _proportions(totals: np.ndarray, sites: int) -> np.ndarray:
+    """Shrunk towards equal, as far as chance explains their spread (James and Stein).
+
+    Every fold has the same proportions, so a class that is commoner by luck would seem predictable.
+    """
+    found, equal = totals / totals.sum(), (totals > 0) / np.count_nonzero(totals)
+    by_chance = (1 - equal.max()) / sites
+    spread = max(float(np.square(found - equal).sum()), by_chance)
+    return np.asarray(found + by_chance / spread * (equal - found))
 
 
 def by_classes(accuracies: np.ndarray, names: list[str]) -> dict[str, Any]:
@@ -148,22 +166,14 @@ def by_classes(accuracies: np.ndarray, names: list[str]) -> dict[str, Any]:
 
 
 def _measures(
-    truth: np.ndarray,
-    predicted: np.ndarray,
-    by_label: np.ndarray,
-    by_area: np.ndarray,
-    scored: np.ndarray,
-    guessing: float,
-) -> tuple[dict[str, np.ndarray], float]:
-    """With a share of the map given its classes by `guessing`; and the percent that guesses hit."""
-    found, guesses = [], scored / scored.sum()
-    for weights in (by_label, by_area):
-        cells = confusion_matrix(truth, predicted, len(scored), weights)
-        found.append(measures(cells + guessing * (cells.sum(axis=1)[:, None] * guesses - cells)))
+    truth: np.ndarray, predicted: np.ndarray, by_label: np.ndarray, by_area: np.ndarray, count: int
+) -> dict[str, np.ndarray]:
     # A class's own accuracy does not depend on how common the others are.
-    producer, user = found[0]["producer"], found[1]["user"]
-    f1 = 2 * producer * np.nan_to_num(user) / np.maximum(producer + np.nan_to_num(user), 1e-12)
-    return found[1] | {"producer": producer, "f1": f1}, 100 * float(guesses.max())
+    producer = measures(confusion_matrix(truth, predicted, count, by_label))["producer"]
+    found = measures(confusion_matrix(truth, predicted, count, by_area))
+    user = np.nan_to_num(found["user"])
+    f1 = 2 * producer * user / np.maximum(producer + user, 1e-12)
+    return found | {"producer": producer, "f1": f1}
 
 
 def binomial_interval(
@@ -202,8 +212,8 @@ def _how(
     if unfamiliar:
         how += (
             f" {100 * unfamiliar:.0f} % of the map is unlike every label, so it could not be "
-            "tested. The figure and its interval assume more errors there. Label some of that "
-            "ground, where the confidence is low."
+            "tested. The figure says nothing of it, and the interval allows that it is mostly "
+            "wrong. Label some of that ground, where the confidence is low."
         )
     if folds.map_distance > _NEARER * folds.held_out_distance:
         how += (

@@ -24,6 +24,7 @@ class Folds:
 
     `scored` indexes a sample of the held-out labels, and `weights` say how many independent labels
     each of those stands for. The distances are medians, in pixels, to the nearest training label.
+    A scored label `is_repeated` if another scene has a label at the same place on the ground.
     """
 
     sites: np.ndarray
@@ -32,6 +33,7 @@ class Folds:
     weights: np.ndarray
     held_out_distance: float
     map_distance: float
+    is_repeated: np.ndarray
 
     def rounds(self, rows: int = 0) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each fold, flags of the labels that train, and of the `scored` that are held out.
@@ -46,22 +48,23 @@ class Folds:
         """Of a run of the labels."""
         own = (self.scored >= labels.start) & (self.scored < labels.stop)
         scored, weights = self.scored[own] - labels.start, self.weights[own]
-        sites, fold = self.sites[labels], self.fold[labels]
-        return replace(self, sites=sites, fold=fold, scored=scored, weights=weights)
+        found = replace(self, sites=self.sites[labels], fold=self.fold[labels])
+        return replace(found, scored=scored, weights=weights, is_repeated=self.is_repeated[own])
 
 
 def make_folds(samples: SampleTable, positions: np.ndarray, map_distance: float) -> Folds:
     """`positions` are the labels' (row, column) on the ground.
 
     `map_distance` is what `distance_to_labels` gives. The sites are the finest that test at that
-    distance, or else the coarsest that leave most classes something to learn from.
+    distance, or else the coarsest that leave most classes, and most labels, something to learn from.
     """
     classes, is_stray, seed = samples.classes, samples.is_stray, samples.seed
     best, most = None, 0.0
     for sites in candidate_sites(positions, samples.hosts, map_distance, seed):
         fold = _deal(sites, classes, is_stray, seed)
         can_be_scored = _is_taught(fold, classes, is_stray)
-        share = np.mean(np.bincount(classes, can_be_scored) / np.bincount(classes).clip(1))
+        by_class = np.mean(np.bincount(classes, can_be_scored) / np.bincount(classes).clip(1))
+        share = min(float(by_class), float(np.average(can_be_scored, weights=samples.weights)))
         if share < settings.LEAST_SCORED * most:
             continue
         weights = group_weights(sites) * can_be_scored
@@ -75,7 +78,9 @@ def make_folds(samples: SampleTable, positions: np.ndarray, map_distance: float)
     scored, weights = _sample_to_score(weights, classes, is_stray, seed)
     # A class that trains on a sample of its labels is as common as before.
     stands_for = samples.weights[scored] / np.average(samples.weights[scored] if len(scored) else 1)
-    return Folds(sites, fold, scored, weights * stands_for, distance, map_distance)
+    _, place, labels = np.unique(positions @ [1, 1j], return_inverse=True, return_counts=True)
+    is_repeated = labels[place[scored]] > 1
+    return Folds(sites, fold, scored, weights * stands_for, distance, map_distance, is_repeated)
 
 
 def distance_to_labels(labels: SampleTable, positions: np.ndarray, points: np.ndarray) -> float:

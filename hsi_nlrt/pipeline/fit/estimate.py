@@ -4,14 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...base.digest import some_of
+from ...base.events import warn
 from ...core.samples import SampleTable
 from ...io.sets.members import SceneSet
 from ...learning.training import CrossValidation
 from ...learning.validation.doubts import find_doubts
 from ...learning.validation.estimate import ClassEstimate, Estimate, estimate_accuracy
-from ...learning.validation.scenes import NewSceneEstimate, estimate_new_scene, too_few_scenes
+from ...learning.validation.folds import Folds
+from ...learning.validation.scenes import (
+    NewSceneEstimate,
+    estimate_new_scene,
+    scene_accuracies,
+    too_few_scenes,
+)
 
 _LEAST_UNLABELLED = 0.05
+# A date is named if the other dates contradict more than this share of its labels.
+_CONTRADICTED = 0.05
 
 
 def estimate_map(
@@ -61,9 +71,24 @@ def estimate_other_scenes(
     is_shared = np.isin(folds.sites[folds.scored], sites[counts > 1]) & (held_out.folds.weights > 0)
     wrong_by_site = held_out.probabilities.argmax(axis=1) != scored.classes
     right = (held_out.in_new_scene == scored.classes) & ~(is_shared & wrong_by_site)
+    _warn_of_change(scored, folds, held_out.in_new_scene)
     fair = replace(folds, weights=folds.weights * ~scored.is_suggested)
     estimate, by_scene = estimate_new_scene(right, fair, scored, mapped)
     return estimate, {list(samples.grids)[index]: oa for index, oa in by_scene.items()}
+
+
+def _warn_of_change(scored: SampleTable, folds: Folds, in_new_scene: np.ndarray) -> None:
+    """A map keeps its labels, so one that is out of date hides the change there."""
+    weights, names = folds.weights * folds.is_repeated, list(scored.grids)
+    wrong = scene_accuracies(in_new_scene != scored.classes, weights, scored.scenes)
+    worst = sorted((s for s in wrong if wrong[s] > _CONTRADICTED), key=lambda s: -wrong[s])
+    if worst:
+        dates = some_of([f"{names[scene]} ({100 * wrong[scene]:.0f} %)" for scene in worst])
+        warn(
+            "Some places are labelled in several scenes, and a model of the other scenes "
+            f"contradicts part of those labels in: {dates}. If the ground changed, the maps hide "
+            "it. Give each date its own labels, with a `scene` column."
+        )
 
 
 def in_given_scenes(estimate: Estimate, scenes: SceneSet) -> Estimate:

@@ -24,13 +24,18 @@ class PartFigures:
 
 @dataclass(frozen=True)
 class MapFigures:
-    """`counts` are each class's pixels before any is left unclassified. `parts` are by name."""
+    """`counts` are each class's pixels before any is left unclassified. `parts` are by name.
+
+    The `unfamiliar` share is unlike every label. The `unmatched` share is, before any normalising,
+    unlike every pixel of the labelled scenes.
+    """
 
     counts: list[int]
     unfamiliar: float
     light: Weights
     whole: Areas
     parts: dict[str, PartFigures]
+    unmatched: float = 0.0
 
     def with_areas(self, areas: list[Areas]) -> "MapFigures":
         """As `class_areas` gives them."""
@@ -67,9 +72,11 @@ def class_map(
     whole, *areas = class_areas(grid, parts, planes.classes, len(target))
     figures = map(PartFigures, areas, sums[1:].tolist())
     of_parts = {part.name: each for part, each in zip(parts, figures, strict=True)}
-    return planes, MapFigures(counts[1:].tolist(), share, scene.weights, whole, of_parts)
+    found = MapFigures(counts[1:].tolist(), share, scene.weights, whole, of_parts, scene.unmatched)
+    return planes, found
 
 
 def unfamiliar_share(figures: Sequence[MapFigures]) -> float:
-    sizes = [sum(each.counts) for each in figures]
-    return float(np.average([each.unfamiliar for each in figures], weights=sizes))
+    """Before normalising or after, whichever is more."""
+    shares = [max(each.unfamiliar, each.unmatched) for each in figures]
+    return float(np.average(shares, weights=[sum(each.counts) for each in figures]))

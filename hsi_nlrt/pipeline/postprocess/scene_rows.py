@@ -1,5 +1,6 @@
 """A row of figures for each mapped scene, and what a user should hear about them."""
 
+from ... import settings
 from ...base.digest import some_of
 from ...base.events import note, warn
 from ...io.sets.members import Failure
@@ -24,13 +25,17 @@ def scene_row(
     """From the members that hold its parts. `usual` is the unfamiliar % of the labelled scenes."""
     own = [each.parts[name] for each in figures]
     areas = sum((each.areas for each in own), Areas.none(len(own[0].areas.pixels)))
-    percent = 100 * sum(each.unfamiliar_pixels for each in own) / max(1, sum(areas.pixels))
+    pixels = max(1, sum(areas.pixels))
+    after = sum(each.unfamiliar_pixels for each in own) / pixels
+    before = sum(each.unmatched * sum(each.parts[name].areas.pixels) for each in figures) / pixels
+    is_hidden = before > settings.OTHER_LIGHT and list(figures[0].light) != [AS_IS]
+    is_unlike = is_hidden or 100 * after > (usual or 0) + _MORE_UNFAMILIAR
     return MappedScene(
         name,
         shape,
         labelled=is_labelled,
-        unfamiliar_percent=None if usual is None else percent,
-        doubtful=usual is not None and not is_labelled and percent > usual + _MORE_UNFAMILIAR,
+        unfamiliar_percent=None if usual is None else 100 * max(before, after),
+        doubtful=usual is not None and not is_labelled and is_unlike,
         light={kind: round(weight, 3) for kind, weight in figures[0].light.items()},
         pixels=areas.pixels,
         hectares=areas.hectares,
@@ -65,6 +70,12 @@ def announce_scenes(
         first, *others = doubtful
         more = f" So is much of {some_of([row.scene for row in others], 10)}." * bool(others)
         share = f"{first.unfamiliar_percent:.0f} % of {first.scene}"
+        advice = "Do not trust such a map: label that scene, and classify it."
+        if list(first.light) != [AS_IS]:
+            advice = (
+                "Normalising corrects for other light, but it also hides change on the ground. "
+                "Do not trust such a map unchecked: label that scene, and classify it."
+            )
         warn(
             f"{share} is unlike every spectrum of the library, and every mixture of them.{more} "
             "The library may lack a material. `min_confidence=0.01` leaves such pixels "
@@ -72,7 +83,7 @@ def announce_scenes(
             if of_library
             else f"{share} is unlike anything that the model was trained on, against {usual:.0f} % "
             f"where it had labels.{more} The season, the illumination or the calibration may "
-            "differ. Do not trust such a map: label that scene, and classify it."
+            f"differ. {advice}"
         )
     for each in failed[:_NAMED_FAILURES]:
         warn(f"{each.scene} is not mapped. {each.error}")

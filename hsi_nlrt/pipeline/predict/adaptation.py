@@ -1,14 +1,12 @@
 """A model made ready for one scene: the labels that hold in it, and the light to see it in."""
 
-import os
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from ... import settings
 from ...base.events import note, warn
-from ...learning.adaptation import Blend, Weights, pruned, weights_from_nearness
+from ...learning.adaptation import Adaptation, Blend, Weights, pruned
 from ...learning.models.model import Model
 from ...learning.models.other_bands import for_other_bands
 from ...learning.models.transfer import with_matching_labels
@@ -39,7 +37,11 @@ def adapt_model(
         predictor, is_labelled = with_matching_labels(
             model, name, scene.scaled_by(features.scaling)
         )
-    weights, unmatched = _weights(model, scene, adapt, is_labelled)
+    weights, unmatched = {AS_IS: 1.0}, 0.0
+    if adaptation is not None and not is_labelled:
+        weights, unmatched = _for_new_scene(model, adaptation, scene, adapt)
+    elif adaptation is not None and adaptation.weights:  # as in training
+        weights = {name: adaptation.weights[name] for name in adaptation.allowed(adapt)}
     scene, weights, common = replace(scene, unmatched=unmatched), pruned(weights), None
     if adaptation is not None:
         classifiers = [adaptation.classifiers.get(each, predictor.classifier) for each in weights]
@@ -51,44 +53,19 @@ def adapt_model(
     return scene.with_features(job, features, columns, weights, common), predictor
 
 
-def _weights(
-    model: Model, scene: PreparedScene, adapt: str, is_labelled: bool
-) -> tuple[Weights, float | None]:
+def _for_new_scene(
+    model: Model, adaptation: Adaptation, scene: PreparedScene, adapt: str
+) -> tuple[Weights, float]:
     """And the share of the scene that, as it was recorded, matches no labelled scene."""
-    if (adaptation := model.adaptation) is None:
-        return {AS_IS: 1.0}, None
-    names = adaptation.allowed(adapt)
-    if is_labelled:  # as in training. The common light is a lone labelled scene's own
-        return {name: adaptation.weights[name] for name in names if adaptation.weights} or {
-            AS_IS: 1.0
-        }, None
-    some = scene.spectra[: settings.COMPARED_PIXELS]
-
-    @cache
-    def normalised(name: str) -> np.ndarray:
-        if name == AS_IS:
-            return model.features.coefficients(some)
-        return model.features.coefficients(
-            scene.light.from_common(adaptation.light, name).undo(some)
-        )
-
-    before = adaptation.unmatched(AS_IS, normalised(AS_IS))
-    if (
-        before is not None
-        and AS_IS in names
-        and not (
-            os.environ.get("V") == "h"
-            and adaptation.weights
-            and max(adaptation.weights.values()) > 1.3 * adaptation.weights[AS_IS]
-        )
-    ):
-        # A scene that merely holds other classes matches already, or would not match then.
-        after = (adaptation.unmatched(name, normalised(name)) or 0 for name in names)
-        if before < settings.OTHER_LIGHT or before - min(after) < settings.LIGHT_EXPLAINS:
-            return {AS_IS: 1.0}, before
-    if adaptation.spectra is None:
-        return {name: adaptation.weights[name] for name in names}, before
-    return weights_from_nearness(adaptation.spectra, {n: normalised(n) for n in names}), before
+    some, normalised = scene.spectra[: settings.COMPARED_PIXELS], {}
+    for name in adaptation.allowed(adapt):
+        own = some if name == AS_IS else scene.light.from_common(adaptation.light, name).undo(some)
+        normalised[name] = model.features.coefficients(own)
+    if AS_IS not in normalised or not adaptation.samples:
+        return adaptation.weights_for(normalised), 0.0
+    unmatched = {name: adaptation.unmatched(name, each) for name, each in normalised.items()}
+    differs = adaptation.light_differs(unmatched)
+    return adaptation.weights_for(normalised) if differs else {AS_IS: 1.0}, unmatched[AS_IS]
 
 
 def _check_range(

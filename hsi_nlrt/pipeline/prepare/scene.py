@@ -59,7 +59,7 @@ class PreparedScene:
     resampling: Resampling | None = None
     dropped: Drops = field(default_factory=dict)
     weights: Weights = field(default_factory=lambda: {AS_IS: 1.0})
-    unmatched: float | None = None
+    unmatched: float = 0.0
     _statistics: Statistics | None = None
     _reader: FeatureReader | None = None
 
