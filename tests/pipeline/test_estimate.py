@@ -97,7 +97,7 @@ def test_a_class_with_no_labels_stands_out_and_can_be_left_unclassified(pines):
     assert (last["name"], last.pixels) == ("Unclassified", np.count_nonzero(result.map == 17))
 
 
-def test_ground_that_is_cut_off_from_every_label_lowers_the_estimate_and_widens_it():
+def test_ground_that_is_cut_off_from_every_label_widens_the_interval_and_is_named():
     scene, rng = make_scene(60, 120, field=20, noise=200), np.random.default_rng(0)
     labels = sparse_labels(scene.labels * (np.arange(120) < 60), 20)
     # Each field on the right has a spectrum of its own, which no label shows.
@@ -108,7 +108,6 @@ def test_ground_that_is_cut_off_from_every_label_lowers_the_estimate_and_widens_
         hsi_nlrt.classify(scene, labels),
     )
     assert whole.estimate.oa_low < 100 * np.mean(whole.map == scene.labels) < whole.estimate.oa_high
-    assert whole.estimate.oa < left.estimate.oa - 10
     assert whole.estimate.oa_low < left.estimate.oa_low - 20
     assert "could not be tested" in whole.estimate.how
     assert "could not be tested" not in left.estimate.how

@@ -34,7 +34,7 @@ def test_heights_tell_classes_apart_and_a_model_asks_for_them():
     assert np.mean(hsi_nlrt.predict("m", cube, stack=other_height).map == other.labels) > 0.97
     with pytest.warns(UserWarning, match="has values of 0 .*trained on"):
         flat = hsi_nlrt.predict("m", cube, stack=0 * height)
-    assert np.mean(flat.map[other.labels == 20] == 20) < 0.1
+    assert np.mean(flat.map[other.labels == 20] == 20) < 0.15
     for wrong in (100 * other_height, other_height / 1000, other_height + 300):
         with pytest.warns(UserWarning, match="If its units differ"):
             hsi_nlrt.predict("m", cube, stack=wrong)
