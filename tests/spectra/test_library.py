@@ -8,6 +8,7 @@ import pytest
 import hsi_nlrt
 from hsi_nlrt import InputError
 from hsi_nlrt.learning.mixtures import mixtures
+from hsi_nlrt.learning.spatial.prior import GeodesicPrior, Sources
 from tests.scenes import Page, sparse_labels
 from tests.spectra.materials import BANDS, NAMES, seen, write_library
 
@@ -99,6 +100,29 @@ def test_a_library_adds_its_classes_to_those_labelled_on_the_scene():
     found = np.take([0, 3, 4, 1, 2], np.asarray(result.map))
     assert np.mean(found == scene.labels) > 0.95
     assert sum(map(sum, result.estimate.confusion)) <= 20  # no mixture is ever scored
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_few_right_labels_do_not_spoil_the_map_of_a_library():
+    rng, scene = np.random.default_rng(0), seen()
+    noisy = bare(scene, cube=scene.cube + rng.normal(0, 0.25, scene.cube.shape))
+    library, found = write_library(), {}
+    for count in (0, 1, 4, 16):
+        rows, columns = rng.integers(0, 36, (2, count))
+        names = np.take(NAMES, scene.labels[rows, columns] - 1)
+        pd.DataFrame({"row": rows, "column": columns, "class": names}).to_csv("p.csv", index=False)
+        result = hsi_nlrt.classify(noisy, [library, "p.csv"] if count else library)
+        mapped = np.take(result.table.name.tolist(), np.asarray(result.map) - 1)
+        found[count] = np.mean(mapped == np.take(NAMES, scene.labels - 1))
+    assert min(found.values()) > found[0] - 0.02
+    assert found[16] > found[0] + 0.02
+
+
+def test_labels_do_not_favour_their_classes_over_those_of_the_library_alone():
+    sources = Sources(np.zeros((2, 2)), np.arange(2), 4, step=0.04, longest=1000)
+    prior = GeodesicPrior(sources, 2, 16, 4, offset=0.15, floor=0, unplaced=sources.absent)
+    found = prior.apply(np.full((1, 4), 0.25), np.array([[5.0, 5, 1000, 1000]]))
+    np.testing.assert_allclose(found, 0.25)
 
 
 def test_one_library_serves_a_set_and_suggests_labels():

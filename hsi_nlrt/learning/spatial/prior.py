@@ -104,7 +104,10 @@ class GeodesicPrior:
         """The classifier's probabilities times the prior. Both arrays are (pixels, classes)."""
         paths = np.asfortranarray(paths + self.offset)
         same_field = 1 / (1 + (paths.min(axis=1, keepdims=True) / self.range) ** 2)
-        found = same_field * softmax(-self.weight * np.log(paths))
+        logits = -self.weight * np.log(paths)
+        logits[:, self.unplaced] = -np.inf
+        # Labels share out only their own classes' part, or those would gain everywhere.
+        found = same_field * (1 - len(self.unplaced) / paths.shape[1]) * softmax(logits)
         found += (1 - same_field) / paths.shape[1]
         found[:, self.unplaced] = 1 / paths.shape[1]
         found *= probabilities + self.floor
