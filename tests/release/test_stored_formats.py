@@ -14,6 +14,7 @@ from tests.sets.making import read
 V1 = Path(__file__).with_name("format_1")
 V2 = Path(__file__).with_name("format_2")
 V3 = Path(__file__).with_name("format_3")
+V4 = Path(__file__).with_name("format_4")
 
 
 @pytest.mark.parametrize("name", ["kernel", "knn", "svm", "forest", "lda", "sam"])
@@ -61,6 +62,17 @@ def test_models_of_formats_2_and_3(folder, name):
         assert np.mean(result.map == expected[f"{name}_{where}"]) > 0.99
         gaps = np.abs(result.confidence - expected[f"{name}_{where}_confidence"])
         assert np.nanmean(gaps) < 0.005
+
+
+@pytest.mark.filterwarnings("ignore:.*unlike")
+@pytest.mark.parametrize("name", ["priors", "scenes", "library"])
+def test_models_of_format_4(name):
+    stored = np.load(V4 / "expected.npz")
+    for where in ("home", "away"):  # the second is in other light
+        scene = hsi_nlrt.Scene(stored[where], None, stored["wavelengths"])
+        result = hsi_nlrt.predict(V4 / f"model_{name}.npz", scene)
+        assert np.mean(result.map == stored[f"{name}_{where}"]) > 0.99
+        assert np.abs(result.confidence - stored[f"{name}_{where}_confidence"]).mean() < 0.005
 
 
 @pytest.mark.parametrize("name", ["library", "stack"])
