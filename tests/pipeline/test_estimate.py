@@ -4,11 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.metrics import roc_auc_score
 
 import hsi_nlrt
-from benchmarks.draws import WAYS
+from benchmarks.draws import DESIGNS
 from hsi_nlrt.learning.classifiers.kinds import CLASSIFIERS
 from tests.scenes import GRID, Page, cli, make_scene, sparse_labels, write_scene
 
@@ -50,22 +51,77 @@ def test_chance_lies_in_the_interval_where_labels_mean_nothing(pines):
     assert np.mean([e.oa for e in estimates]) == pytest.approx(100 / 3, abs=6)
 
 
+def judged(cube, truth, design, rng):
+    """The estimate and the mean confidence beside the truth, in points."""
+    labels, test = DESIGNS[design](truth, rng)
+    result = hsi_nlrt.classify(cube, labels)
+    oa, estimate = 100 * np.mean((result.map == truth)[test]), result.estimate
+    np.testing.assert_array_equal(result.map[labels > 0], labels[labels > 0])
+    return {
+        "bias": estimate.oa - oa,
+        "covered": estimate.oa_low < oa < estimate.oa_high,
+        "width": estimate.oa_high - estimate.oa_low,
+        "gap": 100 * result.confidence[test].mean() - oa,
+    }
+
+
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("way", ["points", "polygons"])
-def test_the_estimate_and_the_confidence_match_the_truth(pines, way):
+@pytest.mark.parametrize(
+    ("design", "error", "width"), [("points", 8, 23), ("polygons", 22, 62), ("survey", 3, 9)]
+)
+def test_the_estimate_and_the_confidence_match_the_truth(pines, design, error, width):
     """Over several draws. The estimate may be cautious, but must not flatter."""
-    covered, biases, gaps = [], [], []
-    for seed in range(4):
-        labels, test = WAYS[way](pines.labels.astype(int), np.random.default_rng(seed))
-        result = hsi_nlrt.classify(pines, labels)
-        right, estimate = (result.map == pines.labels)[test], result.estimate
-        covered.append(estimate.oa_low < 100 * right.mean() < estimate.oa_high)
-        biases.append(estimate.oa - 100 * right.mean())
-        gaps.append(result.confidence[test].mean() - right.mean())
-        np.testing.assert_array_equal(result.map[labels > 0], labels[labels > 0])
-    assert sum(covered) >= 3
-    assert -20 < np.mean(biases) < 5
-    assert abs(np.mean(gaps)) < 0.1
+    truth, draws = pines.labels.astype(int), map(np.random.default_rng, range(4))
+    found = pd.DataFrame(judged(pines, truth, design, rng) for rng in draws)
+    assert found.covered.sum() >= 3
+    assert found.width.mean() < width
+    assert found.bias.abs().mean() < error
+    assert -20 < found.bias.mean() < 5
+    assert abs(found.gap.mean()) < 6
+
+
+def landscape(rng):
+    """Fields that each differ from their class's spectrum. One class covers most of the ground."""
+    classes = rng.choice(4, (12, 12), p=[0.6, 0.25, 0.1, 0.05])
+    spectra = rng.normal(2000, 100, (4, 8))[classes] + rng.normal(0, 70, (12, 12, 8))
+    cube = np.kron(spectra, np.ones((5, 5, 1))) + rng.normal(0, 80, (60, 60, 8))
+    return cube, np.kron(classes + 1, np.ones((5, 5), int))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("design", "error", "width"),
+    [("points", 7, 33), ("polygons", 13, 56), ("one side", 6, 25), ("whole area", 6, 50)],
+)
+def test_the_estimate_is_true_however_the_labels_were_collected(design, error, width):
+    draws = map(np.random.default_rng, range(8))
+    found = pd.DataFrame(judged(*landscape(rng), design, rng) for rng in draws)
+    assert found.covered.sum() >= 7
+    assert found.width.mean() < width
+    assert found.bias.abs().mean() < error
+
+
+def test_a_rare_class_that_fails_shows_beside_the_overall_figure_and_does_not_halve_it():
+    rng = np.random.default_rng(0)
+    truth = rng.choice([1, 2, 3], (60, 60), p=[0.48, 0.48, 0.04])
+    cube = rng.normal(2000 + 300 * (truth == 2)[..., None], 50, (60, 60, 8))  # 3 looks like 1
+    labels, test = DESIGNS["survey"](truth, rng, 500)
+    result = hsi_nlrt.classify(cube, labels)
+    estimate, oa = result.estimate, 100 * np.mean((result.map == truth)[test])
+    assert oa > 93  # the classes' proportions serve as priors
+    assert estimate.oa == pytest.approx(oa, abs=3)
+    assert (estimate.weakest_class, estimate.weakest_accuracy < 20) == ("Class 3", True)
+    assert estimate.aa == pytest.approx(200 / 3, abs=7)
+
+
+def test_an_unlabelled_tray_does_not_lower_the_figure_for_the_fruit():
+    rng, fruit = np.random.default_rng(0), np.pad(np.ones((10, 10), int), 7)
+    spectra = rng.uniform(500, 3000, (3, 8))
+    labels = {f"scan {index}": fruit * (1 + index % 2) for index in range(6)}
+    scans = {name: rng.normal(spectra[own], 20) for name, own in labels.items()}
+    estimate = hsi_nlrt.classify(scans, labels).estimate
+    assert (estimate.oa, estimate.aa, estimate.sites) == pytest.approx((100, 100, 6))
+    assert "could not be tested" in estimate.how
 
 
 @pytest.mark.parametrize("classifier", CLASSIFIERS)
@@ -92,6 +148,7 @@ def test_a_class_with_no_labels_stands_out_and_can_be_left_unclassified(pines):
         doubt = -result.confidence[known]
         areas_under_curves.append(roc_auc_score(pines.labels[known] == missing, doubt))
     assert min(areas_under_curves) > 0.75  # halfway from chance to certainty
+    assert np.mean(areas_under_curves) > 0.88
     np.testing.assert_array_equal(result.map == 17, result.confidence < 0.5)
     last = result.table.iloc[-1]
     assert (last["name"], last.pixels) == ("Unclassified", np.count_nonzero(result.map == 17))

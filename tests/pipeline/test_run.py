@@ -27,8 +27,9 @@ def test_the_best_recipe_beats_the_papers_and_every_control():
     best, paper = (
         hsi_nlrt.run("indian_pines", recipe=r, **random).table for r in ("best", "paper")
     )
-    for size in random["samples"]:
+    for size, floor in zip(random["samples"], (82, 95), strict=True):
         ours, *controls = best.oa[best.samples == size]
+        assert ours > floor
         assert ours > max(*controls, paper.oa[paper.samples == size].iloc[0]) + 3
     blocks = {"split": "blocks", "samples": 30, "neighbors": 1, "trials": 4}
     best, paper = (

@@ -122,6 +122,40 @@ def test_scenes_that_merely_hold_other_classes_are_not_normalised():
     assert min(accuracy(result, named, name) for name in named) > 0.99
 
 
+def test_a_tray_of_one_grade_is_not_normalised_into_the_middle_grade():
+    rng = np.random.default_rng(0)
+    grades = 2000 + np.outer([-1, 0, 1], rng.normal(0, 100, 12))
+    mixed = [np.kron(rng.permutation(9).reshape(3, 3) % 3, np.ones((8, 8), int)) for _ in range(3)]
+    trays = dict(zip("abcde", [*mixed, np.full((24, 24), 0), np.full((24, 24), 2)], strict=True))
+    labels = {name: sparse_labels(trays[name] + 1) for name in "abc"}
+    result = hsi_nlrt.classify({n: rng.normal(grades[t], 20) for n, t in trays.items()}, labels)
+    assert min(np.mean(result.maps[name] == trays[name] + 1) for name in "de") > 0.99
+    assert result.to_dict()["warnings"] == []
+
+
+def test_normalising_does_not_hide_that_a_scene_is_unlike_the_labelled_one():
+    named = scenes(3, field=4)
+    named["s2"] = replace(named["s2"], cube=named["s2"].cube * np.linspace(0.7, 1.3, 24))
+    with pytest.warns(UserWarning, match="of s2 is unlike anything.*hides change"):
+        rows = hsi_nlrt.classify(unlabelled(named), few_labels(named, 1)).to_dict()["scenes"]
+    assert [row["doubtful"] for row in rows] == [False, False, True]
+    assert rows[1]["unfamiliar_percent"] < 15 < 80 < rows[2]["unfamiliar_percent"]
+
+
+def test_labels_that_another_date_contradicts_are_warned_of():
+    rng, before = np.random.default_rng(0), make_scene().labels
+    spectra, labels = rng.uniform(1000, 2000, (12, 10)), sparse_labels(before, 20)
+    after = np.where((before == 1) & (np.arange(48) < 32), 10, before)
+
+    def warnings_of(*grounds):
+        dates = {f"date {i}": rng.normal(spectra[each], 40) for i, each in enumerate(grounds)}
+        return hsi_nlrt.classify(dates, dict.fromkeys(dates, labels)).to_dict()["warnings"]
+
+    assert warnings_of(before, before) == []
+    with pytest.warns(UserWarning, match="contradicts part of those labels in: date 1"):
+        warnings_of(before, after)
+
+
 def test_a_model_is_used_only_in_the_light_that_it_was_trained_for():
     named = scenes(3)
     hsi_nlrt.classify(unlabelled(named), few_labels(named, 2), adapt="none", save_model="m.npz")

@@ -135,9 +135,14 @@ def area_weights(
     is_scored, each = totals > 0, np.where(totals > 0, totals, 1)
     shares = areas * is_scored / areas[is_scored].sum()
     false_alarms = (cells.sum(axis=0) - hits) / np.maximum(totals.sum() - totals, 1e-12)
-    skill = float(shares @ (hits / each - false_alarms).clip(0, 1))
+    skills = (hits / each - false_alarms).clip(0, 1)
+    skill, of_labels = float(shares @ skills), totals / totals.sum()
     trust = min(1.0, skill / _ENOUGH_SKILL)
-    weights = weights * ((trust * shares + (1 - trust) * _proportions(totals, sites)) / each)[truth]
+    on_ground = trust * shares + (1 - trust) * _proportions(totals, sites)
+    # A class that the map misses has no mapped share. If it is rare among the labels, they were not
+    # drawn class by class, and their share tells.
+    missed = (1 - skills / _ENOUGH_SKILL).clip(0) * (1 - of_labels * is_scored.sum()).clip(0)
+    weights = weights * (np.maximum(on_ground, missed * of_labels) / each)[truth]
     of_class = np.maximum(np.bincount(predicted, weights, count), 1e-12)
     # Of a class that cannot be scored only the errors are seen. They do not stand for all of it.
     areas = np.where(is_scored, areas, np.minimum(areas, of_class * areas[is_scored].sum()))

@@ -56,7 +56,7 @@ def make_folds(samples: SampleTable, positions: np.ndarray, map_distance: float)
     """`positions` are the labels' (row, column) on the ground.
 
     `map_distance` is what `distance_to_labels` gives. The sites are the finest that test at that
-    distance, or else the coarsest that leave most classes, and most labels, something to learn from.
+    distance, or else the coarsest at which most classes and most labels can still be scored.
     """
     classes, is_stray, seed = samples.classes, samples.is_stray, samples.seed
     best, most = None, 0.0
