@@ -24,12 +24,12 @@ from ..io.sets.opening import open_scenes
 from ..io.zones.opening import open_zones
 from ..learning.models.files import load_model
 from ..pipeline.evaluate.split import with_test_labels
-from ..pipeline.findings import Findings, Mapped, Outcome
+from ..pipeline.findings import Findings, Outcome
 from ..pipeline.options import Denoising, Maps, Recipe, Running, Study, group_from
 from ..pipeline.prepare.approximation import cached_fit
 from ..pipeline.published import PAPER_METHODS
 from ..pipeline.recipe import load_map_recipe, load_recipe
-from ..pipeline.runtime.job import Job, start_job
+from ..pipeline.runtime.job import start_job
 from ..pipeline.workflows.approximate import denoise_array, denoise_scene
 from ..pipeline.workflows.classify import classify_scenes
 from ..pipeline.workflows.features import study_features
@@ -37,13 +37,13 @@ from ..pipeline.workflows.info import describe_array, describe_scene
 from ..pipeline.workflows.predict import predict_scenes
 from ..pipeline.workflows.run import evaluate
 from ..pipeline.workflows.run_scenes import evaluate_scenes
-from ..pipeline.write.map_files import SUMMARY, check_map_files, is_folder
-from ..report.folder import check_report, write_areas, write_map_report, write_report, write_summary
+from ..pipeline.write.map_files import check_map_files
+from ..report.folder import check_report, report_files, write_map_report, write_report
 from ..result import Result
 from ..tensor.approximation import Approximation
 from ..tensor.methods import solve, warn_if_unconverged
 from ..tensor.ranks import Rank, parse_rank
-from .inputs import named_inputs
+from .inputs import given_files, named_inputs
 from .keywords import with_keywords
 
 _SMALL_BYTES = 64e6
@@ -165,7 +165,7 @@ def run(scene: Any, labels: Any = None, **options: Any) -> Result:
     >>> run("indian_pines", samples=10, neighbors=1, trials=2).table.method.tolist()
     ['nlrt', 'raw', 'coordinates', 'logistic']
     """
-    return _study(scene, labels, options, *_evaluations(None))
+    return _study("run", scene, labels, options, *_evaluations(None))
 
 
 @with_keywords("compare")
@@ -182,7 +182,9 @@ def compare(scene: Any, labels: Any = None, **options: Any) -> Result:
     {options}
     """
     methods = group_from(Study, options).methods or PAPER_METHODS
-    return _study(scene, labels, options | {"method": methods[0]}, *_evaluations(methods))
+    return _study(
+        "compare", scene, labels, options | {"method": methods[0]}, *_evaluations(methods)
+    )
 
 
 @with_keywords("features")
@@ -196,7 +198,7 @@ def rank_features(scene: Any, labels: Any = None, **options: Any) -> Result:
     {options}
     """
     ranks = sorted(set(group_from(Study, options).ranks or ()))
-    return _study(scene, labels, options, partial(study_features, ranks=ranks))
+    return _study("features", scene, labels, options, partial(study_features, ranks=ranks))
 
 
 @with_keywords("classify")
@@ -227,11 +229,12 @@ def classify(scene: Any, labels: Any = None, **options: Any) -> Result:
     with start_job(group_from(Running, options)) as job, one_blas_thread():
         recipe = load_map_recipe(files.recipe, options)
         scenes = open_scenes(scene, labels, read, others=label_paths(files.objects))
-        files = _checked(files, scenes, Path(files.recipe))
-        if files.report is not None:
-            check_report(files.report, (*scenes.files, Path(files.recipe)))
+        files = _checked(files, scenes, given_files(files.recipe, labels, read=read))
         inputs = named_inputs(read, scene=scene, labels=labels)
-        return _mapped(job, classify_scenes(job, scenes, recipe, files), files, inputs)
+        outcome = Outcome(classify_scenes(job, scenes, recipe, files), job.log(), inputs)
+        if files.report is not None:
+            write_map_report(files.report, outcome)
+        return Result(outcome)
 
 
 @with_keywords("predict", ignored=declared_in(ReadOptions))
@@ -265,8 +268,8 @@ def predict(model: PathLike, scene: Any, **options: Any) -> Result:
             references=saved.has_references,
             others=label_paths(files.objects),
         )
-        files = _checked(files, scenes, Path(model))
-        return _mapped(job, predict_scenes(job, saved, scenes, adapt, files), files)
+        files = _checked(files, scenes, given_files(model, read=read))
+        return Result(Outcome(predict_scenes(job, saved, scenes, adapt, files), job.log()))
 
 
 def approximate_file(file: Any, **options: Any) -> Result:
@@ -299,6 +302,7 @@ def _evaluations(methods: Any) -> list[Callable[..., Findings]]:
 
 
 def _study(
+    command: str,
     source: Any,
     labels: Any,
     options: dict[str, Any],
@@ -337,7 +341,9 @@ def _study(
                 )
             work, files = partial(of_scene, job, scene, test, recipe), files + scene._files
         if study.out is not None:
-            check_report(study.out, (*files, Path(study.recipe)))
+            check_report(
+                study.out, (*files, *given_files(study.recipe, labels, read=read)), command
+            )
         inputs = named_inputs(read, scene=source, labels=labels, test_labels=study.test_labels)
         outcome = Outcome(work(), job.log(), inputs)
         if study.out is not None:
@@ -345,19 +351,10 @@ def _study(
         return Result(outcome)
 
 
-def _checked(files: Maps, scenes: SceneSet, recipe_or_model: Path) -> Maps:
+def _checked(files: Maps, scenes: SceneSet, inputs: list[Path]) -> Maps:
     """With its `objects` opened."""
     zones = None if files.objects is None else open_zones(files.objects, scenes)
-    check_map_files(files, scenes, [recipe_or_model, *(zones.paths if zones else ())])
+    inputs = [*inputs, *label_paths(files.objects), *(zones.paths if zones else ())]
+    report = files.report and report_files(files.report, "classify", of_set=len(scenes.grids) > 1)
+    check_map_files(files, scenes, inputs, report or ())
     return replace(files, objects=zones)
-
-
-def _mapped(job: Job, mapped: Mapped, files: Maps, inputs: dict[str, str] | None = None) -> Result:
-    if files.out and is_folder(files.out):
-        write_summary(files.out / SUMMARY, mapped)
-    if files.areas:
-        write_areas(files.areas, mapped)
-    outcome = Outcome(mapped, job.log(), inputs)
-    if files.report is not None:
-        write_map_report(files.report, outcome)
-    return Result(outcome)

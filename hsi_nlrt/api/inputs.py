@@ -1,10 +1,18 @@
-"""How a report names the inputs of its run."""
+"""The inputs of a run: the files that it must not replace, and their names in its report."""
 
 from pathlib import Path
 from typing import Any
 
+from ..base.options import declared_in
 from ..io.loading import lists_files
 from ..io.options import ReadOptions
+from ..io.sets.label_files import label_paths
+
+
+def given_files(*sources: Any, read: ReadOptions) -> list[Path]:
+    """Those that the caller named. They are inputs even if no scene comes to use them."""
+    named = (getattr(read, n) for n, e in declared_in(ReadOptions).items() if e.metavar == "FILE")
+    return [path for each in (*sources, *named) for path in label_paths(each)]
 
 
 def named_inputs(read: ReadOptions, **files: Any) -> dict[str, str]:

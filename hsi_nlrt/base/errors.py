@@ -24,6 +24,10 @@ class FileError(InputError):
     """A file cannot be found, read or written."""
 
 
+class WriteError(FileError):
+    """An output cannot be written. In a set, that stops the run: the disk may be full."""
+
+
 class TooLargeError(InputError):
     """The job needs more memory than it may use."""
 

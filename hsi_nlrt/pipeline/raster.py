@@ -11,7 +11,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from ..base.arrays.lazy import Box, Cropped, LazyArray, Pasted, reshape
 from ..base.arrays.windows import Window, whole_window
-from ..base.errors import FileError
+from ..base.errors import WriteError
 from ..core.grid import Grid, describe_shape
 from ..core.scene import Scene
 from ..core.target import Target, label_dtype
@@ -46,7 +46,7 @@ class ScratchFile:
                 write_pieces(self._file, plane.shape, plane.dtype, [(window, values)])
                 self._file.flush()
         except OSError as error:
-            raise FileError(
+            raise WriteError(
                 f"Cannot hold the map in {gettempdir()}: {error.strerror}. TMPDIR names another "
                 "folder."
             ) from error

@@ -1,31 +1,51 @@
-"""The files that a command leaves behind."""
+"""A report's folder: the files that it gets, and how an earlier report's are told."""
 
 import json
+import re
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..base.files import check_outputs, staged
+from ..base.csv_text import to_csv, with_mark
+from ..base.files import Output, check_outputs, head_of, staged
 from ..base.plain import as_plain, flat
-from ..pipeline.findings import Evaluation, FeatureStudy, Mapped, Outcome
+from ..pipeline.findings import Evaluation, FeatureStudy, Outcome
 from ..pipeline.recipe import to_toml
 from ..pipeline.runtime.job import Job
 from . import tables
 from .assessment import render_assessment_page
 from .map_page import render_map_page
 from .page import draw_figures, render_page
-from .text_files import to_csv, to_latex, with_mark
+from .text_files import to_latex
 
-_NAMES = (
-    *("report.html", "results.json", "results.csv", "results.tex", "recipe.toml"),
-    *("classes.csv", "approximations.csv", "differences.csv", "bands.csv", "accuracy.csv"),
-    *("doubtful.csv", "matrix.csv", "scenes.csv"),
-)
+Rows = list[dict[str, Any]]
+
+_RESULTS, _PAGE, _LATEX, _SCENES = "results.json", "report.html", "results.tex", "scenes.csv"
+_OF_ALL = (_RESULTS, _PAGE, "results.csv")
+_OF_STUDIES = (*_OF_ALL, "recipe.toml", _LATEX, "approximations.csv")
+_OF_EVALUATIONS = (*_OF_STUDIES, "classes.csv", "differences.csv")
+_NAMES = {
+    "run": _OF_EVALUATIONS,
+    "compare": _OF_EVALUATIONS,
+    "features": (*_OF_STUDIES, "bands.csv", "accuracy.csv"),
+    "classify": (*_OF_ALL, "recipe.toml", "doubtful.csv"),
+    "assess": (*_OF_ALL, "matrix.csv", "accuracy.csv"),
+}
+_ANY = sorted({_SCENES}.union(*_NAMES.values()))
 
 
-def check_report(folder: Path, inputs: Iterable[Path]) -> None:
-    check_outputs([folder / name for name in _NAMES], inputs)
+def report_files(folder: Path, command: str, *, of_set: bool = False) -> list[Output]:
+    """Those that a report may write, and those of an earlier report, which it deletes."""
+    names, earlier = [*_NAMES[command], *[_SCENES] * of_set], _earlier_files(folder)
+    what = "a file of an earlier report, as this program wrote it"
+    files = dict.fromkeys([*(folder / name for name in names), *earlier])
+    return [Output(file, earlier.__contains__, what) for file in files]
+
+
+def check_report(folder: Path, inputs: Iterable[Path], command: str = "assess") -> None:
+    """For a run that writes nothing else."""
+    check_outputs(report_files(folder, command), inputs)
 
 
 def to_json(data: dict[str, Any]) -> str:
@@ -37,82 +57,86 @@ def write_report(folder: Path, outcome: Outcome, job: Job) -> None:
     findings = outcome.findings
     assert isinstance(findings, Evaluation | FeatureStudy)
     figures = job.stage("report", [findings], partial(draw_figures, findings))[0]
-    data = as_plain(outcome)
-    sheets = {
-        f"{name}.csv": [flat(row) for row in data[name]]
-        for name in ("results", "approximations", "differences", "bands", "accuracy")
-        if data.get(name)
-    }
     if isinstance(findings, FeatureStudy):
         latex = [tables.ranking_table(findings, 10**6)]
     else:
-        sheets["classes.csv"] = _class_rows(findings)
         latex = [tables.accuracy_table(findings), tables.class_table(findings)]
-    texts = {name: with_mark(to_csv(rows)) for name, rows in sheets.items()} | {
-        "results.tex": "\n".join(map(to_latex, latex)),
-        "recipe.toml": to_toml(findings.recipe),
-        "report.html": render_page(outcome, figures),
-        "results.json": to_json(data),
-    }
-    _write_all(folder, texts)
+    pages = {_PAGE: render_page(outcome, figures), _LATEX: "\n".join(map(to_latex, latex))}
+    _write_all(folder, outcome, pages)
 
 
 def write_map_report(folder: Path, outcome: Outcome) -> None:
-    data = as_plain(outcome)
-    sheets = {"results.csv": data["results"], "doubtful.csv": data["estimate"]["doubtful"]}
-    if len(data["scenes"]) > 1:
-        sheets["scenes.csv"] = [flat(row) for row in data["scenes"]]
-    texts = {name: with_mark(to_csv(rows)) for name, rows in sheets.items()} | {
-        "recipe.toml": to_toml(data["recipe"]),
-        "report.html": render_map_page(outcome),
-        "results.json": to_json(data),
-    }
-    _write_all(folder, texts)
+    _write_all(folder, outcome, {_PAGE: render_map_page(outcome)})
 
 
 def write_assessment(folder: Path, outcome: Outcome) -> None:
+    _write_all(folder, outcome, {_PAGE: render_assessment_page(outcome)})
+
+
+def _write_all(folder: Path, outcome: Outcome, pages: dict[str, str]) -> None:
     data = as_plain(outcome)
+    with staged(folder / _RESULTS, _earlier_files(folder), stands_alone=True) as scratch:
+        for name, text in (pages | _texts(data) | {_RESULTS: to_json(data)}).items():
+            scratch.with_name(name).write_text(text, "utf-8", "replace", newline="")
+
+
+def _earlier_files(folder: Path) -> list[Path]:
+    """A table or a recipe is ours while it says just what the results beside it do."""
+    try:
+        data = json.loads((folder / _RESULTS).read_bytes())
+        texts = _texts(data) if "hsi-nlrt" in data["versions"] else None
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        texts = None
+
+    def is_ours(path: Path) -> bool:
+        if path.name == _PAGE:
+            return bool(re.search(rb"<title>[^<]*: hsi-nlrt \w+</title>", head_of(path, 2**12)))
+        if texts is None or path.name == _RESULTS:
+            return texts is not None
+        if path.name == _LATEX:
+            is_like = head_of(path, 40).split()[:2] == [rb"\begin{table}", rb"\centering"]
+            return is_like and _LATEX in _NAMES[data["command"]]
+        if path.name not in texts:
+            return False
+        written = texts[path.name].encode("utf-8", "replace")
+        return head_of(path, 2 * len(written)).splitlines() == written.splitlines()
+
+    return [folder / name for name in _ANY if (folder / name).is_file() and is_ours(folder / name)]
+
+
+def _texts(data: dict[str, Any]) -> dict[str, str]:
+    """The files that follow from the JSON alone. They must stay as earlier releases wrote them."""
+    texts = {f"{name}.csv": with_mark(to_csv(rows)) for name, rows in _sheets(data).items()}
+    return texts | ({"recipe.toml": to_toml(data["recipe"])} if "recipe" in data else {})
+
+
+def _sheets(data: dict[str, Any]) -> dict[str, Rows]:
+    if data["command"] == "classify":
+        sheets = {"results": data["results"], "doubtful": data["estimate"]["doubtful"]}
+        scenes = [flat(row) for row in data.get("scenes", ())]
+        return sheets | ({"scenes": scenes} if len(scenes) > 1 else {})
+    if data["command"] == "assess":
+        accuracy = [flat(data["estimate"])]
+        return {"results": data["results"], "matrix": _matrix_rows(data), "accuracy": accuracy}
+    stems = (name.removesuffix(".csv") for name in _NAMES[data["command"]] if ".csv" in name)
+    sheets = {name: [flat(row) for row in data[name]] for name in stems if data.get(name)}
+    return sheets | ({} if data["command"] == "features" else {"classes": _class_rows(data)})
+
+
+def _matrix_rows(data: dict[str, Any]) -> Rows:
     names, counts = [row["name"] for row in data["results"]], data["estimate"]["confusion"]
-    cells = [
+    return [
         {"mapped": mapped, "reference": true, "points": counts[j][i], "percent": shares[j]}
         for i, (mapped, shares) in enumerate(zip(names, data["shares"], strict=True))
         for j, true in enumerate(names)
     ]
-    sheets = {"results.csv": data["results"], "matrix.csv": cells}
-    sheets["accuracy.csv"] = [flat(data["estimate"])]
-    texts = {name: with_mark(to_csv(rows)) for name, rows in sheets.items()}
-    page = render_assessment_page(outcome)
-    _write_all(folder, texts | {"report.html": page, "results.json": to_json(data)})
 
 
-def _write_all(folder: Path, texts: dict[str, str]) -> None:
-    with staged(folder / "results.json") as scratch:
-        for name, text in texts.items():
-            scratch.with_name(name).write_text(text, "utf-8", "replace", newline="")
-
-
-def _class_rows(data: Evaluation) -> list[dict[str, Any]]:
+def _class_rows(data: dict[str, Any]) -> Rows:
     return [
-        {key: getattr(row, key) for key in ("method", "classifier", "samples", "fraction")}
-        | {"name": about.name}
-        | as_plain(scores)
-        for row in data.results
-        for about, scores in zip(data.classes, row.classes, strict=True)
+        {key: row[key] for key in ("method", "classifier", "samples", "fraction")}
+        | {"name": about["name"]}
+        | scores
+        for row in data["results"]
+        for about, scores in zip(data["classes"], row["classes"], strict=True)
     ]
-
-
-def write_areas(path: Path, mapped: Mapped) -> None:
-    with staged(path) as scratch:
-        scratch.write_text(with_mark(to_csv(as_plain(mapped.results))), "utf-8", newline="")
-
-
-def write_summary(path: Path, mapped: Mapped) -> None:
-    rows = [
-        {"scene": scene.scene, "value": about.value, "name": about.name}
-        | {"pixels": scene.pixels[index], "hectares": scene.hectares and scene.hectares[index]}
-        | {"unfamiliar_percent": scene.unfamiliar_percent and round(scene.unfamiliar_percent, 2)}
-        for scene in mapped.scenes
-        for index, about in enumerate(mapped.results)
-    ]
-    with staged(path) as scratch:
-        scratch.write_text(with_mark(to_csv(rows)), "utf-8", "replace", newline="")

@@ -1,11 +1,9 @@
 """CSV and LaTeX. Text that came from a user's file stays text in both."""
 
-import csv
-import io
-from typing import Any
-
-from ..base.text import as_cell
+from ..base.csv_text import to_csv, with_mark
 from .tables import Table
+
+__all__ = ["to_csv", "to_latex", "with_mark"]
 
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
@@ -14,15 +12,6 @@ _LATEX = str.maketrans(
     | {"[": "{[}", "]": "{]}", "*": "{*}", "±": r"$\pm$"}
     | dict.fromkeys("\r\n", " ")
 )
-
-
-def to_csv(rows: list[dict[str, Any]]) -> str:
-    names = list(dict.fromkeys(key for row in rows for key in row))
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(names)
-    writer.writerows([as_cell(row.get(name)) for name in names] for row in rows)
-    return text.getvalue()
 
 
 def to_latex(table: Table) -> str:
@@ -42,8 +31,3 @@ def to_latex(table: Table) -> str:
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"
-
-
-def with_mark(text: str) -> str:
-    """Excel reads UTF-8 right only after a byte-order mark."""
-    return text if text.isascii() else "\ufeff" + text

@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from hsi_nlrt import InputError, Scene, load_scene
 from hsi_nlrt.io.cubes import video
-from hsi_nlrt.io.cubes.formats import write_raster
+from hsi_nlrt.io.cubes.writing import write_raster
 from tests.scenes import GRID, UTM, write_geotiff
 
 CUBE = np.arange(20 * 15 * 6, dtype=np.uint16).reshape(20, 15, 6)

@@ -9,7 +9,7 @@ from ...base.archive import DAMAGE
 from ...base.arrays.lazy import transpose
 from ...base.errors import FileError
 from ...core.scene import Scene
-from ..cubes.raw import Pieces, RawArray, write_pieces
+from ..cubes.raw import Pieces, RawArray, write_array
 from .container import Container, Variable, plain
 
 MAGIC = b"\x93NUMPY"
@@ -61,4 +61,4 @@ def write(path: Path, like: Scene, pieces: Pieces) -> None:
     header = {"descr": dtype.newbyteorder("<").str, "fortran_order": False, "shape": stored_shape}
     with path.open("wb") as file:
         np.lib.format.write_array_header_1_0(file, header)
-        write_pieces(file, shape, dtype, pieces)
+        write_array(file, shape, dtype, pieces)

@@ -19,7 +19,7 @@ from ...core.scene import Scene
 from ..wavelengths import from_band_names, nanometres
 from . import gdal
 from .envi_header import Header, format_header, grid_fields, read_grid
-from .raw import Pieces, RawArray, read_gzip, write_pieces
+from .raw import Pieces, RawArray, read_gzip, write_array
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 # Which of (rows, columns, bands) each stored axis is.
@@ -247,7 +247,7 @@ def write(path: Path, like: Scene, pieces: Pieces) -> None:
         **_class_fields(like),
     }
     with data.open("wb") as file:
-        write_pieces(file, like.cube.shape, like.cube.dtype, pieces)
+        write_array(file, like.cube.shape, like.cube.dtype, pieces)
     header.write_text(format_header(fields), "utf-8")
 
 

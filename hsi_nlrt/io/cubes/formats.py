@@ -1,19 +1,17 @@
 """The table of formats: which reader a file gets, and which writer a suffix gets."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from ...base.archive import archive_kind
 from ...base.errors import FileError
-from ...base.events import note
-from ...base.files import LFS_POINTER, staged
+from ...base.files import LFS_POINTER
 from ...base.text import decode
 from ...core.scene import Scene
 from ..containers import factors, hdf5, matlab, netcdf3, numpy_files
 from ..containers.container import Container
 from . import envi, erdas, gdal, png
-from .qgis_style import write_style
 from .raw import Pieces
 
 Reader = Callable[[Path], Scene | Container]
@@ -39,7 +37,7 @@ _READERS: list[tuple[bytes | tuple[bytes, ...], Reader]] = [
     ((b"EHFA_HEADER", b"\xff\xd8\xff\xe0", b"\xff\xd8\xff\xe1"), gdal.read),
 ]
 
-_WRITERS: dict[str, Writer] = {
+WRITERS: dict[str, Writer] = {
     ".tif": gdal.write,
     ".tiff": gdal.write,
     ".hdr": envi.write,
@@ -48,8 +46,6 @@ _WRITERS: dict[str, Writer] = {
     ".mat": matlab.write,
     ".png": png.write,
 }
-
-RASTER_OUTPUTS = (".tif", ".tiff", ".hdr", ".img", ".npy")
 
 
 def open_file(path: Path) -> Scene | Container:
@@ -78,35 +74,3 @@ def open_file(path: Path) -> Scene | Container:
         raise FileError(f"{error.filename}: no such file.") from error
     except OSError as error:
         raise FileError(f"Cannot read {path}: {error.strerror or error}.") from error
-
-
-def output_files(path: Path, suffixes: Sequence[str]) -> list[Path]:
-    """Every file that writing `path` makes or removes. Its suffix must be among `suffixes`."""
-    suffix = path.suffix.lower()
-    if suffix not in suffixes:
-        raise FileError(f"Cannot write {path}: its name must end in {', '.join(suffixes)}.")
-    if _WRITERS.get(suffix) is envi.write:
-        header, data = envi.header_and_data(path)
-        return [header, data, *gdal.side_files(data), data.with_name(data.name + ".hdr")]
-    return (
-        [path, *gdal.side_files(path)]
-        if _WRITERS.get(suffix) in (gdal.write, png.write)
-        else [path]
-    )
-
-
-def write_raster(path: Path, like: Scene, pieces: Pieces) -> None:
-    """Write windows atomically. `like` gives the shape, type and metadata, and is not read."""
-    main, *others = output_files(path, list(_WRITERS))
-    placed, suffix = like.transform or like._placement, path.suffix.lower()
-    holds = like.transform or (hasattr(like._placement, "points") and suffix in (".tif", ".tiff"))
-    if placed and (not holds or suffix == ".npy"):
-        note(f"{path.name} cannot hold the georeference of {like.name}.")
-    with staged(main) as scratch:
-        _WRITERS[path.suffix.lower()](scratch.with_name(path.name), like, pieces)
-        for file in others:  # a side file left from an earlier output would describe this one
-            if not scratch.with_name(file.name).exists():
-                file.unlink(missing_ok=True)
-        data = others[0] if _WRITERS[path.suffix.lower()] is envi.write else main
-        if suffix not in (".npy", ".mat"):
-            write_style(data, scratch.parent, like)

@@ -1,5 +1,6 @@
 """GeoTIFF, and every other raster that GDAL reads."""
 
+import mmap
 import re
 import zlib
 from collections.abc import Callable, Iterator
@@ -30,6 +31,7 @@ _PLAIN_ALPHA = 0.8  # the least share of a true alpha band that is clear or opaq
 _TILE = 128
 # A larger raster is a mosaic, mostly empty. Its index of blocks must stay small.
 _HUGE, _HUGE_TILE = 2**30, 512
+_MOST_INTERLEAVED = 32  # bands, of which a block must fit GDAL's cache
 _TAG = "HSI_NLRT"
 _MOST_BLOCKS = 10**5
 
@@ -220,10 +222,14 @@ def _per_band(tags: list[dict[str, str]], common: dict[str, str], *keys: str) ->
     return None
 
 
-def side_files(path: Path) -> list[Path]:
-    """What GDAL would take to describe this raster: statistics, overviews, a mask, a world file."""
-    world = path.with_suffix(path.suffix[:2] + path.suffix[-1:] + "w")
-    return [sidecar(path), world, *(path.with_name(path.name + end) for end in (".ovr", ".msk"))]
+def has_tag(path: Path) -> bool:
+    """Whether this program wrote a GeoTIFF. GDAL could not tell that of a damaged one."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        return data.find(f'<Item name="{_TAG}">'.encode()) >= 0
+
+
+def world_file(path: Path) -> Path:
+    return path.with_suffix(path.suffix[:2] + path.suffix[-1:] + "w")
 
 
 def sidecar(path: Path) -> Path:
@@ -235,7 +241,7 @@ def _class_names(path: Path, dataset: Any, tags: dict[str, str]) -> dict[int, st
     return read_names(sidecar(path), path, dataset) | names if dataset.count == 1 else names
 
 
-def write(path: Path, like: Scene, pieces: Pieces) -> None:
+def write(path: Path, like: Scene, pieces: Pieces, *, sparse: bool = False) -> None:
     import rasterio
 
     rows, columns, bands = like.cube.shape
@@ -243,13 +249,15 @@ def write(path: Path, like: Scene, pieces: Pieces) -> None:
     profile |= {"driver": "GTiff", "nodata": like.nodata, "bigtiff": "if_safer"}
     if max(rows, columns) > 4 * _TILE:
         profile |= {"tiled": True, "blockxsize": _TILE, "blockysize": _TILE}
-    if rows * columns > _HUGE and bands == 1:
+    if rows * columns > _HUGE and (sparse or bands == 1):
         profile |= {"sparse_ok": True, "blockxsize": _HUGE_TILE, "blockysize": _HUGE_TILE}
-    profile |= (
-        {"compress": "deflate"}
-        if bands == 1
-        else {"interleave": "band", "photometric": "minisblack"}
-    )
+    if sparse or bands == 1:
+        profile |= {"compress": "deflate"}
+    if sparse:
+        profile |= {"sparse_ok": True}
+    if bands > 1:
+        shares_index = sparse and bands <= _MOST_INTERLEAVED
+        profile |= {"interleave": "pixel" if shares_index else "band", "photometric": "minisblack"}
     checksums = []
     try:
         with gdal_session():
@@ -261,7 +269,9 @@ def write(path: Path, like: Scene, pieces: Pieces) -> None:
                     checksums.append((_bounds(window), zlib.crc32(planes.data)))
             # GDAL flushes on closing, where a full disk raises nothing.
             with rasterio.open(path) as dataset:
-                if any(zlib.crc32(dataset.read(window=w).data) != crc for w, crc in checksums):
+                if dataset.tags().get(_TAG, "") != like._tag or any(
+                    zlib.crc32(dataset.read(window=w).data) != crc for w, crc in checksums
+                ):
                     raise OSError("the file does not read back as it was written")
     except gdal_errors() as error:
         raise OSError(f"GDAL failed ({error.__cause__ or error})") from error

@@ -1,29 +1,40 @@
 """A QGIS style beside a map. Without one, QGIS lists all 256 entries of the colour table."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
 from ...base.arrays.colors import hex_color
-from ...base.events import note
+from ...base.files import head_of
 from ...base.text import printable
 from ...core.scene import Scene
 
 _MARK = "hsi-nlrt"
 
 
-def write_style(raster: Path, scratch: Path, like: Scene) -> None:
-    """Into `scratch`. A style that the user saved stays; one of ours goes with its map."""
-    style = raster.with_suffix(".qml")
-    if style.exists() and f'creator="{_MARK}"'.encode() not in style.read_bytes()[:200]:
-        if like.class_names:
-            note(
-                f"{style.name} was not written by this program, so it is kept. QGIS will style "
-                f"{raster.name} by it."
-            )
-        return
-    style.unlink(missing_ok=True)
+def style_of(raster: Path) -> Path:
+    """Rasters that differ only in their suffix share it."""
+    return raster.with_suffix(".qml")
+
+
+def is_our_style(style: Path) -> bool:
+    return f'creator="{_MARK}"'.encode() in head_of(style, 200)
+
+
+def shows(style: Path, names: Mapping[int, str]) -> bool:
+    """Whether a style of ours is the legend of these classes."""
+    try:
+        entries = list(ElementTree.parse(style).iter("paletteEntry"))
+    except (OSError, ElementTree.ParseError):
+        return False
+    labels = {str(value): printable(name) for value, name in names.items()}
+    return all(labels.get(entry.get("value", "")) == entry.get("label") for entry in entries)
+
+
+def style_text(like: Scene) -> str | None:
+    """None for a raster that has no classes."""
     if not like.class_names or not like.class_colors:
-        return
+        return None
     root = ElementTree.Element("qgis", creator=_MARK, version="3.22", styleCategories="Symbology")
     pipe = ElementTree.SubElement(root, "pipe")
     renderer = ElementTree.SubElement(
@@ -35,4 +46,4 @@ def write_style(raster: Path, scratch: Path, like: Scene) -> None:
         ElementTree.SubElement(
             palette, "paletteEntry", entry, color=hex_color(like.class_colors[value])
         )
-    (scratch / style.name).write_text(ElementTree.tostring(root, "unicode"), "utf-8")
+    return ElementTree.tostring(root, "unicode")

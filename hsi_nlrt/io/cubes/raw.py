@@ -90,6 +90,13 @@ def write_pieces(file: BinaryIO, shape: tuple[int, ...], dtype: np.dtype, pieces
             file.write(line.data)
 
 
+def write_array(file: BinaryIO, shape: tuple[int, ...], dtype: np.dtype, pieces: Pieces) -> None:
+    """As the end of the file. Beyond the windows lie zeros, which most drives do not store."""
+    end = file.tell() + prod(shape) * dtype.itemsize
+    write_pieces(file, shape, dtype, pieces)
+    file.truncate(end)
+
+
 def assemble(shape: tuple[int, ...], dtype: np.dtype, pieces: Pieces, what: str) -> np.ndarray:
     """Gather windows in memory, for a format that cannot be written by parts."""
     require_memory(2 * prod(shape) * dtype.itemsize, what, "Write .tif, .hdr or .npy instead.")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays.lazy import reshape
-from ...base.arrays.windows import window_shape
+from ...base.arrays.windows import enclosing, grow, overlap, window_shape
 from ...base.events import note, track
 from ...core.crs import crs_name
 from ...core.grid import Grid
@@ -16,6 +16,8 @@ from ...io.sets.mosaic_grid import mosaic_grid, occupied_windows
 from ...io.warping import warped
 from ..raster import Plane, Planes, ScratchFile
 from .areas import Areas
+
+_MARGIN = 2  # pixels; a border in another system is followed only roughly
 
 
 def join_maps(
@@ -30,7 +32,9 @@ def join_maps(
     grid, count = mosaic_grid(scenes, name), len(target)
     metres, scratch, windows = grid.pixel_areas(), ScratchFile(), occupied_windows(scenes, grid)
     areas, pieces, overlapping = Areas.none(count, located=metres is not None), [], 0
-    for window, indices in track(windows, "Joining maps", len(windows)):
+    reaches = [grow(scene.window_in(grid), _MARGIN, grid.shape) for scene in scenes]
+    for cell, indices in track(windows, "Joining maps", len(windows)):
+        window = overlap(cell, enclosing(reaches[index] for index in indices)) or cell
         shape = window_shape(window)
         images = [
             np.full((*shape, *plane.shape[2:]), np.nan if index else 0, plane.dtype)

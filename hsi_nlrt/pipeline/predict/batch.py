@@ -8,7 +8,7 @@ from math import prod
 from typing import Any, Generic, TypeVar
 
 from ...base.digest import Digest
-from ...base.errors import InputError
+from ...base.errors import InputError, WriteError
 from ...base.events import Message, silenced, track
 from ...base.parallel.cluster import on_cluster
 from ...base.parallel.threads import in_parallel, in_turn
@@ -28,7 +28,8 @@ _SMALL_COPIES = 16
 class Batch(Generic[T, R]):
     """For each member, `begin` makes a task, `work` does it, and `finish` takes the result.
 
-    Only `work` may run on Dask. A member that fails gives its error, and stops no other.
+    Only `work` may run on Dask. A member that fails gives its error, and stops no other, unless it
+    fails to be written.
     """
 
     job: Job
@@ -89,5 +90,7 @@ def _work_alone(
 def _attempt(function: Callable[[T], R], given: T | InputError) -> R | InputError:
     try:
         return given if isinstance(given, InputError) else function(given)
+    except WriteError:
+        raise
     except InputError as error:
         return InputError(str(error))  # without the arrays in its traceback

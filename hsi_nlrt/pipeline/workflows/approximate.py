@@ -12,7 +12,7 @@ from ...base.events import note
 from ...base.files import check_outputs, staged
 from ...core.scene import Scene
 from ...io.containers import factors, matlab
-from ...io.cubes.formats import RASTER_OUTPUTS, output_files, write_raster
+from ...io.cubes.writing import RASTER_OUTPUTS, output_files, write_raster
 from ...io.masked import converted
 from ...preprocess.bands import ASKED, announce_drops, listed_drops
 from ...preprocess.scaling import ScaledCube, own_units

@@ -25,6 +25,7 @@ from ..prepare.libraries import library_names
 from ..prepare.scene_set import PreparedSet, prepare_set, source_members
 from ..runtime.job import Job
 from ..sample.labels import labelled_members, sample_labels
+from ..write.map_files import write_tables
 from .gather import gather
 from .set_maps import SetMaps
 
@@ -59,6 +60,7 @@ def classify_scenes(job: Job, scenes: SceneSet, recipe: Recipe, files: Maps) -> 
     else:
         found = _with_estimates(found, scenes, samples, held_out, figures, files)
         found = replace(found, fitted=fitted_values(model.predictor))
+    write_tables(files, found)
     return found if files.report is None else _with_previews(found, prepared, maps)
 
 

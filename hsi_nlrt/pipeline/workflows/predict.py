@@ -7,6 +7,7 @@ from ..findings import Mapped, SceneSummary
 from ..options import Maps
 from ..runtime.cache import Key
 from ..runtime.job import Job
+from ..write.map_files import write_tables
 from .gather import gather
 from .set_maps import SetMaps
 
@@ -29,4 +30,6 @@ def predict_scenes(
         scenes.members[0],
     )
     maps.make(scenes.members, "Mapping scenes")
-    return gather(maps, SceneSummary(first.grid.name, first.shape), model.unfamiliar_percent)
+    found = gather(maps, SceneSummary(first.grid.name, first.shape), model.unfamiliar_percent)
+    write_tables(files, found)
+    return found

@@ -1,27 +1,40 @@
 """Where maps are written: one file for all the scenes, or a folder with a file for each."""
 
-from collections.abc import Iterable, Sequence
+import shutil
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ...base.archive import archive_kind
 from ...base.arrays.lazy import Pasted
-from ...base.arrays.windows import read_windows
+from ...base.arrays.windows import read_windows, window_shape
 from ...base.digest import some_of
-from ...base.errors import DataError, OptionError
-from ...base.files import check_outputs
-from ...io.cubes.formats import RASTER_OUTPUTS, output_files, write_raster
+from ...base.errors import DataError, FileError, InputError, OptionError
+from ...base.events import silenced, warn
+from ...base.files import Output, check_outputs, head_of
+from ...base.memory import format_size
+from ...io.cubes import gdal
+from ...io.cubes.writing import GEOTIFF, RASTER_OUTPUTS, output_files, write_raster
 from ...io.north_up import north_up
 from ...io.sets.members import SceneSet
 from ...io.sets.mosaic_grid import cannot_be_joined
 from ...io.sets.names import file_names
 from ...io.zones.table import table_files
+from ..findings import Mapped
 from ..options import Maps
 from ..raster import Raster
+from .map_tables import SUMMARY, is_summary, write_areas, write_summary
 
-SUMMARY = "summary.csv"
+# Those of `Maps` that name where something is written.
+OUTPUT_OPTIONS = (
+    *("out", "confidence", "probabilities"),
+    *("object_table", "areas", "save_model", "report"),
+)
 # Of the names of files that share a folder.
 _ENDS = ("", "_confidence", "_probabilities")
-_GEOTIFF = (".tif", ".tiff")
+# Pixels. A smaller gap costs next to nothing, and some programs cannot read a sparse GeoTIFF.
+_SPARSE_GAP = 2**19
+_COSTLY_BYTES = 50e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,26 +73,45 @@ def is_folder(path: Path) -> bool:
     return path.is_dir() or not path.suffix[1:2].isalpha()
 
 
-def check_map_files(files: Maps, scenes: SceneSet, inputs: Iterable[Path] = ()) -> None:
-    written, planned = (
-        [path for path in (files.areas, files.save_model) if path],
-        MapFiles.of(files, scenes),
-    )
+def check_map_files(
+    files: Maps,
+    scenes: SceneSet,
+    inputs: Iterable[Path] = (),
+    others: Iterable[Path | Output] = (),
+    *,
+    unnamed: Collection[str] = (),
+) -> None:
+    """Check the plan of a run that maps. `others` are its further outputs.
+
+    The options that are `unnamed` have a default in place of a name from the user.
+    """
     if files.object_table and files.objects is None:
         raise OptionError("`object_table` goes with `objects`.")
-    written += table_files(files.object_table) if files.object_table else []
-    of_scenes = [each for name in scenes.grids for each in planned.of_scene(name).items()]
-    for index, path in (*planned.whole.items(), *of_scenes):
-        written += output_files(path, RASTER_OUTPUTS if index else (*RASTER_OUTPUTS, ".png"))
+    planned = MapFiles.of(files, scenes)
+    outputs = [*_raster_files(planned, scenes, "out" in unnamed), *others]
     if files.out and is_folder(files.out):
-        written.append(files.out / SUMMARY)
-    check_outputs(written, (*scenes.files, *inputs))
+        outputs.append(Output(files.out / SUMMARY, is_summary, "a summary of this program"))
+    if files.object_table:
+        outputs += _table_files(files.object_table)
+    if files.save_model and "save_model" in unnamed:
+        outputs.append(Output(files.save_model, _is_model, "a model of this program"))
+    elif files.save_model:
+        outputs.append(files.save_model)
+    check_outputs([*outputs, *filter(None, [files.areas])], (*scenes.files, *inputs))
     if planned.whole and needs_mosaic(scenes) and (lacking := cannot_be_joined(scenes.grids)):
         path = next(iter(planned.whole.values()))
         raise DataError(
             f"{path.name} would be one mosaic, and these have no common coordinate system: "
             f"{some_of(lacking)}. Name a folder instead, such as {path.stem}, for a map of each."
         )
+
+
+def write_tables(files: Maps, mapped: Mapped) -> None:
+    """Those that go with the maps."""
+    if files.out and is_folder(files.out):
+        write_summary(files.out / SUMMARY, mapped)
+    if files.areas:
+        write_areas(files.areas, mapped)
 
 
 def needs_mosaic(scenes: SceneSet) -> bool:
@@ -93,11 +125,69 @@ def write_maps(paths: dict[int, Path], rasters: Sequence[Raster], tag: str) -> N
         _write_map(path, rasters[index], tag)
 
 
+def _raster_files(planned: MapFiles, scenes: SceneSet, out_is_unnamed: bool) -> list[Path | Output]:
+    of_scenes = [each for name in scenes.grids for each in planned.of_scene(name).items()]
+    outputs: list[Path | Output] = []
+    for index, path in (*planned.whole.items(), *of_scenes):
+        _, *beside = output_files(path, RASTER_OUTPUTS if index else (*RASTER_OUTPUTS, ".png"))
+        is_named = index in planned.whole and (index > 0 or not out_is_unnamed)
+        outputs += [path if is_named else Output(path, _is_map, "a map of this program"), *beside]
+    # map.tif and map.hdr share a style, which stays that of the classes.
+    styles = {each for each in outputs if isinstance(each, Output) and each.path.suffix == ".qml"}
+    return [*(each for each in outputs if each not in styles), *styles]
+
+
+def _is_map(path: Path) -> bool:
+    """Or what is left of one, in a folder of our maps."""
+    if gdal.has_tag(path):
+        return True
+    try:
+        with silenced():
+            gdal.read(path)
+    except InputError:
+        return head_of(path, 2) == b"II" and is_summary(path.with_name(SUMMARY))
+    return False
+
+
+def _is_model(path: Path) -> bool:
+    return archive_kind(path) == "model"
+
+
+def _table_files(table: Path) -> list[Path | Output]:
+    """A Shapefile's other parts go with it. Without it, they may be another table's."""
+
+    def is_part(file: Path) -> bool:
+        if table.exists() or file.name.startswith(table.name):
+            return True
+        fields = head_of(table.with_suffix(".dbf"), 2**13)
+        return b"confidence\0" in fields and b"pixels\0" in fields
+
+    what = f"a part of {table.name}"
+    return [file if file == table else Output(file, is_part, what) for file in table_files(table)]
+
+
 def _write_map(path: Path, raster: Raster, tag: str) -> None:
     layer, suffix = replace(raster._as_scene(), _tag=tag), path.suffix.lower()
     if suffix not in (".npy", ".png"):
         layer = north_up(layer)
-    windows = read_windows(layer.cube)
-    if isinstance(raster._plane, Pasted) and suffix in _GEOTIFF:  # GDAL fills the rest with nodata
-        windows = [w for place, _ in raster._plane.pieces for w in read_windows(layer.cube, place)]
-    write_raster(path, layer, ((window, layer.cube[window]) for window in windows))
+    places, gap = [layer._grid.window], 0
+    if isinstance(raster._plane, Pasted):
+        filled = [place for place, _ in raster._plane.pieces]
+        gap = layer._grid.size - sum(rows * columns for rows, columns in map(window_shape, filled))
+        if suffix in GEOTIFF or layer.nodata == 0:  # what is not written reads as nodata
+            places = filled
+        else:
+            _check_gap(path, gap * layer.cube.shape[2] * layer.cube.dtype.itemsize)
+    windows = (window for place in places for window in read_windows(layer.cube, place))
+    pieces = ((window, layer.cube[window]) for window in windows)
+    write_raster(path, layer, pieces, sparse=gap > _SPARSE_GAP)
+
+
+def _check_gap(path: Path, size: int) -> None:
+    """A format with no blocks must hold a NaN for every pixel."""
+    cost = f"In {path.name}, the gap between the scenes takes {format_size(size)}"
+    folder = next(each for each in path.absolute().parents if each.exists())
+    if size > shutil.disk_usage(folder).free:
+        raise FileError(f"{cost}, which is more than is free. In a .tif file it takes nothing.")
+    if size > _COSTLY_BYTES:
+        warn(f"{cost}. In a .tif file it takes nothing.")
