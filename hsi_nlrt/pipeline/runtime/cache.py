@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from functools import cache
@@ -16,6 +17,7 @@ from ...base.archive import read_archive, write_archive
 from ...base.errors import FileError
 from ...base.events import warn
 from ...base.memory import parse_size
+from ...core.placements import ControlPoints
 
 _KIND = "cache entry"
 _ENTRY = re.compile(r"[a-z]+-[0-9a-f]{32}\.npz")
@@ -52,9 +54,16 @@ def _plain(value: Any) -> Any:
         return value.item()
     if isinstance(value, slice):
         return value.start, value.stop
+    if isinstance(value, ControlPoints):
+        return value.crs, [(p.row, p.col, p.x, p.y, p.z) for p in value.points]
     if is_dataclass(value) and type(value).__module__.startswith("hsi_nlrt."):
         return [type(value).__name__, *(getattr(value, field.name) for field in fields(value))]
     raise _OwnCodeError
+
+
+def described(value: Any, *, but: Collection[str]) -> dict[str, Any]:
+    """A dataclass's fields, for a key."""
+    return {each.name: getattr(value, each.name) for each in fields(value) if each.name not in but}
 
 
 class Key:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ...base.events import silenced
 from ...core.bands import BandSet
+from ...core.grid import Grid
 from ...core.scene import Scene
 from ...core.target import Target
 from ...io.sets.members import Member, Part
@@ -16,11 +18,11 @@ from ..postprocess.classes import ClassChoice
 from ..postprocess.objects import Tally
 from ..predict.adaptation import adapt_model
 from ..predict.windows import predict_windows
-from ..prepare.loading import load
+from ..prepare.loading import Fingerprint, load
 from ..prepare.preprocessor import Preprocessor
 from ..prepare.scene import PreparedScene
 from ..raster import Planes
-from ..runtime.cache import Key
+from ..runtime.cache import Key, described
 from ..runtime.job import Job
 from ..runtime.plan import check_memory
 from ..write.map_tags import Tag, check_same_scene, unchanged_figures
@@ -28,7 +30,7 @@ from ..write.map_tags import Tag, check_same_scene, unchanged_figures
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """`source` tells the scene's file, and `labels` are the scene's own.
+    """`labels` are the scene's own, `grids` are its parts', and `source` tells its file.
 
     `earlier` are the tags of the files that the map will go to. With `resumes`, they count.
     """
@@ -37,8 +39,9 @@ class Task:
     scene: Scene | PreparedScene
     bands: BandSet
     parts: list[Part]
-    source: str = ""
     labels: Sources | None = None
+    grids: list[Grid] = field(default_factory=list)
+    source: str = ""
     earlier: dict[Path, Tag | None] = field(default_factory=dict)
     resumes: bool = False
 
@@ -61,13 +64,15 @@ class MemberMap:
 class Mapper:
     """`key` is the model's. `target` is that of the map, which may leave pixels unclassified.
 
-    `confident` asks for the confidence, and `probable` for the probabilities of all the classes.
+    `options` are the others that a map may depend on. `confident` asks for the confidence, and
+    `probable` for the probabilities of all the classes.
     """
 
     model: Model
     key: Key
     adapt: str
     target: Target
+    options: dict[str, Any]
     confident: bool
     probable: bool
 
@@ -81,11 +86,9 @@ class Mapper:
             fingerprint, grid = scene.fingerprint, scene.grid
         for path, tag in task.earlier.items():
             check_same_scene(path, tag, task.source, fingerprint.sha256)
-        settings = self.key, model.recipe, self.adapt
-        key = Key("scene", settings, task.name, fingerprint.key, task.bands, task.labels)
-        written = Key("map", key, self.target, grid.crs, grid.transform, task.parts).text
-        tagged = partial(Tag, written, task.source, fingerprint.sha256)
-        if task.resumes and (figures := unchanged_figures(task.earlier.values(), written)):
+        key = self._key(task, fingerprint, grid)
+        tagged = partial(Tag, key.text, task.source, fingerprint.sha256)
+        if task.resumes and (figures := unchanged_figures(task.earlier.values(), key.text)):
             return MemberMap(tagged(figures), None, is_new=False)
         if isinstance(scene, Scene):
             repairs = bool(model.recipe.get("repair"))
@@ -94,10 +97,18 @@ class Mapper:
         scene, predictor = adapt_model(job, model, task.name, scene, self.adapt, task.labels)
         tiles, bands = [part.place for part in task.parts], self.target.columns * self.probable
         choice = ClassChoice(predictor, self.confident, bands, tiles)
-        key = Key("map", key, self.confident, self.probable, task.parts)
+        key = Key("map", key, self.confident, self.probable)
         windows = predict_windows(job, scene.reader, choice, key)
         planes, figures = class_map(job, scene, task.parts, self.target, choice, windows)
         return MemberMap(tagged(figures), planes)
+
+    def _key(self, task: Task, fingerprint: Fingerprint, grid: Grid) -> Key:
+        """Of every field but those that are named, so that a new one cannot be forgotten."""
+        # `confident` and `probable` add rasters, and change none.
+        own = described(self, but=("model", "confident", "probable"))
+        given = described(task, but=("scene", "grids", "source", "earlier", "resumes"))
+        grids = [described(each, but=("file",)) for each in (grid, *task.grids)]
+        return Key("map", own, self.model.recipe, given, fingerprint.key, grids)
 
     def planes_again(self, budget: float, member: Member, labels: Sources | None) -> Planes:
         """Of a map whose files were up to date, when a program asks for it."""

@@ -19,11 +19,14 @@ from ..postprocess.objects import paint_objects, tally_objects
 from ..predict.batch import Batch
 from ..prepare.scene import PreparedScene
 from ..raster import Planes, ScratchFile
-from ..runtime.cache import Key
+from ..runtime.cache import Key, described
 from ..runtime.job import Job
-from ..write.map_files import MapFiles, needs_mosaic, write_maps
+from ..write.map_files import OUTPUT_OPTIONS, MapFiles, needs_mosaic, write_maps
 from ..write.map_tags import read_tag, source_of
 from .mapper import Mapper, MemberMap, Task
+
+# Any other option is in a map's key. The model holds the recipe, and `objects` stop all reuse.
+_NOT_IN_A_MAP = (*OUTPUT_OPTIONS, "recipe", "objects")
 
 
 @dataclass(eq=False)
@@ -60,7 +63,9 @@ class SetMaps:
         confident |= bool(files.whole) and needs_mosaic(scenes)
         probable = bool(asked.probabilities) or asked.objects is not None
         target = model.target.with_unclassified(asked.min_confidence)
-        mapper = Mapper(model, key, adapt, target, confident or probable, probable)
+        # The budget sets the windows, which may tip a pixel between two classes.
+        options = described(asked, but=_NOT_IN_A_MAP) | {"memory": job.budget}
+        mapper = Mapper(model, key, adapt, target, options, confident or probable, probable)
         return cls(job, scenes, mapper, files, threads, shown or bool(files.whole), asked.objects)
 
     def make(self, members: list[Member], label: str) -> None:
@@ -95,14 +100,15 @@ class SetMaps:
 
     def _task(self, member: Member) -> Task:
         names = [part.name for part in member.parts if self._is_whole(member)]
-        paths = [path for name in names for path in self.files.of_scene(name).values()]
-        earlier = {path: read_tag(path) for path in paths if path.exists()}
+        paths = {p: (name, kind) for name in names for kind, p in self.files.of_scene(name).items()}
+        earlier = {path: read_tag(path, *held) for path, held in paths.items() if path.exists()}
         resumes = len(earlier) == len(paths) and self.job.cache.readable and not self.files.whole
         resumes &= self.zones is None  # a map's file does not keep its objects' probabilities
         scene = self.prepared.get(member.name) or member.open()
         source, labels = source_of(member.grid), self.labels.get(member.name)
+        parts, grids = member.parts, [self.scenes.grids[part.name] for part in member.parts]
         return Task(
-            member.name, scene, member.bands, member.parts, source, labels, earlier, resumes
+            member.name, scene, member.bands, parts, labels, grids, source, earlier, resumes
         )
 
     def _finish(self, member: Member, found: MemberMap) -> MemberMap:
@@ -119,7 +125,8 @@ class SetMaps:
             return found
         for part in member.parts:
             rasters = planes.cropped(part.place).rasters(self.scenes.grids[part.name], target)
-            write_maps(self.files.of_scene(part.name), rasters, found.tag.text(part.name))
+            for kind, path in self.files.of_scene(part.name).items():
+                write_maps({kind: path}, rasters, found.tag.text(part.name, kind))
         if not self.files.whole:
             planes = planes._replace(probabilities=None)
         return replace(found, planes=planes if self.keeps_planes else None)

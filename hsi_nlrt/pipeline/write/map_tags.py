@@ -14,6 +14,7 @@ from ...base.events import silenced
 from ...core.grid import Grid
 from ...core.scene import Scene
 from ...io.cubes.formats import open_file
+from ...io.cubes.writing import lacks_legend
 from ..postprocess.areas import Areas
 from ..postprocess.class_map import MapFigures, PartFigures
 
@@ -30,9 +31,15 @@ class Tag:
     fingerprint: str
     figures: MapFigures
 
-    def text(self, part: str) -> str:
+    def text(self, part: str, kind: int) -> str:
+        """For one file of the map: that of a `kind` of raster, for one `part`."""
         figures = replace(self.figures, parts={part: self.figures.parts[part]})
-        return json.dumps(asdict(replace(self, figures=figures)))
+        key = self.key and self.key + _key_end(part, kind)
+        return json.dumps(asdict(replace(self, key=key, figures=figures)))
+
+
+def _key_end(part: str, kind: int) -> str:
+    return f"/{kind}/{part}"
 
 
 def source_of(grid: Grid) -> str:
@@ -40,8 +47,11 @@ def source_of(grid: Grid) -> str:
     return sha256(bytes(grid.file.resolve())).hexdigest()[:16] if grid.file else ""
 
 
-def read_tag(path: Path) -> Tag | None:
-    """None for a map that is missing or damaged, or whose tag is of another release."""
+def read_tag(path: Path, part: str, kind: int) -> Tag | None:
+    """None for a map that is missing or damaged, or whose tag is of another release.
+
+    It has no key if the file holds another `part` or `kind` of raster, or has lost its legend.
+    """
     try:
         with silenced():
             found = open_file(path)
@@ -50,8 +60,6 @@ def read_tag(path: Path) -> Tag | None:
                 np.asarray(found.cube[window])
     except (InputError, AssertionError):
         return None
-    if not found._tag:
-        raise FileError(f"{path} is not a map of this program, and is kept. Choose another folder.")
     try:
         tag = json.loads(found._tag)
         about = tag["figures"]
@@ -62,7 +70,10 @@ def read_tag(path: Path) -> Tag | None:
         }
         if "shares" in about:  # an earlier release's, which still tells its scene
             about["unfamiliar"] = about.pop("shares")[0]
-        return Tag(**tag | {"figures": MapFigures(**about)})
+        key, end = tag["key"] or "", _key_end(part, kind)
+        fits = key.endswith(end) and not (found.class_names and lacks_legend(path))
+        key = key.removesuffix(end) if fits else None
+        return Tag(**tag | {"key": key, "figures": MapFigures(**about)})
     except (ValueError, LookupError, TypeError):
         return None
 
