@@ -45,6 +45,7 @@ from ..tensor.methods import solve, warn_if_unconverged
 from ..tensor.ranks import Rank, parse_rank
 from .inputs import given_files, named_inputs
 from .keywords import with_keywords
+from .repeating import repeating_command
 
 _SMALL_BYTES = 64e6
 
@@ -231,9 +232,11 @@ def classify(scene: Any, labels: Any = None, **options: Any) -> Result:
         scenes = open_scenes(scene, labels, read, others=label_paths(files.objects))
         files = _checked(files, scenes, given_files(files.recipe, labels, read=read))
         inputs = named_inputs(read, scene=scene, labels=labels)
-        outcome = Outcome(classify_scenes(job, scenes, recipe, files), job.log(), inputs)
+        outcome = Outcome(mapped := classify_scenes(job, scenes, recipe, files), job.log(), inputs)
         if files.report is not None:
-            write_map_report(files.report, outcome)
+            out = files.out or files.report / ("map.tif" if mapped._whole else "maps")
+            repeat = repeating_command("classify", scene, labels, options | {"out": out})
+            write_map_report(files.report, replace(outcome, _command=repeat))
         return Result(outcome)
 
 
@@ -310,6 +313,7 @@ def _study(
     of_set: Callable[..., Findings] | None = None,
 ) -> Result:
     study, read = group_from(Study, options), group_from(ReadOptions, options)
+    repeat = repeating_command(command, source, labels, options) if study.out else ""
     if study.test_labels is not None and options.get("split") is None:
         options = options | {"split": "fixed"}
     with start_job(group_from(Running, options)) as job:
@@ -345,7 +349,7 @@ def _study(
                 study.out, (*files, *given_files(study.recipe, labels, read=read)), command
             )
         inputs = named_inputs(read, scene=source, labels=labels, test_labels=study.test_labels)
-        outcome = Outcome(work(), job.log(), inputs)
+        outcome = Outcome(work(), job.log(), inputs, repeat)
         if study.out is not None:
             write_report(study.out, outcome, job)
         return Result(outcome)

@@ -441,9 +441,13 @@ Findings = (
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """All that a command's JSON holds. `inputs` names the files of a report."""
+    """All that a command's JSON holds. `inputs` names the files of a report.
+
+    `_command` repeats the run.
+    """
 
     format: int = field(default=FORMAT, init=False)
     findings: Findings = merged()
     log: Log | None = merged(default=None)
     inputs: dict[str, str] | None = optional()
+    _command: str = ""

@@ -9,7 +9,7 @@ from ..pipeline.findings import Mapped, Outcome
 from ..pipeline.recipe import to_toml
 from . import charts, tables
 from .notebook import contact_sheet, map_image
-from .page import command_line, render
+from .page import render
 
 _SHOWN_DOUBTS = 100
 _SHOWN_SCENES = 120
@@ -65,9 +65,7 @@ def render_map_page(outcome: Outcome) -> str:
         doubts=estimate.doubtful and tables.doubt_table(estimate.doubtful, _SHOWN_DOUBTS),
         fitted=data.fitted and tables.fitted_table(data.fitted),
         recipe=to_toml(data.recipe),
-        command=command_line(
-            data, (outcome.inputs or {}) | {"out": "map.tif" if data._whole else "maps"}
-        ),
+        command=outcome._command,
     )
 
 

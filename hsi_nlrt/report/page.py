@@ -1,11 +1,10 @@
 """The self-contained HTML report."""
 
-import shlex
 from typing import Any
 
 from ..base.arrays import images
 from ..pipeline.evaluate.ranking import MODES
-from ..pipeline.findings import Evaluation, FeatureStudy, Mapped, Outcome
+from ..pipeline.findings import Evaluation, FeatureStudy, Outcome
 from ..pipeline.recipe import to_toml
 from . import charts, tables
 
@@ -79,7 +78,7 @@ def render_page(outcome: Outcome, figures: Figures) -> str:
             "differences": tables.difference_table(data),
             "split_colors": _SPLIT_COLORS,
         }
-    context |= {"recipe": to_toml(data.recipe), "command": command_line(data, outcome.inputs or {})}
+    context |= {"recipe": to_toml(data.recipe), "command": outcome._command}
     return render(template, data=data, log=outcome.log, figures=figures, **context)
 
 
@@ -90,14 +89,3 @@ def render(template: str, **context: Any) -> str:
         loader=PackageLoader("hsi_nlrt.report"), autoescape=True, undefined=StrictUndefined
     )
     return environment.get_template(template).render(number=tables.number, **context)
-
-
-def command_line(data: Evaluation | FeatureStudy | Mapped, inputs: dict[str, str]) -> str:
-    flags = dict(inputs)
-    words = ["hsi-nlrt", data.command, *flags.pop("scene").split(", ")]
-    if isinstance(data, Evaluation) and data.command == "compare":
-        flags["methods"] = ",".join(summary.method for summary in data.approximations)
-    for name, value in (flags | {"recipe": "recipe.toml"}).items():
-        for each in value.split(", ") if name == "labels" else [value]:
-            words += ["--" + name.replace("_", "-"), each]
-    return shlex.join(words)
