@@ -9,8 +9,10 @@ import typer
 from .. import __version__
 from ..base.memory import keep_freed_memory
 from .commands import COMMANDS
+from .help_pages import PlainCommand, PlainGroup
 
 app = typer.Typer(
+    cls=PlainGroup,
     help="Land-cover maps from hyperspectral cubes, with estimates of their accuracy.\n\n"
     "Example: hsi-nlrt classify cube.hdr --labels points.csv --out map.tif",
     add_completion=False,
@@ -20,7 +22,7 @@ app = typer.Typer(
 )
 
 for _command in COMMANDS:
-    app.command()(_command)
+    app.command(cls=PlainCommand)(_command)
 
 
 def _show_version(wanted: bool) -> None:

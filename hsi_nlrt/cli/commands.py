@@ -30,9 +30,7 @@ Labels = Annotated[
     ),
 ]
 MapFile = Annotated[str, typer.Argument(help="A raster of class numbers, from any tool.")]
-Json = Annotated[
-    bool, typer.Option("--json", metavar="", help="Print one JSON object instead of tables.")
-]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 _MAP_FILES = ("out", "confidence", "probabilities", "object_table", "areas", "save_model", "report")
 
 
@@ -214,7 +212,7 @@ def scenes(as_json: Json = False) -> None:
 
 
 def cache(
-    clear: Annotated[bool, typer.Option("--clear", metavar="", help="Delete every entry.")] = False,
+    clear: Annotated[bool, typer.Option("--clear", help="Delete every entry.")] = False,
     as_json: Json = False,
 ) -> None:
     """Show the cache's folder and size, or clear it."""
@@ -234,7 +232,7 @@ def _report(
     options: dict[str, Any],
     as_json: bool,
 ) -> None:
-    folder = Path(options.pop("out") or report_folder(command, scene[0], options))
+    folder = Path(options.pop("out") or report_folder(command, scene, options))
     execute(
         lambda: function(_source(scene), out=folder, **options), as_json, folder / "report.html"
     )

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,6 +18,7 @@ from ..base.events import Level, Listener, listening
 from ..base.options import declared_in, with_flags
 from ..base.text import printable
 from ..pipeline.options import NAMES, Running
+from .library_warnings import relayed
 
 T = TypeVar("T")
 
@@ -91,7 +93,7 @@ def reporting() -> Iterator[_Console]:
         # Unwinding, unlike the default action, removes partial outputs.
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        with listening(console):
+        with listening(console), relayed(partial(console.message, "warning")):
             if console.console.is_terminal:
                 console.bars.start()
             yield console
@@ -123,7 +125,7 @@ def execute(work: Callable[[], Any], as_json: bool, *written: Path | str | None)
         raise typer.Exit(2)
 
 
-def report_folder(command: str, scene: str, settings: dict[str, Any]) -> Path:
+def report_folder(command: str, scenes: list[str], settings: dict[str, Any]) -> Path:
     """A folder named after the inputs and settings, so that other runs are kept."""
     from hashlib import sha256
 
@@ -131,5 +133,5 @@ def report_folder(command: str, scene: str, settings: dict[str, Any]) -> Path:
     given = sorted(
         (k, str(v)) for k, v in settings.items() if v is not None and k not in how_it_runs
     )
-    tag = sha256(repr((scene, given)).encode()).hexdigest()[:6]
-    return Path("reports", f"{Path(scene).stem}-{command}-{tag}")
+    tag = sha256(repr((*scenes, given)).encode()).hexdigest()[:6]
+    return Path("reports", f"{Path(scenes[0]).stem}-{command}-{tag}")

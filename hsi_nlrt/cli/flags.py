@@ -39,7 +39,7 @@ def _flag(option: Option, required: bool, is_main: bool) -> inspect.Parameter:
     names = [option.flag] if is_switch and option.name not in declared_in(Recipe) else []
     declaration = typer.Option(
         *names,
-        metavar=option.metavar,  # empty for a switch, which Typer would show as <bool>
+        metavar=option.metavar,
         help=option.help,
         rich_help_panel=None if is_main else f"More options: {option.panel.lower()}",
         show_default=str(option.default) if option.default and not is_switch else False,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
+from warnings import catch_warnings, filterwarnings
 
 from ... import __version__
 from ...base.errors import OptionError, TooLargeError
@@ -113,5 +114,7 @@ def start_job(running: Running) -> Iterator[Job]:
         raise OptionError(f"`memory`: {running.memory} is under 1 MB. Give a unit, like 512MB.")
     cache = Cache(enabled=not running.no_cache)
     threads = max(1, int((budget - _BASELINE_BYTES) / _THREAD_BYTES))
-    with recording() as messages, connect(running.scheduler, threads) as workers:
+    with recording() as messages, connect(running.scheduler, threads) as workers, catch_warnings():
+        # scikit-learn suspects a regression where classes have one label each, at every fit.
+        filterwarnings("ignore", "The number of unique classes is greater than 50%")
         yield Job(cache, workers, min(budget, machine_memory()), messages)
