@@ -284,7 +284,8 @@ def approximate_file(file: Any, **options: Any) -> Result:
         if (array := open_array(file, read)) is not None:
             found = denoise_array(job, array, resolve(file), recipe, out)
         else:
-            found = denoise_scene(job, open_scene(file, None, read, labelled=False), recipe, out)
+            scene = open_scene(file, None, read, labelled=False)
+            found = denoise_scene(job, scene, recipe, out, given_files(read=read))
         return Result(Outcome(found, job.log()))
 
 
@@ -345,9 +346,8 @@ def _study(
                 )
             work, files = partial(of_scene, job, scene, test, recipe), files + scene._files
         if study.out is not None:
-            check_report(
-                study.out, (*files, *given_files(study.recipe, labels, read=read)), command
-            )
+            given = given_files(study.recipe, labels, study.test_labels, read=read)
+            check_report(study.out, (*files, *given), command)
         inputs = named_inputs(read, scene=source, labels=labels, test_labels=study.test_labels)
         outcome = Outcome(work(), job.log(), inputs, repeat)
         if study.out is not None:

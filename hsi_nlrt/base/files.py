@@ -1,5 +1,6 @@
 """Outputs: planned together before any work, and each written aside and renamed into place."""
 
+import errno
 import filecmp
 import glob
 import os
@@ -25,6 +26,7 @@ _STAGING_PREFIX = ".hsi-nlrt-partial-"
 _EARLIER_PREFIX = _STAGING_PREFIX + "earlier-"
 _ABANDONED_SECONDS = 24 * 3600
 _TIDY_SECONDS = 60
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # GDAL and SQLite read these with a file, whether or not its reader lists them.
 _READ_BESIDE = (".aux.xml", ".ovr", ".msk", ".vat.dbf", "-wal", "-journal")
 
@@ -155,6 +157,20 @@ def _explained(path: Path) -> Iterator[None]:
         raise WriteError(
             f"Cannot write {path}: {error.strerror or error}. "
             "Check the folder, its permissions and the free space."
+        ) from error
+
+
+@contextmanager
+def full_disk_explained() -> Iterator[None]:
+    """For the temporary copies that readers and solvers make. `staged` explains its own."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        raise WriteError(
+            f"Cannot write a temporary file in {tempfile.gettempdir()}: {error.strerror}. TMPDIR "
+            "names another folder."
         ) from error
 
 

@@ -1,5 +1,6 @@
 """The settings under which GDAL reads and writes."""
 
+import ctypes
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,24 @@ def gdal_session() -> Iterator[None]:
     with _WARNINGS, catch_warnings(), gdal_settings():
         simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         yield
+
+
+@contextmanager
+def quiet_libtiff() -> Iterator[None]:
+    """In a session. libtiff prints each write that fails, past GDAL's own handler of errors."""
+    from rasterio import _base
+
+    try:
+        set_handler = ctypes.CDLL(_base.__file__).TIFFSetErrorHandler
+    except (OSError, AttributeError):  # on Windows, or where GDAL has its own copy of libtiff
+        yield
+        return
+    set_handler.argtypes, set_handler.restype = [ctypes.c_void_p], ctypes.c_void_p
+    earlier = set_handler(None)
+    try:
+        yield
+    finally:
+        set_handler(earlier)
 
 
 def gdal_settings(**more: Any) -> Any:

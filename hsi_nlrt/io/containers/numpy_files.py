@@ -54,6 +54,14 @@ def read_npz(path: Path) -> Container:
     return Container(path, variables, texts)
 
 
+def save(path: Path, array: np.ndarray) -> None:
+    """`np.save` raises nothing if the disk fills within the last block."""
+    array = np.ascontiguousarray(array)
+    with path.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
+        file.write(array.data)
+
+
 def write(path: Path, like: Scene, pieces: Pieces) -> None:
     """One band is written as a plain rows x columns array."""
     shape, dtype = tuple(like.cube.shape), like.cube.dtype

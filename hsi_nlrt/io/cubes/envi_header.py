@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -161,11 +160,12 @@ def grid_fields(scene: Scene) -> dict[str, str]:
         return {}
     import rasterio
 
-    with gdal_session(), TemporaryDirectory() as folder:
-        path = Path(folder, "grid.img")
+    # In memory, since on a full disk GDAL would cut the header short and raise nothing.
+    with gdal_session(), rasterio.MemoryFile(ext=".hdr") as file:
+        data = file.name.removesuffix(".hdr") + ".img"
         size = {"width": 1, "height": 1, "count": 1, "dtype": "uint8"}
-        rasterio.open(path, "w", driver="ENVI", **size, **scene._grid.profile()).close()
-        header = Header(path.with_suffix(".hdr").read_text("utf-8"), scene.name)
+        rasterio.open(data, "w", driver="ENVI", **size, **scene._grid.profile()).close()
+        header = Header(bytes(file.getbuffer()).decode(), scene.name)
     fields = {key: header.fields[key] for key in _GRID_KEYS if key in header.fields}
     written = read_grid(fields, scene.name)[1]
     if written is None or not np.allclose(written, scene.transform, rtol=1e-9, atol=1e-9):

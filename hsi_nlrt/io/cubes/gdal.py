@@ -17,7 +17,7 @@ from ...base.arrays.lazy import Box, Cropped, LazyArray
 from ...base.arrays.windows import Window, whole_window
 from ...base.errors import FileError
 from ...base.events import warn
-from ...base.gdal import gdal_errors, gdal_session, gdal_settings
+from ...base.gdal import gdal_errors, gdal_session, gdal_settings, quiet_libtiff
 from ...core.grid import Transform
 from ...core.placements import ControlPoints
 from ...core.scene import Scene
@@ -260,7 +260,7 @@ def write(path: Path, like: Scene, pieces: Pieces, *, sparse: bool = False) -> N
         profile |= {"interleave": "pixel" if shares_index else "band", "photometric": "minisblack"}
     checksums = []
     try:
-        with gdal_session():
+        with gdal_session(), quiet_libtiff():
             with rasterio.open(path, "w", **profile, **like._grid.profile()) as dataset:
                 _describe(dataset, like)
                 for window, values in pieces:

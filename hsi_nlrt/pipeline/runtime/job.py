@@ -11,6 +11,7 @@ from warnings import catch_warnings, filterwarnings
 from ... import __version__
 from ...base.errors import OptionError, TooLargeError
 from ...base.events import Message, announce, phrased, recording, working
+from ...base.files import full_disk_explained
 from ...base.memory import format_size, machine_memory, parse_size
 from ...base.parallel.workers import Workers, connect
 from ..findings import Log, StageTime
@@ -117,4 +118,5 @@ def start_job(running: Running) -> Iterator[Job]:
     with recording() as messages, connect(running.scheduler, threads) as workers, catch_warnings():
         # scikit-learn suspects a regression where classes have one label each, at every fit.
         filterwarnings("ignore", "The number of unique classes is greater than 50%")
-        yield Job(cache, workers, min(budget, machine_memory()), messages)
+        with full_disk_explained():
+            yield Job(cache, workers, min(budget, machine_memory()), messages)

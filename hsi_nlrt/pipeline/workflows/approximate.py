@@ -11,7 +11,7 @@ from ...base.errors import DataError, OptionError
 from ...base.events import note
 from ...base.files import check_outputs, staged
 from ...core.scene import Scene
-from ...io.containers import factors, matlab
+from ...io.containers import factors, matlab, numpy_files
 from ...io.cubes.writing import RASTER_OUTPUTS, output_files, write_raster
 from ...io.masked import converted
 from ...preprocess.bands import ASKED, announce_drops, listed_drops
@@ -30,9 +30,11 @@ from ..write.denoised import denoised_pieces, with_bands
 _ARRAY_OUTPUTS = (".npy", ".mat", ".npz")
 
 
-def denoise_scene(job: Job, scene: Scene, recipe: Recipe, out: Path) -> Denoised:
+def denoise_scene(
+    job: Job, scene: Scene, recipe: Recipe, out: Path, inputs: list[Path]
+) -> Denoised:
     """Bad and empty bands, and invalid pixels, skip the fit and pass through as they are."""
-    check_outputs(output_files(out, (*RASTER_OUTPUTS, ".mat", ".npz")), scene._files)
+    check_outputs(output_files(out, (*RASTER_OUTPUTS, ".mat", ".npz")), [*scene._files, *inputs])
     nonnegative = find_method(recipe.method).nonnegative
     check_up_front(job, recipe, scene.cube.shape)
     uneven = scene.scale is not None and (np.ptp(scene.scale) > 0 or scene.scale[0] < 0)
@@ -113,9 +115,9 @@ def denoise_array(job: Job, array: Any, source: Path, recipe: Recipe, out: Path)
         if out.suffix.lower() == ".npz":
             fit.save(out)
         else:
-            with staged(out) as scratch, scratch.open("wb") as file:
+            with staged(out) as scratch:
                 if out.suffix.lower() == ".npy":
-                    np.save(file, fit.to_array())
+                    numpy_files.save(scratch, fit.to_array())
                 else:
                     matlab.write_arrays(scratch, {"array": fit.to_array()})
     summary = FitSummary(

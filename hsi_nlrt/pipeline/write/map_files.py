@@ -170,17 +170,17 @@ def _write_map(path: Path, raster: Raster, tag: str) -> None:
     layer, suffix = replace(raster._as_scene(), _tag=tag), path.suffix.lower()
     if suffix not in (".npy", ".png"):
         layer = north_up(layer)
-    places, gap = [layer._grid.window], 0
+    places, sparse = [layer._grid.window], False
     if isinstance(raster._plane, Pasted):
         filled = [place for place, _ in raster._plane.pieces]
         gap = layer._grid.size - sum(rows * columns for rows, columns in map(window_shape, filled))
-        if suffix in GEOTIFF or layer.nodata == 0:  # what is not written reads as nodata
-            places = filled
-        else:
+        if suffix not in GEOTIFF and layer.nodata != 0:
             _check_gap(path, gap * layer.cube.shape[2] * layer.cube.dtype.itemsize)
+        elif gap > _SPARSE_GAP:  # what is not written reads as nodata
+            places, sparse = filled, True
     windows = (window for place in places for window in read_windows(layer.cube, place))
     pieces = ((window, layer.cube[window]) for window in windows)
-    write_raster(path, layer, pieces, sparse=gap > _SPARSE_GAP)
+    write_raster(path, layer, pieces, sparse=sparse)
 
 
 def _check_gap(path: Path, size: int) -> None:

@@ -1,0 +1,1 @@
+from tests.outputs.writers import inputs, made_inputs  # noqa: F401
