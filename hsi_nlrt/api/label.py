@@ -28,6 +28,7 @@ from ..pipeline.recipe import load_map_recipe
 from ..pipeline.runtime.job import start_job
 from ..pipeline.workflows.classify import check_storable
 from ..pipeline.write.map_files import check_map_files
+from .inputs import given_files
 
 if TYPE_CHECKING:
     from ..labelling.server import Server
@@ -47,9 +48,16 @@ def labelling_page(scene: Any, labels: list[str], **options: Any) -> Iterator["S
     read, serving = group_from(ReadOptions, options), group_from(Serving, options)
     files, edited = group_from(Maps, options), Path(labels[-1]).expanduser()
     asked = group_from(Suggesting, options)
+    unnamed = [name for name in ("out", "save_model") if getattr(files, name) is None]
+
+    def check_saved_files(scenes: SceneSet) -> None:
+        inputs = given_files(files.recipe, labels, asked.candidates, color_path(edited), read=read)
+        check_map_files(files, scenes, inputs, unnamed=unnamed)
 
     def reopen(with_edited: bool) -> SceneSet:
-        return open_scenes(scene, labels if with_edited else labels[:-1], read)
+        scenes = open_scenes(scene, labels if with_edited else labels[:-1], read)
+        check_saved_files(scenes)  # again, since the page may have been open for hours
+        return scenes
 
     with start_job(group_from(Running, options)) as job, listen(serving.port) as listener:
         recipe = load_map_recipe(files.recipe, options)
@@ -61,7 +69,7 @@ def labelling_page(scene: Any, labels: list[str], **options: Any) -> Iterator["S
         check_outputs([edited, color_path(edited)], inputs)
         if edited.exists() and not os.access(edited, os.W_OK):
             raise FileError(f"{edited} is read-only. Name a second file for the new labels.")
-        check_map_files(files, scenes, (*inputs, edited))
+        check_saved_files(scenes)
         ledger = Ledger(open_label_file(edited, scenes, own), scenes, own, given.legend)
         ledger.check_placed()
         settings = Settings(recipe, files, reopen, asked.count, _allowed(asked.candidates, scenes))

@@ -12,7 +12,6 @@ from ..core.scene import Scene
 from ..io.class_maps import only_within, open_map
 from ..io.labels.sources import read_mask
 from ..io.options import ReadOptions
-from ..io.sets.label_files import label_paths
 from ..io.sets.members import Member
 from ..io.sets.mosaic_grid import cannot_be_joined
 from ..io.sets.opening import open_scenes
@@ -28,7 +27,7 @@ from ..pipeline.workflows.suggest import suggest_pixels
 from ..report.folder import check_report, write_assessment
 from ..report.points import check_points_file, write_points
 from ..result import Result
-from .inputs import named_inputs
+from .inputs import given_files, named_inputs
 from .keywords import with_keywords
 
 
@@ -62,16 +61,16 @@ def suggest(scene: Any, labels: Any = None, **options: Any) -> Result:
     with start_job(group_from(Running, options)) as job, one_blas_thread():
         recipe = load_map_recipe(recipe_file, options)
         scenes = open_scenes(scene, labels, read, labelled=False)
-        allowed, files = None, scenes.files
+        allowed = None
         if asked.candidates is not None:
             allowed = partial(_candidates, asked.candidates, len(scenes.members) > 1)
-            files += tuple(label_paths(asked.candidates))
             if len(scenes.grids) > 1 and (lacking := cannot_be_joined(scenes.grids)):
                 raise OptionError(
                     f"`candidates` need scenes with a georeference, and {lacking[0]} has none."
                 )
         if asked.out is not None:
-            check_points_file(asked.out, scenes.grids, files)
+            given = given_files(recipe_file, labels, asked.candidates, read=read)
+            check_points_file(asked.out, scenes.grids, (*scenes.files, *given))
         return _picked(job, suggest_pixels(job, scenes, recipe, asked.count, allowed), asked.out)
 
 
@@ -102,7 +101,8 @@ def sample(map: Any, **options: Any) -> Result:
     with start_job(Running()) as job:
         opened = _open(map, read)
         if asked.out is not None:
-            check_points_file(asked.out, {opened.name: opened._grid}, opened._files)
+            files = (*opened._files, *given_files(read=read))
+            check_points_file(asked.out, {opened.name: opened._grid}, files)
         return _picked(job, sample_map(opened, asked, is_part=read.within is not None), asked.out)
 
 
@@ -147,7 +147,8 @@ def assess(map: Any, labels: Any, **options: Any) -> Result:
             strata = _open(asked.strata, ReadOptions(within=read.within))
         found = read_sample(opened, strata, labels, read)
         if out is not None:
-            check_report(out, (*opened._files, *found.strata.scene._files, *found.reference.files))
+            files = (*opened._files, *found.strata.scene._files, *found.reference.files)
+            check_report(out, (*files, *given_files(labels, read=read)))
         inputs = named_inputs(read, map=map, labels=labels, strata=asked.strata)
         outcome = Outcome(assess_map(found), job.log(), inputs)
         if out is not None:
