@@ -1,11 +1,10 @@
 """Mapping one member of a set with a model: the work that a thread or a Dask worker gets."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...base.events import silenced
+from ...base.events import announce, recording, silenced
 from ...core.bands import BandSet
 from ...core.grid import Grid
 from ...core.scene import Scene
@@ -25,7 +24,7 @@ from ..raster import Planes
 from ..runtime.cache import Key, described
 from ..runtime.job import Job
 from ..runtime.plan import check_memory
-from ..write.map_tags import Tag, check_same_scene, unchanged_figures
+from ..write.map_tags import Tag, check_same_scene, unchanged_tag
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +76,9 @@ class Mapper:
     probable: bool
 
     def map(self, job: Job, task: Task) -> MemberMap:
-        model, scene = self.model, task.scene
+        scene = task.scene
         if isinstance(scene, Scene):
-            check_memory(job, model.features.solver.method, scene.cube.shape)
+            check_memory(job, self.model.features.solver.method, scene.cube.shape)
             scene, fingerprint = load(job, scene)
             grid = scene._grid
         else:
@@ -87,9 +86,18 @@ class Mapper:
         for path, tag in task.earlier.items():
             check_same_scene(path, tag, task.source, fingerprint.sha256)
         key = self._key(task, fingerprint, grid)
-        tagged = partial(Tag, key.text, task.source, fingerprint.sha256)
-        if task.resumes and (figures := unchanged_figures(task.earlier.values(), key.text)):
-            return MemberMap(tagged(figures), None, is_new=False)
+        if task.resumes and (tag := unchanged_tag(task.earlier.values(), key.text)):
+            for level, text in tag.messages:
+                announce(level, text)
+            return MemberMap(tag, None, is_new=False)
+        with recording() as messages:
+            planes, figures = self._make(job, replace(task, scene=scene), fingerprint, key)
+        return MemberMap(Tag(key.text, task.source, fingerprint.sha256, figures, messages), planes)
+
+    def _make(
+        self, job: Job, task: Task, fingerprint: Fingerprint, key: Key
+    ) -> tuple[Planes, MapFigures]:
+        model, scene = self.model, task.scene
         if isinstance(scene, Scene):
             repairs = bool(model.recipe.get("repair"))
             preprocessor = Preprocessor.of(model.features, repairs, self.adapt)
@@ -99,8 +107,7 @@ class Mapper:
         choice = ClassChoice(predictor, self.confident, bands, tiles)
         key = Key("map", key, self.confident, self.probable)
         windows = predict_windows(job, scene.reader, choice, key)
-        planes, figures = class_map(job, scene, task.parts, self.target, choice, windows)
-        return MemberMap(tagged(figures), planes)
+        return class_map(job, scene, task.parts, self.target, choice, windows)
 
     def _key(self, task: Task, fingerprint: Fingerprint, grid: Grid) -> Key:
         """Of every field but those that are named, so that a new one cannot be forgotten."""

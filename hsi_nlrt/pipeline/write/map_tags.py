@@ -1,8 +1,8 @@
 """What a map in a folder says of how it was made, so that a rerun need not make it again."""
 
 import json
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Collection
+from dataclasses import asdict, dataclass, field, replace
 from hashlib import sha256
 from pathlib import Path
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays.windows import read_windows
 from ...base.errors import FileError, InputError
-from ...base.events import silenced
+from ...base.events import Message, silenced
 from ...core.grid import Grid
 from ...core.scene import Scene
 from ...io.cubes.formats import open_file
@@ -24,12 +24,16 @@ PLAIN = "map"
 
 @dataclass(frozen=True)
 class Tag:
-    """`key` covers all that went into the map. `source` and `fingerprint` tell its scene."""
+    """`key` covers all that went into the map. `source` and `fingerprint` tell its scene.
+
+    The `messages` were announced as it was made, and a rerun that keeps the map repeats them.
+    """
 
     key: str | None
     source: str
     fingerprint: str
     figures: MapFigures
+    messages: list[Message] = field(default_factory=list)
 
     def text(self, part: str, kind: int) -> str:
         """For one file of the map: that of a `kind` of raster, for one `part`."""
@@ -87,10 +91,10 @@ def check_same_scene(path: Path, tag: Tag | None, source: str, fingerprint: str)
         )
 
 
-def unchanged_figures(tags: Iterable[Tag | None], key: str | None) -> MapFigures | None:
-    """From the files of all of a map's parts, if each of them has this `key`."""
-    found = list(tags)
-    figures = [tag.figures for tag in found if tag and key and tag.key == key]
-    if not found or len(figures) < len(found):
+def unchanged_tag(tags: Collection[Tag | None], key: str | None) -> Tag | None:
+    """One for the files of all of a map's parts, if each of them has this `key`."""
+    same = [tag for tag in tags if tag and key and tag.key == key]
+    if not same or len(same) < len(tags):
         return None
-    return replace(figures[0], parts={k: v for each in figures for k, v in each.parts.items()})
+    parts = {name: part for tag in same for name, part in tag.figures.parts.items()}
+    return replace(same[0], figures=replace(same[0].figures, parts=parts))
