@@ -30,6 +30,7 @@ nav:
   - Look up:
       - docs/glossary.md
       - docs/inputs.md
+      - docs/reruns.md
       - docs/library-formats.md
       - docs/reference.md
       - docs/options.md
