@@ -179,6 +179,7 @@ def staged(path: Path, stale: Iterable[Path] = (), *, stands_alone: bool = False
     """Yield a scratch path; on success, all files written beside it move to `path`'s folder.
 
     Those of the `stale` files in that folder that were not written are deleted with the move.
+    They are listed only then, so a writer may add to them.
     Nothing appears under a final name until it is complete, and a failure leaves the earlier files.
     The file named `path` moves last. Unless it `stands_alone`, the earlier one is taken away first,
     so that not even a kill leaves a header beside data that it does not describe.
