@@ -121,6 +121,9 @@ def test_envi_regions_as_text():
     text = f"; ENVI Output of ROIs (5.0)\n; File Dimension: 24 x 18\n{heads};  ID  X  Y\n{points}"
     Path("roi.txt").write_text(text)
     assert check("roi.txt", POINTS).class_colors[2] == (9, 8, 7)
+    for title in (";Training samples\n", "; X Y\n;\n", "Plots, 2024\n"):
+        Path("roi.txt").write_text(f"{title}{heads};  ID  X  Y\n{points}")
+        check("roi.txt", POINTS)
     Path("roi.txt").write_text(text[:-8])
     with pytest.raises(InputError, match="truncated"):
         load_scene(SCENE, "roi.txt")

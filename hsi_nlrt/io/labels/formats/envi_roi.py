@@ -26,14 +26,17 @@ _POSITIONS = {
     ("Map X", "Map Y"): None,
     ("Lon", "Lat"): None,
 }
+_HEADER = re.compile(r"^[^\w\n]*ENVI Output of ROIs|^[^\w\n]*; *(Number of ROIs|ROI name) *:", re.M)
+_HEAD_BYTES = 4000
 
 
 def is_text_export(path: Path) -> bool:
-    return starts_as_export(decode(read_bytes(path)[:200]))
+    return starts_as_export(decode(read_bytes(path)[:_HEAD_BYTES]))
 
 
 def starts_as_export(text: str) -> bool:
-    return bool(re.match(r"\W*(ENVI Output of ROIs|;\s*Number of ROIs)", text))
+    """Its header may follow a title, and may have lost its first lines."""
+    return bool(_HEADER.search(text[:_HEAD_BYTES]))
 
 
 def read_text_export(path: Path, grid: Grid) -> Drawn:
@@ -41,6 +44,8 @@ def read_text_export(path: Path, grid: Grid) -> Drawn:
     import shapely
 
     text = read_text(path)
+    if header := _HEADER.search(text):
+        text = text[header.start() :]  # a title may look like the headings, or like a point
     names = [name.strip() for name in re.findall(r";\s*ROI name:(.*)", text)]
     counts = [int(count) for count in re.findall(r";\s*ROI npts:\s*(\d{1,9})", text)]
     colors = [_color(levels) for levels in re.findall(r";\s*ROI rgb value:(.*)", text)]
