@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base.events import warn
 from ...base.text import reading_names
 from ...core.grid import Grid
 from ...core.scene import Scene
@@ -20,14 +21,23 @@ from .label_map import LabelMap
 from .merging import merged
 from .opening import Unplaced, given_crs, open_unplaced
 from .own_options import own_options
-from .scene_column import of_this_scene
+from .scene_column import OtherScenesError, of_this_scene
 
 
 def read_labels(source: Any, grid: Grid, options: ReadOptions) -> LabelMap:
     """`source` may be a list of several."""
     sources = label_sources(source)
-    pairs = zip(sources, own_options(sources, options), strict=True)
-    return merged([labels_on_grid(each, grid, own) for each, own in pairs])
+    maps, unused = [], []
+    for each, own in zip(sources, own_options(sources, options), strict=True):
+        try:
+            maps.append(labels_on_grid(each, grid, own))
+        except OtherScenesError as error:
+            unused.append(error)
+    if not maps:
+        raise unused[0]
+    for problem in unused:
+        warn(f"{problem} That file is not used.")
+    return merged(maps)
 
 
 def label_sources(source: Any) -> list[Any]:
@@ -38,11 +48,13 @@ def label_sources(source: Any) -> list[Any]:
     return list(source) if several else [source]
 
 
-def open_labels(source: Any, grid: Grid, options: ReadOptions) -> Drawn | Scene:
+def open_labels(
+    source: Any, grid: Grid, options: ReadOptions, *, is_renamed: bool = True
+) -> Drawn | Scene:
     """As the file holds them: shapes, or a raster on a grid of its own."""
     found = open_unplaced(source, options)
     if isinstance(found, tables.Sheet | Drawn):
-        found = of_this_scene(found, grid)
+        found = of_this_scene(found, grid, is_renamed=is_renamed)
     return placed(found, grid, options)
 
 
@@ -61,7 +73,7 @@ def placed(found: Unplaced, grid: Grid, options: ReadOptions) -> Drawn | Scene:
 
 
 def labels_on_grid(source: Any, grid: Grid, options: ReadOptions) -> LabelMap:
-    if isinstance(found := open_labels(source, grid, options), Drawn):
+    if isinstance(found := open_labels(source, grid, options, is_renamed=False), Drawn):
         return labels_from_shapes(found, grid, options)
     return labels_from_raster(found, grid, options.unlabelled)
 

@@ -14,6 +14,7 @@ _LABELS = (
 )
 LABEL_WORDS = r"labels?|gt|masks?|(ground[_ -]?)?truth"
 _CUBE = r"image|img|cube|data|corrected|refl(ectance)?"
+_MOST_FOLDERS = 3
 _LONGEST = 150  # bytes, of the 255 that a file's name may have
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.I)  # on Windows
 
@@ -46,6 +47,14 @@ def names_of(paths: list[Path]) -> list[str]:
     )
 
 
+def longer_names(path: Path) -> list[str]:
+    """What `names_of` may call a file, beside others of its stem."""
+    names = [stem_of(path)]
+    for folder in path.resolve().parents[:_MOST_FOLDERS]:
+        names.append(f"{folder.name}_{names[-1]}")
+    return [*names[1:], names[0] + path.suffix.replace(".", "_")]
+
+
 def counting_order(name: str) -> list[Any]:
     """A key that sorts names as a person counts: tray_2 before tray_10."""
     parts = re.split(r"(\d+)", name.casefold())
@@ -73,21 +82,26 @@ class SceneFinder:
     def __init__(self, grids: Mapping[str, Grid]) -> None:
         self._exact = set(grids)
         # The first table that has a name decides.
-        self._tables: list[dict[str, list[str]]] = [{}, {}, {}]
+        self._tables: list[dict[str, list[str]]] = [{}, {}, {}, {}]
         for name, grid in grids.items():
             files = [grid.file] if grid.file else []
             own = {text for file in files for text in (file.name, stem_of(file))}
             folders = (file.resolve().parent for file in files)
             loose = {_without(_CUBE, text) for text in (name, *own)}
             loose |= {(f.parent if f.name.lower() == "capture" else f).name for f in folders}
-            for table, texts in zip(self._tables, ({name}, own, loose), strict=True):
+            # Its names in other sets, and a number as a spreadsheet saves it.
+            other = {text for file in files for text in longer_names(file)}
+            other |= {text.lstrip("0") or "0" for text in (name, *own) if text.isdecimal()}
+            for table, texts in zip(self._tables, ({name}, own, loose, other), strict=True):
                 for text in {text.casefold() for text in texts}:
                     table.setdefault(text, []).append(name)
 
     def called(self, text: str) -> list[str]:
         if text in self._exact:
             return [text]
-        texts = (text.casefold(), re.split(r"[/\\]", text.casefold())[-1])
+        *folders, last = re.split(r"[/\\]", text.casefold())
+        in_folder = [f"{folder}_{stem_of(Path(last))}" for folder in folders[-1:] if last]
+        texts = (text.casefold(), *in_folder, last)
         return next((table[t] for t in texts for table in self._tables if t in table), [])
 
     def of_file(self, path: Path) -> list[str]:

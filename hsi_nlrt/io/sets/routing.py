@@ -10,7 +10,7 @@ import numpy as np
 from ...base.arrays.windows import Window, whole_window, window_shape
 from ...base.digest import Digest, some_of
 from ...base.errors import DataError, InputError
-from ...base.events import note, track
+from ...base.events import note, track, warn
 from ...core.grid import Grid
 from ...core.scene import Scene
 from ...core.target import label_dtype
@@ -24,7 +24,14 @@ from ..labels.merging import Numbering
 from ..labels.opening import Unplaced, given_crs, open_unplaced
 from ..labels.own_options import own_options
 from ..labels.regridding import check_placeable, regridded
-from ..labels.scene_column import rows_by_scene, scene_names, without_scene_column
+from ..labels.scene_column import (
+    OtherScenesError,
+    of_this_scene,
+    rows_by_scene,
+    scene_names,
+    warn_of_absent,
+    without_scene_column,
+)
 from ..labels.sources import placed
 from ..options import ReadOptions
 from .footprints import Footprints
@@ -49,17 +56,17 @@ class Router:
 
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
-        self._legends: list[LabelMap] = []
+        self.legends: list[LabelMap] = []
         self._pieces: dict[str, list[_Piece]] = {}
 
     def clear(self) -> None:
-        self._legends, self._pieces = [], {}
+        self.legends, self._pieces = [], {}
 
     def add_own(self, name: str, scene: Scene) -> None:
         assert scene.labels is not None
         present = np.unique(scene.labels)
         self._add(name, whole_window(scene.cube), scene.labels, scene._suggested)
-        self._legends.append(LabelMap(present, scene.class_names, scene.class_colors))
+        self.legends.append(LabelMap(present, scene.class_names, scene.class_colors))
 
     def labelled(self, scenes: SceneSet, labels: Any) -> SceneSet:
         self._scenes, self._grids = scenes, scenes.grids
@@ -69,14 +76,21 @@ class Router:
             self._parts.setdefault(part.name, []).append(part)
         sources, digest = self._sources(labels), Digest()
         options = iter(own_options([source for source, _ in sources], self._options))
+        unused = []
         for source, name in track(sources, "Reading labels", len(sources)):
             self._options = next(options)
             with digest.of(_name_of(source, name)):
-                self._route(source, name)
+                try:
+                    self._route(source, name)
+                except OtherScenesError as error:
+                    unused.append(error)
+                    warn(f"{error} That file is not used.")
+        if unused and not self.legends:
+            raise unused[0]
         digest.announce()
-        if not self._legends:
+        if not self.legends:
             return scenes
-        numbering = Numbering.of(self._legends)
+        numbering = Numbering.of(self.legends)
         members = [self._with_labels(member, numbering) for member in scenes.members]
         if len(scenes.grids) > 1:
             names = [name for name in scenes.grids if name in self._pieces]
@@ -120,10 +134,12 @@ class Router:
     def _route(self, source: Any, name: str | None) -> None:
         found, subject = open_unplaced(source, self._options), _name_of(source, name)
         if isinstance(found, Sheet | Drawn) and (texts := scene_names(found)) is not None:
-            if name is None:
+            if name is None and len(self._grids) > 1:
                 return self._add_by_column(found, texts, subject)
-            own = [i for i, text in enumerate(texts) if self._finder.called(text) == [name]]
-            found = without_scene_column(found, own or list(range(len(texts))))
+            if name is None:
+                found = of_this_scene(found, *self._grids.values())
+            else:
+                found = self._of_mapped_scene(found, texts, name)
         named = self._finder.of_file(Path(source)) if isinstance(source, str | PathLike) else []
         if name is None and len(named) > 1 and not self._is_located(found):
             raise self._misfit(subject, named)
@@ -144,6 +160,17 @@ class Router:
             self._add_raster(
                 cropped(found, window), name, is_plot=window != whole_window(found.cube)
             )
+
+    def _of_mapped_scene(self, found: Sheet | Drawn, texts: list[str], name: str) -> Sheet | Drawn:
+        """A mapping outranks the column, unless that names other scenes of the set."""
+        called = {text: self._finder.called(text) for text in dict.fromkeys(texts)}
+        own = [row for row, text in enumerate(texts) if called[text] == [name]]
+        if not own and any(each and name not in each for each in called.values()):
+            raise OtherScenesError(
+                f"{found.source.name} is given for {name}, but its column scene names "
+                f"{some_of(list(called))}."
+            )
+        return without_scene_column(found, own or range(len(texts)))
 
     def _is_located(self, found: Unplaced) -> bool:
         if not self._footprints.located or isinstance(found, Path | Container):
@@ -201,7 +228,19 @@ class Router:
     def _add_by_column(self, found: Sheet | Drawn, texts: list[str], subject: str) -> None:
         shapes, fields = np.full(len(texts), None), dict[str, Any]()
         rows_of: dict[str, list[int]] = {}
-        for text, rows in rows_by_scene(texts, subject).items():
+        by_text = rows_by_scene(texts, subject)
+        absent = {text: rows for text, rows in by_text.items() if not self._finder.called(text)}
+        for text in absent:
+            self._check_not_failed(subject, f"{text}.labels")
+        if len(absent) == len(by_text):
+            raise OtherScenesError(
+                f"The scenes are {some_of(list(self._grids), 8)}. {subject} has labels only of "
+                f"others: {some_of(list(absent))}. Give those too, or correct its column scene."
+            )
+        warn_of_absent(subject, absent)
+        for text, rows in by_text.items():
+            if text in absent:
+                continue
             name = self._called(text, subject)
             grid = self._grids[name]
             drawn = placed(without_scene_column(found, rows), grid, self._options)
@@ -210,9 +249,10 @@ class Router:
             for field, values in drawn.fields.items():
                 fields.setdefault(field, np.full(len(texts), None))[rows] = values
         assert isinstance(drawn, Drawn)
-        whole = replace(drawn, shapes=shapes, in_pixels=True)
-        whole = replace(whole, fields={field: values.tolist() for field, values in fields.items()})
-        self._burn(whole, {name: np.array(rows) for name, rows in rows_of.items()})
+        used = np.sort(np.concatenate(list(rows_of.values())))
+        kept = {field: values[used].tolist() for field, values in fields.items()}
+        whole = replace(drawn, shapes=shapes[used], fields=kept, in_pixels=True)
+        self._burn(whole, {name: np.searchsorted(used, rows) for name, rows in rows_of.items()})
 
     def _add_shapes(self, drawn: Drawn, name: str | None) -> None:
         import shapely
@@ -234,7 +274,7 @@ class Router:
                 f"{drawn.source}: none of its {len(drawn.shapes)} features falls on any scene. If "
                 "they are in another system, name it with `labels_crs`."
             )
-        self._legends.append(burner.legend())
+        self.legends.append(burner.legend())
 
     def _add_raster(self, raster: Scene, name: str | None, *, is_plot: bool) -> None:
         if raster._tag and name is None:
@@ -252,12 +292,12 @@ class Router:
                 reached |= self._add(each, part.window, values, ())
         if labels.values.any() and not reached and not is_plot:
             raise DataError(f"No label of {raster.name} falls on {name or 'any scene'}.")
-        return self._legends.append(replace(labels, values=np.unique(labels.values)))
+        return self.legends.append(replace(labels, values=np.unique(labels.values)))
 
     def _add(self, name: str, window: Window, values: np.ndarray, suggested: Any) -> bool:
         """For the source whose legend comes next."""
         if has_labels := bool(values.any()):
-            piece = _Piece(len(self._legends), window, Compressed(values), np.array(suggested, int))
+            piece = _Piece(len(self.legends), window, Compressed(values), np.array(suggested, int))
             self._pieces.setdefault(name, []).append(piece)
         return has_labels
 
