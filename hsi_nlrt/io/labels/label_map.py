@@ -10,13 +10,16 @@ from ...base.arrays.colors import Color
 from ...base.errors import DataError
 from ...base.events import warn
 
+_ZERO = "Class 0"
+
 
 @dataclass(frozen=True, eq=False)
 class LabelMap:
     """`numbered_here` says that the file had only names or colours, not class numbers.
 
     `suggested` are the flat indices of the labels that `suggest` asked for. `zero` is the number
-    that the file's class 0 got, if it has one.
+    that the file's class 0 got, if it has one. `disputed` are the flat indices of the pixels that
+    have no label because two classes claim them.
     """
 
     values: np.ndarray
@@ -26,6 +29,12 @@ class LabelMap:
     numbered_here: bool = False
     suggested: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
     zero: int = 0
+    disputed: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+
+
+def class_key(name: str) -> str:
+    """Alike for all the names of one class. A class with no name goes by its number."""
+    return "0" if name == _ZERO else name.casefold()
 
 
 def renumber(labels: LabelMap, names: dict[int, str]) -> LabelMap:
@@ -47,7 +56,7 @@ def renumber(labels: LabelMap, names: dict[int, str]) -> LabelMap:
 
 def renumber_zero(names: dict[int, str], largest: int, source: str) -> int:
     """The number that a class 0 gets, since 0 is nodata in a map. Its name moves with it."""
-    names[largest + 1] = names.pop(0, "Class 0")
+    names[largest + 1] = names.pop(0, _ZERO)
     warn(
         f"{source}: 0 is treated as a class. In the map it is {largest + 1}, because 0 is nodata "
         "there. If 0 means unlabelled, give `unlabelled=0`."

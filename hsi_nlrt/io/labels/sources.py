@@ -1,5 +1,6 @@
 """Labels and masks from any source, on the grid of a scene."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from ...core.scene import Scene
 from ..containers.container import Container
 from ..containers.variables import read_plane
 from ..options import ReadOptions
+from .color_file import stored_colors
 from .drawn import Drawn
 from .formats import envi_roi, tables
 from .from_raster import labels_from_raster, mask_from_raster
@@ -37,7 +39,9 @@ def read_labels(source: Any, grid: Grid, options: ReadOptions) -> LabelMap:
         raise unused[0]
     for problem in unused:
         warn(f"{problem} That file is not used.")
-    return merged(maps)
+    labels = merged(maps)
+    colors, files = stored_colors(labels.files, labels.values, labels.names, labels.colors)
+    return replace(labels, colors=colors, files=labels.files + files)
 
 
 def label_sources(source: Any) -> list[Any]:

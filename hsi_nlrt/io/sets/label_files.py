@@ -21,7 +21,9 @@ _SUFFIXES = (
 )
 # Notes and metadata have these too.
 DOUBTFUL_SUFFIXES = (".txt", ".xml", ".json", ".zip")
-_SIDE_FILE = re.compile(r".*\.(aux|shp|tiff?|png|gpkg)\.xml|summary\.csv|~\$.*", re.I)
+_SIDE_FILE = re.compile(
+    r".*\.(aux|shp|tiff?|png|gpkg)\.xml|.*_colors\.json|summary\.csv|~\$.*", re.I
+)
 
 
 def is_mapping(labels: Any) -> bool:

@@ -1,6 +1,7 @@
 """From a scene, a folder, a list or a mapping to a set of scenes with their labels."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -12,6 +13,7 @@ from ...base.digest import Digest, some_of
 from ...base.errors import InputError, NothingLeftError
 from ...base.events import note, silenced, track, warn
 from ...core.scene import Scene
+from ..labels.color_file import stored_colors
 from ..labels.sources import read_labels
 from ..libraries.opening import options_for_rest, split_libraries
 from ..loading import open_scene, with_labels
@@ -56,7 +58,18 @@ def open_scenes(
     listing = list_scenes(source, [*others, *(f for each in libraries for f in each.labels.files)])
     options = options_for_rest(labels, options) if libraries else options
     scenes = _open_labelled(source, listing, labels, options, seek, references)
-    return with_libraries(with_stack(scenes, options.stack), libraries)
+    return _with_stored_colors(with_libraries(with_stack(scenes, options.stack), libraries))
+
+
+def _with_stored_colors(scenes: SceneSet) -> SceneSet:
+    """Last, since the labelling page also has colours for the classes of a library."""
+    target = scenes.target
+    with silenced() if len(scenes.members) == 1 else nullcontext():  # `read_labels` said it
+        colors, files = stored_colors(
+            scenes.files, target.values, target.given_names, target.given_colors
+        )
+    files = tuple(file for file in files if file not in scenes.files)
+    return replace(scenes, target=replace(target, given_colors=colors), files=scenes.files + files)
 
 
 def _open_labelled(
