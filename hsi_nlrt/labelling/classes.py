@@ -5,31 +5,36 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.arrays.colors import Color, class_colors
+from ..base.arrays.colors import Color
 from ..base.errors import DataError
 from ..core.target import MAX_CLASSES
 from ..io.labels.class_field import tidy
-from ..io.labels.label_map import LabelMap
+from ..io.labels.color_file import PALETTE, by_number, read_colors, write_colors
+from ..io.labels.label_map import LabelMap, class_key
 from ..io.sets.members import SceneSet
-from .files.color_file import read_colors, write_colors
 
 Colors = dict[str, Color]
 
-_PALETTE = class_colors({}, np.arange(MAX_CLASSES))
-
 
 class Classes:
-    """Case makes no other class. The file at `path` is written once a user has chosen a colour."""
+    """Case makes no other class. The file at `path` keeps their order and their colours."""
 
     def __init__(self, path: Path) -> None:
         self.colors: Colors = {}
-        self._path, self._stored = path, read_colors(path)
-        for name, color in self._stored.items():
-            self.add(name, color)
+        self._path, self._stored = path, Colors()
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Take over what another label command has stored."""
+        if (stored := read_colors(self._path)) and [*stored.items()] != [*self._stored.items()]:
+            self.colors, own = {}, {n: c for n, c in self.colors.items() if n not in self._stored}
+            for name, color in [*stored.items(), *own.items()]:
+                self.add(name, color)
+            self._stored = stored
 
     def spelling(self, name: str) -> str:
         """As the class is listed."""
-        return next((own for own in self.colors if own.casefold() == name.casefold()), name)
+        return next((own for own in self.colors if class_key(own) == class_key(name)), name)
 
     def listed(self, name: str) -> str:
         if (found := self.spelling(name)) not in self.colors:
@@ -42,7 +47,7 @@ class Classes:
             if len(self.colors) >= MAX_CLASSES:
                 raise DataError(f"There can be at most {MAX_CLASSES} classes.")
             used = set(self.colors.values())
-            free = (each for each in (color, *_PALETTE) if each and each not in used)
+            free = (each for each in (color, *PALETTE) if each and each not in used)
             self.colors = self.colors | {name: next(free)}
         return name
 
@@ -78,7 +83,7 @@ class Classes:
             self.add(name, color)
 
     def store(self) -> None:
-        if self._path.exists() and list(self.colors.items()) != list(self._stored.items()):
+        if list(self.colors.items()) != list(self._stored.items()):
             write_colors(self._path, self.colors)
             self._stored = self.colors
 
@@ -90,10 +95,6 @@ def usable_name(typed: str) -> str:
 
 
 def with_colors(scenes: SceneSet, colors: Colors) -> SceneSet:
-    """A class with no name goes by its number."""
-    by_name = {name.casefold(): color for name, color in colors.items()}
-    found = {int(name): color for name, color in colors.items() if name.isdecimal()}
-    for value, name in scenes.target.given_names.items():
-        if name.casefold() in by_name:
-            found[value] = by_name[name.casefold()]
-    return replace(scenes, target=replace(scenes.target, given_colors=found))
+    target = scenes.target
+    found = by_number(colors, target.values, target.given_names, target.given_colors)
+    return replace(scenes, target=replace(target, given_colors=found))

@@ -8,6 +8,7 @@ from typing import Any
 from ..base.errors import InputError
 from ..base.events import silenced
 from ..core.target import Target
+from ..io.labels.color_file import color_path
 from ..io.labels.label_map import LabelMap
 from ..io.labels.own_options import is_projected, own_options
 from ..io.labels.sources import labels_on_grid
@@ -50,7 +51,10 @@ def open_given(
         scenes = replace(scenes, members=members, target=Target())
     files = tuple(file for each in libraries for file in each.labels.files)
     failed = [each for each in scenes.failed if each.scene not in map(stem_of, files)]
-    scenes = replace(scenes, files=scenes.files + files, failed=failed)
+    # a.csv and a.geojson share their colours, and the page writes those.
+    colors = color_path(edited).resolve()
+    files = tuple(file for file in scenes.files + files if file.resolve() != colors)
+    scenes = replace(scenes, files=files, failed=failed)
     return Given(scenes, _legend(scenes, list(zip(others, theirs, strict=True))), libraries), own
 
 

@@ -87,13 +87,23 @@ def _thumbnail(asked: Asked) -> Any:
         return {"image": as_png(thumbnail(asked.session.members[asked.index].open(), bands))}
 
 
+def _small_map(asked: Asked) -> Any:
+    if (found := asked.session.small_map(asked.index)) is None:
+        return None
+    classes, names = found
+    return {"classes": _encoded(classes), "width": classes.shape[1], "names": names}
+
+
+def _encoded(plane: np.ndarray) -> str:
+    return base64.b64encode(plane.tobytes()).decode()
+
+
 def _map(asked: Asked) -> Any:
     session, window = asked.session, asked.window
     if session.editor.is_blind or (view := session.live.view(asked.index, window)) is None:
         return None
     percent = np.round(100 * np.nan_to_num(view.confidence.astype(float))).astype(np.uint8)
-    planes = {"classes": view.classes, "confidence": percent}
-    encoded = {key: base64.b64encode(plane.tobytes()).decode() for key, plane in planes.items()}
+    encoded = {"classes": _encoded(view.classes), "confidence": _encoded(percent)}
     return _sides(view.window) | encoded | {"names": view.names, "settled": view.settled}
 
 
@@ -121,6 +131,7 @@ HANDLERS: dict[tuple[str, str], Callable[[Asked], Any]] = {
     ("GET", "picture"): _picture,
     ("GET", "given"): _given,
     ("GET", "thumbnail"): _thumbnail,
+    ("GET", "small-map"): _small_map,
     ("GET", "map"): _map,
     ("GET", "region"): _region,
     ("GET", "spectrum"): lambda asked: asked.session.spectrum(asked.index, *asked.pixel),

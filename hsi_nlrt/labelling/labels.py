@@ -5,14 +5,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..base.arrays.colors import Color
-from ..base.digest import Digest
+from ..base.digest import Digest, some_of
 from ..base.events import Message, silenced, warn
 from ..core.target import Target, label_dtype
 from ..io.labels.label_map import LabelMap
 from ..io.labels.merging import Numbering
+from ..io.labels.scene_column import SCENE, warn_of_absent
 from ..io.sets.libraries import with_libraries
 from ..io.sets.members import Compressed, Member, SceneSet
 from .editing.ledger import Ledger
+from .editing.regions import runs_of
 from .given import Given
 
 _SAMPLED = 40
@@ -58,12 +60,16 @@ class Labels:
 
 @dataclass(frozen=True, eq=False)
 class _Burned:
-    """What the features with these `ids` give in one member, and what was said of them."""
+    """What the features with these `ids` give in one member, and what was said of them.
+
+    `disputed` are the runs of the pixels that two classes claim.
+    """
 
     ids: list[str]
     plane: Compressed | None
     legend: LabelMap | None
     messages: list[Message]
+    disputed: np.ndarray
 
 
 class LabelMerger:
@@ -92,6 +98,9 @@ class LabelMerger:
         names = {v: target.given_names.get(v, str(v)) for v in target.values.tolist()}
         return Labels(scenes, tallies, names, target.given_colors)
 
+    def disputed(self, index: int) -> np.ndarray:
+        return self._burned[index].disputed
+
     def _burn(self, index: int) -> _Burned:
         # A feature's id follows its fields, and its name may come from another feature.
         ids = [entry.id + entry.name for entry in self._ledger.by_member[index]]
@@ -99,11 +108,13 @@ class LabelMerger:
         if (found := self._burned.get(index)) is None or found.ids != ids:
             with silenced() as messages:
                 labels = self._ledger.labels(index)
-            plane, legend = None, None
+            plane, legend, runs = None, None, np.empty((0, 3), int)
+            if labels is not None and len(labels.disputed):
+                runs = runs_of(*np.divmod(labels.disputed, labels.values.shape[1]))
             if labels is not None and labels.values.any():
                 plane = Compressed(labels.values)
                 legend = replace(labels, values=np.unique(labels.values[labels.values > 0]))
-            found = self._burned[index] = _Burned(ids, plane, legend, messages)
+            found = self._burned[index] = _Burned(ids, plane, legend, messages, runs)
         return found
 
     def _merge(
@@ -134,7 +145,16 @@ class LabelMerger:
         for member, own in zip(members, burned, strict=True):
             digest.add(member.name, own.messages)
         digest.announce()
-        placed = {entry.index for entry in ledger.entries}
+        name, absent = ledger.file.path.name, ledger.reading.absent
+        others = {row for rows in absent.values() for row in rows}
+        if len(self._given.scenes.grids) > 1:
+            warn_of_absent(name, absent)
+        elif absent:
+            warn(
+                f"{name}: {len(others)} labels of other scenes are not shown, and stay as they "
+                f"are. Their {SCENE} is {some_of([text or 'empty' for text in absent])}."
+            )
+        placed = others | {entry.index for entry in ledger.entries}
         outside = sum(bool(each.name) and each.index not in placed for each in ledger.features)
         if outside and len(members) > 1:
-            warn(f"{ledger.file.path.name}: {outside} features lie on no scene, and are left out.")
+            warn(f"{name}: {outside} features lie on no scene, and are left out.")

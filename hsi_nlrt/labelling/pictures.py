@@ -119,10 +119,13 @@ def presets(scene: Scene, used: np.ndarray) -> dict[str, Bands]:
     return {name: tuple(used[bands].tolist()) for name, bands in found.items()}
 
 
+def thumbnail_step(shape: tuple[int, ...]) -> int:
+    return -(-max(shape[:2]) // _THUMBNAIL_SIDE)
+
+
 def thumbnail(scene: Scene, bands: Bands) -> np.ndarray:
     """RGBA. Only the rows that it shows are read. It takes its own bands if it lacks these."""
-    rows, columns, count = scene.cube.shape
-    step = -(-max(rows, columns) // _THUMBNAIL_SIDE)
+    (rows, _, count), step = scene.cube.shape, thumbnail_step(scene.cube.shape)
     pixels = np.array([np.asarray(scene.cube[row])[::step] for row in range(0, rows, step)])
     is_missing = is_nodata(pixels, scene.nodata or None)
     used = np.flatnonzero(~is_missing.all(axis=(0, 1)))

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays.colors import Color
 from ..base.arrays.windows import Window
-from ..base.errors import DataError, OptionError
+from ..base.errors import DataError, FileError, InputError, OptionError
 from ..base.events import silenced
 from ..base.parallel.threads import one_blas_thread
 from ..base.plain import as_plain
+from ..io.labels.color_file import color_path
 from ..io.sets.members import SceneSet
 from ..pipeline.options import Maps, Recipe
 from ..pipeline.runtime.job import Job
@@ -20,11 +22,11 @@ from .classes import Classes, with_colors
 from .editing import edits
 from .editing.editor import Editor
 from .editing.ledger import Ledger
-from .files.color_file import color_path
 from .given import Given
 from .labels import LabelMerger, Labels
 from .model.live import MOST_OPEN, LiveMap
 from .shown import Candidates, Shown
+from .small_maps import SmallMaps
 from .spectra import SpectrumReader, library_spectra
 
 
@@ -55,6 +57,7 @@ class Session:
         self.classes = Classes(color_path(ledger.file.path))
         self.suggestions: dict[int, dict[int, str]] = {}
         self._merger, self._spectra = LabelMerger(given, ledger), SpectrumReader()
+        self._small_maps = SmallMaps(job)
         self._shown: dict[int, Shown] = {}
         self._opening, self._saving = threading.Lock(), threading.Lock()
         self._choices: set[str] = set()
@@ -97,13 +100,18 @@ class Session:
         with self.lock, silenced():
             before = self.ledger.features
             try:
+                self.classes.refresh()
+                self._list_classes()
                 self.editor.apply(edit)
             finally:  # an edit that is refused may still have read another program's changes
                 if self.ledger.features is not before:
                     self._follow()
             self._list_classes()
-            self.classes.store()
             self._announce()
+            try:
+                self.classes.store()
+            except FileError as error:
+                raise FileError(f"The labels are saved, but not their colours. {error}") from error
 
     def suggest(self, index: int, window: Window) -> None:
         if not self.editor.is_blind:
@@ -121,7 +129,7 @@ class Session:
                 self.notice_outside_edits()
                 if len(self.labels.names) < 2:
                     raise DataError("A map needs labels of two or more classes.")
-                scenes = settings.reopen(any(entry.name for entry in self.ledger.entries))
+                scenes = settings.reopen(any(entry.name for entry in self.ledger.reading.own))
                 scenes = with_colors(scenes, self.classes.colors)
             found = classify_scenes(replace(self._job, stages=[]), scenes, settings.recipe, files)
         return {
@@ -152,19 +160,36 @@ class Session:
         colors = {value: self.classes.colors[name] for value, name in self._given_names.items()}
         return self.shown(index).given_picture(window, colors)
 
-    def _list_classes(self) -> None:
+    def small_map(self, index: int) -> tuple[np.ndarray, list[str]] | None:
+        """And the names of its classes. None if there is no model, or the member fails."""
+        training = self.live._trained
+        if training is None or len(self.labels.names) < 2:
+            return None
+        try:
+            return self._small_maps.of(training, index), training.names
+        except InputError:  # its card says why
+            return None
+
+    def disputed(self, index: int) -> np.ndarray:
+        """The runs of the pixels that have no label, because two classes claim them."""
+        return self._merger.disputed(index)
+
+    def _list_classes(self, colors: dict[str, Color] | None = None) -> None:
         named = (entry.name for entry in self.ledger.features if entry.name)
         # A file's choices are listed once, so that a class among them can be deleted.
-        choices = [name for name in self.ledger.choices if name not in self._choices]
+        choices = [name for name in self.ledger.reading.choices if name not in self._choices]
         self._choices.update(choices)
-        for name in dict.fromkeys([*choices, *named]):
-            self.classes.add(name)
+        # Those of the files that are only read are always listed.
+        for name in dict.fromkeys([*self._given_names.values(), *choices, *named]):
+            self.classes.add(name, (colors or {}).get(name))
 
     def _merge(self) -> Labels:
         """With the classes named as the page lists them."""
-        self._list_classes()
         with silenced() as messages:
             labels = self._merger.merged()
+        target = labels.scenes.target
+        # A class that is new to the page gets the colour that `classify` has given it so far.
+        self._list_classes(dict(zip(labels.names.values(), target.colors, strict=True)))
         self.warnings = [text for level, text in messages if level != "note"]
         names = {
             v: self.classes.add(name, labels.colors.get(v)) for v, name in labels.names.items()

@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays.colors import hex_color
 from ..base.plain import as_plain
 from ..io.labels.picked import CORRECTION
+from .editing.entries import Entry, shapes_of
 from .session import Session
 
 
@@ -37,6 +38,7 @@ def state(session: Session, index: int) -> dict[str, Any]:
             "neediest": sorted(range(len(scenes)), key=lambda at: _need(scenes[at]), reverse=True),
             "classes": _classes(session),
             "entries": _entries(session, index),
+            "disputed": session.disputed(index).tolist(),
             "suggestions": [
                 {"row": pixel // columns, "column": pixel % columns, "why": why}
                 for pixel, why in session.suggestions.get(index, {}).items()
@@ -58,13 +60,15 @@ def _classes(session: Session) -> list[dict[str, Any]]:
     for tally in labels.tallies:
         for value, count in tally.counts.items():
             pixels[labels.names[value]] += count
-    features = Counter(entry.name.casefold() for entry in session.ledger.features)
+    features = Counter(entry.name.casefold() for entry in session.ledger.reading.own)
+    every = Counter(entry.name.casefold() for entry in session.ledger.features)
     return [
         {
             "name": name,
             "color": hex_color(color),
             "pixels": pixels[name],
             "features": features[name.casefold()],
+            "elsewhere": every[name.casefold()] - features[name.casefold()],
             "fixed": name in session.editor.fixed,
         }
         for name, color in session.classes.colors.items()
@@ -75,29 +79,53 @@ def _entries(session: Session, index: int) -> list[dict[str, Any]]:
     import shapely
 
     entries = [entry for entry in session.ledger.by_member[index] if entry.shape]
-    shapes = np.array([entry.shape for entry in entries], object)
-    shapes = shapely.transform(shapes, lambda corners: corners.round(3))
+    shapes = shapely.transform(shapes_of(entries), lambda corners: corners.round(3))
     return [
         {
             "id": entry.id,
             "name": session.classes.spelling(entry.name),
             "shape": json.loads(text),
-            "picked": entry.picked_by not in ("", CORRECTION),
+            "picked": _is_picked(entry),
+            "layer": layer,
         }
-        for entry, text in zip(entries, shapely.to_geojson(shapes), strict=True)
+        for entry, text, layer in zip(
+            entries, shapely.to_geojson(shapes), _layers(entries), strict=True
+        )
     ]
 
 
+def _layers(entries: list[Entry]) -> list[int]:
+    """The order of drawing: areas, then corrections, then the points that still count."""
+    import shapely
+
+    shapes, names = shapes_of(entries), np.array([entry.name.casefold() for entry in entries])
+    corners = np.floor(shapely.bounds(shapes)).reshape(-1, 4)
+    is_point = (corners[:, :2] == corners[:, 2:]).all(axis=1)
+    corrects = np.array([entry.picked_by == CORRECTION for entry in entries], bool)
+    layers = np.where(is_point, 2, corrects)
+    areas, points = np.flatnonzero(layers == 1), np.flatnonzero(is_point & ~corrects)
+    centres = shapely.points(corners[points, :2] + 0.5)
+    area, point = shapely.STRtree(centres).query(shapes[areas], "intersects")
+    area, point = areas[area], points[point]
+    layers[point[(names[point] != names[area]) & (names[point] != "")]] = 0
+    return list(layers.tolist())
+
+
+def _is_picked(entry: Entry) -> bool:
+    return entry.picked_by not in ("", CORRECTION)
+
+
 def _scenes(session: Session) -> list[dict[str, Any]]:
-    """`waiting` are the points that have no class yet."""
+    """Of the `points` of a walk, the `waiting` have no class yet."""
     labels, shares, found = session.labels, session.live.unfamiliar, []
     for index, (member, tally) in enumerate(zip(session.members, labels.tallies, strict=True)):
-        share = shares.get(index)
+        share, entries = shares.get(index), [e for e in session.ledger.by_member[index] if e.shape]
         found.append(
             {
                 "name": member.name,
                 "pixels": [[labels.names[value], count] for value, count in tally.counts.items()],
-                "waiting": sum(not e.name for e in session.ledger.by_member[index] if e.shape),
+                "points": sum(_is_picked(entry) or not entry.name for entry in entries),
+                "waiting": sum(not entry.name for entry in entries),
                 "unfamiliar": None if share is None or isinstance(share, str) else 100 * share,
                 "error": share if isinstance(share, str) else None,
             }

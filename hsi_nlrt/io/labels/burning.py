@@ -65,8 +65,8 @@ def pixels_of(shapes: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, n
 
 def burn(
     shapes: np.ndarray, values: np.ndarray, shape: tuple[int, ...]
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """The label map; which shapes reached a pixel; and how many pixels two classes claim."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The label map; which shapes reached a pixel; and the pixels that two classes claim."""
     import shapely
 
     parts, owners = simple_parts(shapes)
@@ -96,7 +96,7 @@ def burn(
     return (
         labels.reshape(shape[:2]),
         np.isin(np.arange(len(shapes)), owners[reached]),
-        len(conflicts),
+        conflicts,
     )
 
 

@@ -43,7 +43,9 @@ def find_class_fields(fields: dict[str, list[Any]], chosen: str | None, source: 
     related = [name for name in partners if _stem(name) == _stem(main)]
     partners = related or [name for name in partners if _rank(name) < len(_LIKELY)]
     if _are_numbers(texts[main]):
-        used = [main, *[name for name in partners if not _are_numbers(texts[name])][:1]]
+        # The labelling page names a class "2" if another class has that number.
+        own = [n for n in partners if n == field_for_names(main) and texts[n] != texts[main]]
+        used = [main, *[n for n in partners if n in own or not _are_numbers(texts[n])][:1]]
     else:
         used = [*[name for name in related if _are_numbers(texts[name])][:1], main]
     if chosen is None and len(fields) > 1:
@@ -65,7 +67,9 @@ def _likeliest(texts: dict[str, list[str]], source: Path) -> str:
     running = {name for name, values in texts.items() if len(set(values)) == len(values) > 1}
     names = [name for name in texts if not re.fullmatch(_IDENTIFIER, plain(name))]
     names = names or [name for name in texts if name not in running]
-    names = [name for name in names if len(set(texts[name]) - {""}) > 1] or names
+    # A field that is plainly the class may be half filled in, with one class so far.
+    begun = {name for name in names if _rank(name) == 0 and "" in texts[name]}
+    names = [name for name in names if name in begun or len(set(texts[name]) - {""}) > 1] or names
     best = [name for name in names if _rank(name) == min(map(_rank, names))]
     # A number and a name for the same classes are one choice, not two.
     if best and all(_pairs(texts[best[0]], texts[name]) for name in best):

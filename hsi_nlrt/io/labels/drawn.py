@@ -70,7 +70,8 @@ def from_pixels(shapes: np.ndarray, grid: Grid, crs: str | None) -> np.ndarray:
 def _placed(points: np.ndarray, drawn: Drawn, grid: Grid) -> np.ndarray:
     name, size = drawn.source.name, np.array(grid.shape[::-1])
     if drawn.crs is None and not grid.is_placed:
-        downward = np.median(points[:, 1]) >= 0  # a GIS draws such a raster below the origin
+        # A GIS draws such a raster below the origin.
+        downward = np.sum(points[:, 1] > 0) >= np.sum(points[:, 1] < 0)
         pixels = points * [1, 1 if downward else -1]
         unlike_degrees = np.ptp(points, axis=0).max() >= 1 or (points % 1 == 0.5).all()
         if _inside(pixels, size).mean() > 0.5 and unlike_degrees:

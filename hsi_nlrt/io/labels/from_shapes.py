@@ -36,6 +36,7 @@ class Burner:
         self._marks = marks(drawn)
         self._reached, self._conflicts = np.zeros(len(drawn.shapes), bool), 0
         self._present = np.zeros(1, int)
+        self.disputed = np.empty(0, np.int64)  # in the last window
 
     @property
     def missed_all(self) -> bool:
@@ -56,18 +57,24 @@ class Burner:
         if any(corner := [window[1].start, window[0].start]):
             shapes = shapely.transform(shapes, lambda points: points - corner)
         corrects = self._marks[rows] == CORRECTION
-        labels = self._burned(shapes[~corrects], rows[~corrects], shape)
+        labels, disputed = self._burned(shapes[~corrects], rows[~corrects], shape)
         if corrects.any():
-            corrected = self._burned(shapes[corrects], rows[corrects], shape)
-            labels = np.where(corrected > 0, corrected, labels)
+            corrected, others = self._burned(shapes[corrects], rows[corrects], shape)
+            labels, disputed = (
+                np.where(corrected > 0, corrected, labels),
+                np.union1d(disputed, others),
+            )
+        self.disputed = disputed[labels.flat[disputed] == 0]
+        self._conflicts += len(self.disputed)
         self._present = np.union1d(self._present, labels[labels > 0])
         return labels, pixels_of(shapes[self._marks[rows] == SUGGEST], shape)[0]
 
-    def _burned(self, shapes: np.ndarray, rows: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-        labels, reached, conflicts = burn(shapes, self._numbers.values[rows], shape)
+    def _burned(
+        self, shapes: np.ndarray, rows: np.ndarray, shape: tuple[int, int]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        labels, reached, disputed = burn(shapes, self._numbers.values[rows], shape)
         self._reached[rows[reached]] = True
-        self._conflicts += conflicts
-        return labels
+        return labels, disputed
 
     def legend(self) -> LabelMap:
         """Its `values` only list the classes."""

@@ -43,6 +43,9 @@ class ClassColumns:
         if is_numeric and has_names:
             fields = [*fields, field_for_names(main)][:2]
             names = drawn.fields.get(fields[1], blank)
+        if None not in numbers:  # 01 and 1.0 are class 1
+            plain = {text: str(whole_number(text, drawn.source)) for text in set(texts) - {""}}
+            texts = [plain.get(text, "") for text in texts]
         pairs = list(zip(texts, map(tidy, names), strict=True))
         return cls(drawn.source, fields, is_numeric, pairs, given)
 
@@ -67,13 +70,18 @@ class ClassColumns:
         main, typed = self.fields[0], whole_number(name, self.path)
         if not self.is_numeric:
             return {main: name}
-        if typed is not None:
-            return {main: typed} | dict.fromkeys(self.fields[1:], "")
         pairs = dict.fromkeys(zip(self.texts, self.names(), strict=True))
         used = [(whole_number(text, self.path), own) for (text, _), own in pairs]
-        used += self.given.items()
+        used += [(value, own or str(value)) for value, own in self.given.items()]
         taken = {value for value, _ in used if value is not None}
-        known = (v for v, own in used if v is not None and own.casefold() == name.casefold())
+        known = [v for v, own in used if v is not None and own.casefold() == name.casefold()]
+        # A number that another class has is only a name.
+        if (
+            str(typed) == name
+            and name[0] != "-"
+            and (typed in known or not (known or typed in taken))
+        ):
+            return {main: typed} | dict.fromkeys(self.fields[1:], "")
         if number is None or number in taken:
             number = max([0, *taken]) + 1
-        return {main: next(known, number), [*self.fields, field_for_names(main)][1]: name}
+        return {main: [*known, number][0], [*self.fields, field_for_names(main)][1]: name}

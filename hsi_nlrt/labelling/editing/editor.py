@@ -8,13 +8,12 @@ import numpy as np
 
 from ...base.errors import DataError
 from ...core.mask import Mask
-from ...io.labels.burning import pixels_of
+from ...io.labels.color_file import parse_color
 from ...io.labels.picked import SAMPLE, SUGGEST
 from ..classes import Classes, Colors, usable_name
-from ..files.color_file import parse_color
 from . import edits
 from .ledger import Ledger
-from .regions import outline_of_pixels, pixels_in
+from .regions import clipped, outline_of_pixels, pixels_in
 
 _MOST_PIXELS = 4 * 10**6
 
@@ -95,10 +94,14 @@ class Editor:
                 if classes.spelling(new) != old:  # otherwise only its case changes
                     new = classes.spelling(new)
                 ledger.rename(old, new)
-                classes.rename(old, new)
+                if ledger.count_elsewhere(old) and old.casefold() != new.casefold():
+                    classes.add(new)
+                else:
+                    classes.rename(old, new)
             case edits.RemoveClass():
                 ledger.remove_class(name := self._changeable(edit.name))
-                classes.remove(name)
+                if not ledger.count_elsewhere(name):
+                    classes.remove(name)
             case edits.Recolor():
                 classes.recolor(classes.listed(edit.name), parse_color(edit.color))
 
@@ -140,8 +143,8 @@ class Editor:
         shape, valid = shapely.Polygon(edit.corners), self._valid(edit.scene)
         if not shape.is_valid:
             raise DataError("That outline crosses itself. Draw it again.")
-        if not len(pixels_of(np.array([shape]), (len(valid.bits), valid.columns))[0]):
-            raise DataError("That outline holds no pixel's centre. Draw it larger.")
+        if (shape := clipped(shape, (len(valid.bits), valid.columns))).is_empty:
+            raise DataError("That outline holds no pixel's centre. Draw it larger, on the scene.")
         return shape
 
     def _region(self, edit: edits.AddPixels | edits.ErasePixels) -> Any:

@@ -24,6 +24,11 @@ class Entry:
     shape: Any = None
 
     @property
+    def key(self) -> str:
+        """Alike for features with the same record."""
+        return self.id.partition("-")[0]
+
+    @property
     def is_in_one_pixel(self) -> bool:
         return bool(self.shape) and np.array_equal(*np.floor(self.shape.bounds).reshape(2, 2))
 
@@ -46,4 +51,10 @@ def in_pixel(entries: list[Entry], corner: np.ndarray) -> list[Entry]:
 
 def in_region(entries: list[Entry], region: Any) -> list[Entry]:
     """Those that reach into it."""
-    return [entries[i] for i in np.flatnonzero(overlapping(shapes_of(entries), region))]
+    import shapely
+
+    shapes = shapes_of(entries)
+    # A point on a pixel's edge labels the pixel after that edge.
+    points = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
+    shapes[points] = shapely.transform(shapes[points], lambda places: np.floor(places) + 0.5)
+    return [entries[i] for i in np.flatnonzero(overlapping(shapes, region))]

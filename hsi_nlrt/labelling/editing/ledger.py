@@ -1,30 +1,28 @@
 """The labels being edited: what the file holds, the edits that change it, and their undoing."""
 
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from hashlib import sha256
 from typing import Any
 
 import numpy as np
 
 from ...base.errors import DataError, FileError
 from ...base.text import reading_names
-from ...io.labels.class_field import find_field, likeliest_empty, tidy, whole_number
+from ...io.labels.class_field import tidy, whole_number
 from ...io.labels.drawn import Drawn
-from ...io.labels.from_shapes import Burner, class_fields, nothing_inside
+from ...io.labels.from_shapes import Burner
 from ...io.labels.label_map import LabelMap
-from ...io.labels.picked import CLASS, PICKED_BY, choices_in, marks
-from ...io.labels.scene_column import SCENE
+from ...io.labels.picked import PICKED_BY
 from ...io.options import ReadOptions
 from ...io.sets.members import SceneSet
-from ..files.records import Change, Contents, LabelFile, Record, identity
+from ..files.records import Change, LabelFile, Record, identity
 from .class_columns import ClassColumns, Texts
 from .entries import Entry, in_pixel, shapes_of
 from .painting import Painter
-from .placement import Placement
+from .reading import Reader, Reading, key_of
+from .trial import Intent, Trial
 
 _WAIT_SECONDS = 30
 
@@ -44,61 +42,45 @@ class Ledger:
     ) -> None:
         """`given` lists the classes of the other files, which keep their numbers."""
         self.file, self._members, self._options = file, scenes.members, options
-        self._placement = Placement(scenes, file.path, options)
+        self._reader = Reader(file.path, scenes, options, given)
+        self._trial = Trial(self._reader, scenes, options, given)
         self.done: list[list[Change]] = []
         self.undone: list[list[Change]] = []
-        # All that the file holds, with no shapes; and what lies in each member.
-        self.features: list[Entry] = []
-        self.by_member: list[list[Entry]] = []
-        self._given: dict[int, str] = {}
-        self._given_has_numbers = given is not None and not given.numbered_here
-        if given is not None:
-            present = np.unique(given.values[given.values > 0]).tolist()
-            self._given = {value: given.names.get(value, "") for value in present}
         # By each record that was removed: its member, its pixel, and the labels that lay there.
         self._removed: dict[str, tuple[int, np.ndarray, set[str]]] = {}
-        self._fields: list[str] = []
-        self._contents: Contents
-        self._stamp: object = None
-        self.refresh()
+        self._stamp: object = self._stamp_now()
+        self.reading: Reading = self._reader.read(file)
+
+    @property
+    def features(self) -> list[Entry]:
+        return self.reading.features
+
+    @property
+    def by_member(self) -> list[list[Entry]]:
+        return self.reading.by_member
 
     @property
     def entries(self) -> list[Entry]:
-        return [entry for own in self.by_member for entry in own]
+        return self.reading.entries
 
     @property
     def holds_polygons(self) -> bool:
-        return self._contents.holds_polygons
+        return self.reading.contents.holds_polygons
 
     @property
     def has_words(self) -> bool:
         return self._columns.has_words
 
-    def check_placed(self) -> None:
-        """A file whose labels all miss the scenes is probably in another coordinate system."""
-        import shapely
+    @property
+    def _columns(self) -> ClassColumns:
+        return self.reading.columns
 
-        grid = self._members[0].grid
-        shapes = [entry.shape for entry in self.entries if entry.name]
-        if len(self._members) == 1:
-            box = shapely.box(0, 0, *grid.shape[::-1])
-            if shapes and not shapely.intersects(shapes, box).any():
-                raise nothing_inside(Drawn(self.file.path, np.array(shapes), {}), grid)
-        elif not shapes and any(entry.name for entry in self.features):
-            raise DataError(
-                f"{self.file.path}: none of its {len(self.features)} features falls on any scene. "
-                "If they are in another system, name it with `labels_crs`."
-            )
+    def check_placed(self) -> None:
+        self.reading.check_placed(self.file.path)
 
     def refresh(self) -> bool:
         """Read the file again if anything has written to it. Says whether it had."""
-        path = self.file.path
-        beside = (file for file in (path, path.with_name(path.name + "-wal")) if file.exists())
-        try:
-            stamp = [(s.st_mtime_ns, s.st_size, s.st_ino) for s in (file.stat() for file in beside)]
-        except FileNotFoundError:  # another program has just closed its log
-            return self.refresh()
-        if stamp == self._stamp:
+        if (stamp := self._stamp_now()) == self._stamp:
             return False
         self._read()
         self._stamp = stamp
@@ -109,14 +91,16 @@ class Ledger:
             return None
         fields = {
             name: [values[entry.index] for entry in own]
-            for name, values in self._contents.fields.items()
-            if name in (*self._fields, PICKED_BY)
+            for name, values in self.reading.contents.fields.items()
+            if name in (*self._columns.fields, PICKED_BY)
         }
         drawn = Drawn(self.file.path, shapes_of(own), fields, in_pixels=True)
-        burner = Burner(drawn, replace(self._options, class_field=self._fields[0]))
+        burner = Burner(drawn, replace(self._options, class_field=self._columns.fields[0]))
         whole = self._members[member].grid.window
         values, suggested = burner.burn(drawn.shapes, np.arange(len(own)), whole)
-        labels = replace(burner.legend(), values=values, suggested=suggested)
+        labels = replace(
+            burner.legend(), values=values, suggested=suggested, disputed=burner.disputed
+        )
         if labels.numbered_here or not self.has_words:
             return labels
         # This member has only numbers, but in a file that also has words they count as names.
@@ -128,10 +112,11 @@ class Ledger:
         """A point or an area. It replaces the class of the pixels that it covers."""
         with self._editing():
             painter, cells = self._painter(member), self._columns.cells(name)
+            intent = Intent(name, shape, member)
             if shape.geom_type == "Point":
-                self._do(painter.point(shape, name, cells, picked_by))
+                self._do(painter.point(shape, name, cells, picked_by), intent)
             elif self.holds_polygons:
-                self._do(painter.area(shape, name, cells))
+                self._do(painter.area(shape, name, cells), intent)
             else:
                 raise DataError(
                     f"{self.file.path.name} holds only points. To label areas, name a second "
@@ -140,12 +125,12 @@ class Ledger:
 
     def erase(self, region: Any, member: int = 0) -> None:
         with self._editing():
-            self._do(self._painter(member).erased(region))
+            self._do(self._painter(member).erased(region), Intent("", region, member))
 
     def assign(self, entry_id: str, name: str) -> None:
         with self._editing():
             if (entry := self._find(entry_id)).name != name:
-                self._do([(entry.record, entry.record | self._columns.cells(name))])
+                self._do([(entry.record, entry.record | self._columns.cells(name))], Intent(name))
 
     def remove(self, entry_id: str) -> None:
         with self._editing():
@@ -156,11 +141,16 @@ class Ledger:
         with self._editing():
             if records := [entry.record for entry in self._of_class(old) if entry.name != new]:
                 cells = self._without(records).cells(new, self._number(records[0]))
-                self._do([(record, record | cells) for record in records])
+                self._do([(record, record | cells) for record in records], Intent(new))
 
     def remove_class(self, name: str) -> None:
         with self._editing():
             self._do([(entry.record, None) for entry in self._of_class(name)])
+
+    def count_elsewhere(self, name: str) -> int:
+        """The labels of a class that no edit changes, because they lie on other scenes."""
+        every = sum(entry.name.casefold() == name.casefold() for entry in self.features)
+        return every - len(self._of_class(name))
 
     def undo(self) -> None:
         self._step(self.done, self.undone)
@@ -177,7 +167,13 @@ class Ledger:
             lock = FileLock(path.with_name(f".{path.name}.lock"))
             with lock.acquire(_WAIT_SECONDS, 0.005), reading_names(self._options.encoding):
                 self._read()  # a file's time is too coarse to show every write
-                yield
+                is_new = not path.exists()
+                try:
+                    yield
+                finally:
+                    # A GeoPackage is made before its first label, which may be refused.
+                    if is_new and not self.file.read().records:
+                        path.unlink(missing_ok=True)
         except Timeout as error:
             raise FileError(f"Another label command has {path.name} locked. Try again.") from error
         except OSError as error:
@@ -185,7 +181,7 @@ class Ledger:
 
     def _painter(self, member: int) -> Painter:
         rows, columns = self._members[member].grid.shape
-        destinations = partial(self._placement.destinations, self._contents, member)
+        destinations = partial(self._reader.placement.destinations, self.reading.contents, member)
         return Painter(self.file, self.by_member[member], (rows, columns), destinations)
 
     def _step(self, source: list[list[Change]], target: list[list[Change]]) -> None:
@@ -197,7 +193,7 @@ class Ledger:
                     self._check_vacant(old)
             columns = self._without([new for _, new in source[-1] if new is not None])
             changes = [(new, old and self._renumbered(old, columns)) for old, new in source[-1]]
-            target.append(self._apply(changes))
+            target.append(self._apply(changes, Intent()))
             source.pop()
 
     def _check_vacant(self, record: Record) -> None:
@@ -212,54 +208,41 @@ class Ledger:
         name = self._texts(record)[1]
         return record | columns.cells(name, self._number(record)) if name else record
 
-    def _do(self, changes: list[Change]) -> None:
+    def _do(self, changes: list[Change], intent: Intent | None = None) -> None:
         if changes:
-            self.done.append(self._apply(changes))
+            self.done.append(self._apply(changes, intent or Intent()))
             self.undone.clear()
 
-    def _apply(self, changes: list[Change]) -> list[Change]:
-        gone = {_key(old) for old, new in changes if old is not None and new is None}
+    def _apply(self, changes: list[Change], intent: Intent) -> list[Change]:
+        tried = self._trial.run(self.file, self.reading, changes, intent)
+        gone = {key_of(old) for old, new in changes if old is not None and new is None}
         for member, entries in enumerate(self.by_member):
             for entry in entries:
-                if entry.id.partition("-")[0] in gone and entry.is_in_one_pixel:
+                if entry.key in gone and entry.is_in_one_pixel:
                     corner = np.floor(entry.shape.bounds[:2])
                     ids = {each.id for each in in_pixel(entries, corner)}
                     self._removed[identity(entry.record)] = member, corner, ids
         stored = self.file.apply(changes)
-        self._stamp = None
+        self._stamp, self.reading = None, tried
         self.refresh()
         return stored
 
     def _read(self) -> None:
-        with reading_names(self._options.encoding):
-            contents = self.file.read()
-        if self._fields and contents.records == self._contents.records:
-            self._contents = contents  # its columns may have changed
-            return
-        located = self._placement.locate(contents)
-        fields = {k: v for k, v in contents.fields.items() if k.strip().casefold() != SCENE}
-        drawn = Drawn(self.file.path, np.full(len(contents.records), None), fields)
-        if not self._fields or self._fields[0] not in fields:
-            self._fields = self._class_fields(drawn)
-        columns = ClassColumns.of(drawn, self._fields, contents.numeric, self._given)
-        if not self._given_has_numbers and not columns.follows_given():
-            columns = replace(columns, given={})
-        seen, features = Counter[str](), list[Entry]()
-        for record, name, mark in zip(contents.records, columns.names(), marks(drawn), strict=True):
-            seen[key := _key(record)] += 1
-            features.append(Entry(f"{key}-{seen[key]}", len(features), record, name, str(mark)))
-        self._contents, self._columns, self._fields = contents, columns, columns.fields
-        self.features, self.choices = features, choices_in(drawn)
-        self.by_member = [
-            [replace(features[index], shape=shape) for index, shape in shapes.items()]
-            for shapes in located
-        ]
+        self.reading = self._reader.read(self.file, self.reading)
+
+    def _stamp_now(self) -> object:
+        path = self.file.path
+        beside = (file for file in (path, path.with_name(path.name + "-wal")) if file.exists())
+        try:
+            return [(s.st_mtime_ns, s.st_size, s.st_ino) for s in (file.stat() for file in beside)]
+        except FileNotFoundError:  # another program has just closed its log
+            return self._stamp_now()
 
     def _of_class(self, name: str) -> list[Entry]:
-        return [entry for entry in self.features if entry.name.casefold() == name.casefold()]
+        return [entry for entry in self.reading.own if entry.name.casefold() == name.casefold()]
 
     def _find(self, entry_id: str) -> Entry:
-        for entry in self.features:
+        for entry in self.entries:
             if entry.id == entry_id:
                 return entry
         raise DataError("That label was changed meanwhile, so nothing was done.")
@@ -270,22 +253,8 @@ class Ledger:
         return replace(self._columns, texts=[t for e, t in pairs if identity(e.record) not in gone])
 
     def _texts(self, record: Record) -> Texts:
-        main, *names = (tidy(record.get(field)) for field in self._fields)
+        main, *names = (tidy(record.get(field)) for field in self._columns.fields)
         return main, "".join(names)
 
     def _number(self, record: Record) -> int | None:
         return whole_number(self._texts(record)[0], self.file.path)
-
-    def _class_fields(self, drawn: Drawn) -> list[str]:
-        chosen = self._options.class_field
-        named = chosen or likeliest_empty(drawn.fields)
-        named = named and (find_field(drawn.fields, named) or named)
-        if not len(drawn.shapes) or (
-            named in drawn.fields and not any(map(tidy, drawn.fields[named]))
-        ):
-            return [named or CLASS]
-        return class_fields(drawn, chosen)
-
-
-def _key(record: Record) -> str:
-    return sha256(identity(record).encode()).hexdigest()[:12]

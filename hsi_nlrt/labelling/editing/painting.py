@@ -13,7 +13,7 @@ from ...io.labels.picked import CORRECTION, PICKED_BY
 from ..files.records import OWN, Change, LabelFile, Record
 from .entries import Entry, in_pixel, in_region, shapes_of
 from .placement import Destination
-from .regions import as_whole_pixels, cut, is_whole_pixels
+from .regions import as_whole_pixels, cut, is_whole_pixels, polygons_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,10 @@ class Painter:
         Any other shape stays as it was drawn, and the area outranks it as a correction.
         """
         region, changes, points = self._labelled_by(area), list[Change](), list[Record]()
-        for entry in in_region(self.entries, region):
+        under = in_region(self.entries, region)
+        if self._is_labelled(region, name, under):
+            return []
+        for entry in under:
             if not entry.is_other_than(name):
                 continue
             if entry.is_in_one_pixel:
@@ -69,6 +72,19 @@ class Painter:
         return [
             each for entry in in_region(self.entries, region) for each in self._cut(entry, region)
         ]
+
+    def _is_labelled(self, region: Any, name: str, under: list[Entry]) -> bool:
+        """Whether areas of this class cover it already, as after a double click."""
+        import shapely
+
+        others = [entry for entry in under if entry.is_other_than(name)]
+        if any(entry.picked_by == CORRECTION for entry in others):
+            return False
+        own = [entry for entry in under if entry.name and entry not in others]
+        own = [entry for entry in own if entry.picked_by == CORRECTION or not others]
+        near = shapely.intersection(shapely.make_valid(shapes_of(own)), region.envelope)
+        areas = [as_whole_pixels(part) for shape in near for part in polygons_in(shape)]
+        return bool(areas) and region.difference(shapely.union_all(areas)).area < 0.5
 
     def _labelled_by(self, area: Any) -> Any:
         """The outline of its pixels, where a label is near. That takes long for a large area."""

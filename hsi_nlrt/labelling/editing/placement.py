@@ -9,18 +9,23 @@ import numpy as np
 
 from ...base.arrays.windows import Window
 from ...base.errors import DataError
-from ...base.events import warn
 from ...core.grid import Grid
 from ...io.labels.class_field import find_field, tidy
 from ...io.labels.drawn import Drawn, in_pixels
 from ...io.labels.formats.tables import Sheet, map_shapes, positions_in
 from ...io.labels.opening import given_crs
-from ...io.labels.scene_column import SCENE, rows_by_scene, scene_names, without_scene_column
+from ...io.labels.scene_column import (
+    SCENE,
+    own_rows,
+    rows_by_scene,
+    scene_names,
+    without_scene_column,
+)
 from ...io.labels.sources import placed
 from ...io.options import ReadOptions
 from ...io.sets.footprints import Footprints
 from ...io.sets.members import Part, SceneSet
-from ...io.sets.names import SceneFinder
+from ...io.sets.names import SceneFinder, longer_names
 from ..files.records import Contents, Record
 from .regions import polygons_in
 
@@ -74,14 +79,25 @@ class Placement:
                 )
         return [dict(sorted(shapes.items())) for shapes in found]
 
+    def absent(self, contents: Contents) -> dict[str, list[int]]:
+        """The rows of each scene that the file names, and that is not among these."""
+        texts, found = scene_names(contents.table) or [], dict[str, list[int]]()
+        own = {row for _, rows in self._named_rows(texts) for row in rows}
+        for row, text in enumerate(texts):
+            if row not in own:
+                found.setdefault(text, []).append(row)
+        return found
+
     def destinations(self, contents: Contents, index: int, shape: Any) -> list[Destination]:
         """For a point, or for an area, in the pixels of the member of this index."""
         import shapely
 
         parts, texts = self._members[index].parts, scene_names(contents.table)
-        if self._is_lone or (texts is None and (contents.records or self._is_by_place(contents))):
+        if self._is_lone:
+            return [self._destination(contents, parts[0], shape, self._lone_text(contents))]
+        if texts is None and (contents.records or self._is_by_place(contents)):
             self._check_reachable(parts[0].name)
-            return [self._destination(contents, parts[0], shape, self._text(texts, parts[0].name))]
+            return [self._destination(contents, parts[0], shape, "")]
         found, rest = [], shape
         for part in parts:
             piece = shape
@@ -111,15 +127,8 @@ class Placement:
         table, every = contents.table, list(range(len(contents.records)))
         if not every:
             return
-        texts, groups = scene_names(table), list[tuple[str, list[int]]]()
-        if self._is_lone:
-            own = [i for i, text in enumerate(texts or []) if self._finder.called(text)]
-            groups = [(name := next(iter(self._grids)), own or every)]
-            if not own and len(set(texts or [])) > 1:
-                warn(f"No {SCENE} in {self._path.name} is {name}, so all its labels are used.")
-        elif texts is not None:
-            by_text = rows_by_scene(texts, self._path.name)
-            groups = [(self._called(text), rows) for text, rows in by_text.items()]
+        if (texts := scene_names(table)) is not None:
+            groups = self._named_rows(texts)
         elif self._only_scene is not None:
             groups = [(self._only_scene, every)]
         else:
@@ -131,6 +140,24 @@ class Placement:
             assert isinstance(drawn, Drawn)
             yield name, rows, drawn
 
+    def _named_rows(self, texts: list[str]) -> list[tuple[str, list[int]]]:
+        if self._is_lone:
+            found = [(name, own_rows(texts, grid)) for name, grid in self._grids.items()]
+            return [(name, rows) for name, rows in found if rows]
+        by_text = rows_by_scene(texts, self._path.name)
+        return [(self._called(t), rows) for t, rows in by_text.items() if self._finder.called(t)]
+
+    def _lone_text(self, contents: Contents) -> str:
+        """The cell that names the only scene. Empty if the file does not name its scenes."""
+        ((name, grid),), texts = self._grids.items(), scene_names(contents.table)
+        if texts is None and (contents.records or not find_field(contents.fields, SCENE)):
+            return ""
+        if texts and (rows := own_rows(texts, grid)):
+            return texts[rows[0]]
+        if grid.file and any(text.endswith(f"_{name}") for text in texts or []):
+            return longer_names(grid.file)[0]  # the set's scans differ only in their folders
+        return self._usable(name)
+
     def _on_map(self, table: Sheet | Drawn) -> Drawn:
         drawn = map_shapes(table, given_crs(self._options)) if isinstance(table, Sheet) else table
         if drawn is None or not self._footprints.located:
@@ -141,9 +168,11 @@ class Placement:
         return drawn
 
     def _called(self, text: str) -> str:
-        if len(found := self._finder.called(text)) != 1:
-            what = f"could be {' or '.join(found)}" if found else "is not among the scenes"
-            raise DataError(f"{self._path.name} has labels of the scene {text!r}, which {what}.")
+        if len(found := self._finder.called(text)) > 1:
+            raise DataError(
+                f"{self._path.name} has labels of the scene {text!r}, which could be "
+                f"{' or '.join(found)}. Write one of these in its column {SCENE}."
+            )
         return found[0]
 
     def _text(self, texts: list[str] | None, name: str) -> str:

@@ -33,21 +33,7 @@ def outline_of_pixels(pixels: np.ndarray, columns: int) -> Any:
 
 
 def polygons_in(shape: Any) -> list[Any]:
-    """Each outer ring starts at its lowest corner.
-
-    A reader tells by the median corner which way the rows of a scene with no georeference run. The
-    first corner is stored twice, so this keeps the median below the scene's top edge.
-    """
-    import shapely
-
-    found = []
-    for part in simple_parts(np.array([shape]))[0]:
-        if part.geom_type == "Polygon":
-            corners = shapely.get_coordinates(part.exterior)[:-1]
-            found.append(
-                shapely.Polygon(np.roll(corners, -corners[:, 1].argmax(), 0), part.interiors)
-            )
-    return found
+    return [part for part in simple_parts(np.array([shape]))[0] if part.geom_type == "Polygon"]
 
 
 def is_whole_pixels(shape: Any) -> bool:
@@ -87,10 +73,7 @@ def as_whole_pixels(area: Any) -> Any:
 
 
 def cut(shape: Any, region: Any) -> Any:
-    """What is left of an area outside a region of whole pixels. Of a point or a line, nothing.
-
-    A reader gives any small polygon a pixel. So a small piece becomes the pixels that it had.
-    """
+    """What is left of an area outside a region of whole pixels. Of a point or a line, nothing."""
     import shapely
 
     if is_whole_pixels(shape):
@@ -98,8 +81,20 @@ def cut(shape: Any, region: Any) -> Any:
     parts = np.array(polygons_in(shapely.make_valid(shape)), object)
     is_cut = overlapping(parts, region)
     rest = (each for part in parts[is_cut] for each in polygons_in(part.difference(region)))
-    kept = [each.simplify(0) if _is_wide(each) else as_whole_pixels(each) for each in rest]
-    return shapely.union_all([*parts[~is_cut], *kept])
+    return shapely.union_all([*parts[~is_cut], *map(_readable, rest)])
+
+
+def clipped(area: Any, size: tuple[int, int]) -> Any:
+    """Its part in a scene of these rows and columns. It is empty if that holds no pixel's centre."""
+    import shapely
+
+    inside = shapely.intersection(area, shapely.box(0, 0, *size[::-1]))
+    return shapely.union_all([_readable(part) for part in polygons_in(inside)])
+
+
+def _readable(polygon: Any) -> Any:
+    """A reader gives any small polygon a pixel. So a small one becomes the pixels that it had."""
+    return polygon.simplify(0) if _is_wide(polygon) else as_whole_pixels(polygon)
 
 
 def _is_wide(polygon: Any) -> bool:

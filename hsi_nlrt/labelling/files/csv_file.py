@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from ...io.labels.drawn import Drawn
 from ...io.labels.formats.tables import Row, Sheet, located, parse_csv, positions_in, unmarked
 from ...report.text_files import with_mark
 from .records import OWN, Change, Contents, Record, like_the_others, places
-from .rewriting import rewrite, stored_bytes
+from .rewriting import copy_into, rewrite, stored_bytes
 
 _NEW = "WKT,class\n"
 
@@ -56,6 +56,10 @@ class CsvFile:
             for record, cells in zip(records, rows, strict=True):
                 record |= {keys[at]: cell for at, cell in zip(columns, cells, strict=True)}
         return records
+
+    def copied(self, folder: Path) -> "CsvFile":
+        copy_into(folder, self.path.with_suffix(".csvt"))
+        return replace(self, path=copy_into(folder, self.path))
 
     def apply(self, changes: list[Change]) -> list[Change]:
         sheet, rows, delimiter = self._parse(data := stored_bytes(self.path))

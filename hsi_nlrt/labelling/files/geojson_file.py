@@ -1,7 +1,7 @@
 """GeoJSON, edited in place."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from ...io.labels.formats.tables import Sheet
 from ...io.labels.formats.vectors import check_features, stated_crs
 from ...io.labels.formats.writing import geojson_crs, geojson_text
 from .records import OWN, Change, Contents, Record, changed, fields_of, like_the_others
-from .rewriting import rewrite, stored_bytes
+from .rewriting import copy_into, rewrite, stored_bytes
 
 _SHAPE = OWN + "shape"
 
@@ -43,6 +43,9 @@ class GeoJsonFile:
         moved = like_the_others(shapes, others, grid, geojson_crs(grid))
         moved = shapely.orient_polygons(moved)  # RFC 7946: outer rings run counterclockwise
         return [{_SHAPE: json.loads(text)} for text in shapely.to_geojson(moved)]
+
+    def copied(self, folder: Path) -> "GeoJsonFile":
+        return replace(self, path=copy_into(folder, self.path))
 
     def apply(self, changes: list[Change]) -> list[Change]:
         collection, records, _ = self._parse(data := stored_bytes(self.path))

@@ -90,6 +90,22 @@ class GeoPackageFile:
             for each in moved
         ]
 
+    def copied(self, folder: Path) -> "GeoPackageFile":
+        """Without the other layers, which may be large."""
+        copy = replace(self, path=folder / self.path.name)
+        with self._opened() as (source, layer), closing(sqlite3.connect(copy.path)) as target:
+            target.execute("PRAGMA synchronous = OFF")
+            for pragma in ("application_id", "user_version"):
+                (value,) = source.execute(f"PRAGMA {pragma}").fetchone()
+                target.execute(f"PRAGMA {pragma} = {value}")
+            _copy_table(source, target, "gpkg_spatial_ref_sys")
+            _copy_table(source, target, layer.table)
+            for table in ("gpkg_contents", "gpkg_geometry_columns"):
+                _copy_table(source, target, table)
+                target.execute(f"DELETE FROM {table} WHERE table_name != ?", [layer.table])
+            target.commit()
+        return copy
+
     def apply(self, changes: list[Change]) -> list[Change]:
         with self._opened() as (database, layer), _write_ahead(database), database:
             database.execute("BEGIN IMMEDIATE")
@@ -140,6 +156,16 @@ def _rows(database: sqlite3.Connection, layer: _Layer) -> list[Record]:
     names = ", ".join(map(quoted, layer.columns.values()))
     rows = database.execute(f"SELECT {names} FROM {quoted(layer.table)}")
     return [dict(zip(layer.columns, row, strict=True)) for row in rows]
+
+
+def _copy_table(source: sqlite3.Connection, target: sqlite3.Connection, table: str) -> None:
+    query = "SELECT sql FROM sqlite_master WHERE type = 'table' AND name = ? COLLATE NOCASE"
+    if (found := source.execute(query, [table]).fetchone()) is None:
+        raise sqlite3.DatabaseError(f"{table} is no table")
+    target.execute(found[0])
+    rows = source.execute(f"SELECT * FROM {quoted(table)}")
+    marks = ", ".join("?" * len(rows.description))
+    target.executemany(f"INSERT INTO {quoted(table)} VALUES ({marks})", rows)
 
 
 def _change(

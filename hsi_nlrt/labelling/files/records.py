@@ -49,6 +49,9 @@ class LabelFile(Protocol):
         They are in the same coordinates as the `others`, which are a part of the file's table.
         """
 
+    def copied(self, folder: Path) -> "LabelFile":
+        """All that `read` and `apply` need of it, under the same name in another folder."""
+
     def apply(self, changes: list[Change]) -> list[Change]:
         """All or none. Returns the changes with the new records as they are stored."""
 

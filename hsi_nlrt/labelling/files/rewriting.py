@@ -22,6 +22,12 @@ def stored_bytes(path: Path) -> bytes | None:
     return data
 
 
+def copy_into(folder: Path, path: Path) -> Path:
+    if (data := stored_bytes(path)) is not None:
+        (folder / path.name).write_bytes(data)
+    return folder / path.name
+
+
 def rewrite(path: Path, old: bytes | None, new: bytes) -> None:
     """`old` is what `new` was made from.
 
