@@ -83,9 +83,24 @@ def test_a_file_that_cannot_tell_the_scene_is_refused():
     with pytest.raises(InputError, match="no column named scene, so it cannot hold labels of s1"):
         ledger.add(pixel(3, 3), "Elm", member=1)
     assert len(pd.read_csv("s0_labels.csv")) == 2
-    Path("a.csv").write_text("row,column,class,scene\n1,1,Oak,s7\n")
-    with pytest.raises(InputError, match="'s7', which is not among the scenes"):
-        ledger_of("a.csv", scenes)
+
+
+def test_the_labels_of_a_missing_scene_are_named_and_kept():
+    Path("a.csv").write_text("row,column,class,scene\n1,1,Oak,s7\n2,2,Oak,s0\n3,3,Elm,s1\n")
+    folder = making.write(making.scenes(2))
+    with client_of(folder, "a.csv") as client:
+        assert "s7. If a scene was moved or renamed" in client.ask("state")["warnings"][0]
+        client.ask("edit", point(1, 1, "Elm"))
+        state = client.ask("edit", {"kind": "remove class", "name": "Oak"})
+    assert [(each["name"], each["elsewhere"]) for each in state["classes"]] == [
+        ("Oak", 1),
+        ("Elm", 0),
+    ]
+    assert pd.read_csv("a.csv")[["scene", "class"]].to_numpy().tolist() == [
+        ["s7", "Oak"],
+        ["s1", "Elm"],
+        ["s0", "Elm"],
+    ]
 
 
 def test_one_scene_of_a_sets_file_shows_and_gets_its_own_labels():
