@@ -77,6 +77,11 @@ class LabellingPage:
             actions.send_keys(key).perform()
         self.wait("!store.unsent")
 
+    def answer(self, keys):
+        """For the point of a walk, once that has been shown."""
+        self.wait("store.seen")
+        self.press(keys)
+
     def add_class(self, name):
         count = self.value("store.state.classes.length")
         self.find("#new-name").send_keys(name + Keys.ENTER)

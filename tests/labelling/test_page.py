@@ -104,11 +104,11 @@ def test_a_sample_is_walked_with_the_map_hidden(driver, scene):
     truth = scene.labels[points["row"], points["column"]].tolist()
     with serving(cube, "--labels", "sample.csv") as (_, address):
         page = LabellingPage(driver, address)
-        page.press("1" if truth[0] != 1 else "2")
+        page.answer("1" if truth[0] != 1 else "2")
         page.press("z", control=True)
         for index, value in enumerate(truth):
             assert page.find("#walk-place").text == f"{index + 1} of 8"
-            page.press(str([1, 4, 10, 11].index(value) + 1))
+            page.answer(str([1, 4, 10, 11].index(value) + 1))
         assert page.find("#walk-left").text == "all labelled"
         assert page.value("store.map") is None
         assert not page.find("#overlays").is_displayed()
