@@ -73,8 +73,8 @@ def test_a_label_finds_its_scene_by_a_column():
     assert same(opened(write(named), "points.csv"), labels)
     assert same(opened("scenes", table), labels)
     table.replace("s1.hdr", "s9").to_csv("points.csv", index=False)
-    with pytest.raises(InputError, match="'s9', which is not among them"):
-        opened("scenes", "points.csv")
+    with pytest.warns(UserWarning, match="not given, and are not used: s9"):
+        assert same(opened("scenes", "points.csv"), {"s0": labels["s0"]})
 
 
 def test_a_label_finds_its_scene_by_its_georeference():
