@@ -9,7 +9,7 @@ from ..base.arrays.colors import Color
 from ..base.errors import DataError
 from ..core.target import MAX_CLASSES
 from ..io.labels.class_field import tidy
-from ..io.labels.color_file import PALETTE, by_number, read_colors, write_colors
+from ..io.labels.formats.color_file import PALETTE, by_number, read_colors, write_colors
 from ..io.labels.label_map import LabelMap, class_key
 from ..io.sets.members import SceneSet
 

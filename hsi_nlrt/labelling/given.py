@@ -8,7 +8,7 @@ from typing import Any
 from ..base.errors import InputError
 from ..base.events import silenced
 from ..core.target import Target
-from ..io.labels.color_file import color_path
+from ..io.labels.formats.color_file import color_path
 from ..io.labels.label_map import LabelMap
 from ..io.labels.own_options import is_projected, own_options
 from ..io.labels.sources import labels_on_grid

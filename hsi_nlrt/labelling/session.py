@@ -13,7 +13,7 @@ from ..base.errors import DataError, FileError, InputError, OptionError
 from ..base.events import silenced
 from ..base.parallel.threads import one_blas_thread
 from ..base.plain import as_plain
-from ..io.labels.color_file import color_path
+from ..io.labels.formats.color_file import color_path
 from ..io.sets.members import SceneSet
 from ..pipeline.options import Maps, Recipe
 from ..pipeline.runtime.job import Job

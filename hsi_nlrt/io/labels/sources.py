@@ -14,9 +14,9 @@ from ...core.scene import Scene
 from ..containers.container import Container
 from ..containers.variables import read_plane
 from ..options import ReadOptions
-from .color_file import stored_colors
 from .drawn import Drawn
 from .formats import envi_roi, tables
+from .formats.color_file import stored_colors
 from .from_raster import labels_from_raster, mask_from_raster
 from .from_shapes import labels_from_shapes, mask_from_shapes
 from .label_map import LabelMap

@@ -13,7 +13,7 @@ from ...base.digest import Digest, some_of
 from ...base.errors import InputError, NothingLeftError
 from ...base.events import note, silenced, track, warn
 from ...core.scene import Scene
-from ..labels.color_file import stored_colors
+from ..labels.formats.color_file import stored_colors
 from ..labels.sources import read_labels
 from ..libraries.opening import options_for_rest, split_libraries
 from ..loading import open_scene, with_labels

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.errors import DataError
 from ...core.mask import Mask
-from ...io.labels.color_file import parse_color
+from ...io.labels.formats.color_file import parse_color
 from ...io.labels.picked import SAMPLE, SUGGEST
 from ..classes import Classes, Colors, usable_name
 from . import edits

@@ -85,7 +85,7 @@ def cut(shape: Any, region: Any) -> Any:
 
 
 def clipped(area: Any, size: tuple[int, int]) -> Any:
-    """Its part in a scene of these rows and columns. It is empty if that holds no pixel's centre."""
+    """Its part in a scene of these rows and columns. Empty if that holds no pixel's centre."""
     import shapely
 
     inside = shapely.intersection(area, shapely.box(0, 0, *size[::-1]))

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.arrays.colors import Color, class_colors, hex_color
-from ...base.errors import FileError
-from ...base.events import note, warn
-from ...base.files import staged
-from ...base.text import read_text
-from ...core.target import MAX_CLASSES
-from .label_map import class_key
+from ....base.arrays.colors import Color, class_colors, hex_color
+from ....base.errors import FileError
+from ....base.events import note, warn
+from ....base.files import staged
+from ....base.text import read_text
+from ....core.target import MAX_CLASSES
+from ..label_map import class_key
 
 FORMAT = 1
 PALETTE = class_colors({}, np.arange(MAX_CLASSES))
