@@ -203,3 +203,42 @@ def test_bands_that_cannot_be_matched_for_certain_are_refused_with_both_lists():
 def test_a_set_with_no_label_says_so():
     done = cli("classify", write(scenes(2)), "--out", "maps")
     assert (done.exit_code, "2 scenes have no labels" in done.stderr) == (2, True)
+
+
+def test_labels_of_other_scenes_are_never_used():
+    folder = write(scenes(3))
+    Path("a.csv").write_text("scene,row,column,class\ns0,1,1,Oak\ns0,2,2,Elm\ns9,3,3,Ash\n")
+    with pytest.warns(UserWarning, match="not given, and are not used: s9"):
+        found = opened(folder, "a.csv")
+    assert {name: np.count_nonzero(own) for name, own in found.items()} == {
+        "s0": 2,
+        "s1": 0,
+        "s2": 0,
+    }
+    assert hsi_nlrt.load_scene("scenes/s0.hdr", "a.csv").class_names == {1: "Elm", 2: "Oak"}
+    for source in ("scenes/s1.hdr", ["scenes/s1.hdr", "scenes/s2.hdr"]):
+        with pytest.raises(InputError, match="s0, s9"):
+            opened(source, "a.csv")
+
+
+RED, GREEN, BLUE = (255, 0, 0), (0, 255, 0), (0, 0, 255)
+
+
+@pytest.mark.parametrize(
+    ("palettes", "said", "classes"),
+    [
+        ([(RED, GREEN), (GREEN, BLUE)], "colours are the classes", [[3, 2], [2, 1]]),
+        ([(RED,), (BLUE,)], "colours are the classes", [[2], [1]]),
+        ([(RED, GREEN), (RED, BLUE)], "numbers are the classes", [[1, 2], [1, 2]]),
+    ],
+)
+def test_masks_with_palettes_of_their_own(palettes, said, classes):
+    Path("masks").mkdir()
+    for index, colors in enumerate(palettes):
+        mask = Image.new("P", (8, 8))
+        mask.putdata(range(1, len(colors) + 1))
+        mask.putpalette([0, 0, 0, *np.ravel(colors).tolist()])
+        mask.save(f"masks/s{index}.png")
+    with pytest.warns(UserWarning, match=f"in s0.png, and .* in s1.png. The {said}"):
+        found = opened(write(scenes(2, rows=8, columns=8)), "masks")
+    assert [own[own > 0].tolist() for own in found.values()] == classes

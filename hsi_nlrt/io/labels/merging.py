@@ -13,6 +13,7 @@ from ...base.errors import DataError
 from ...base.events import note, warn
 from ...core.target import label_dtype
 from .label_map import LabelMap
+from .palettes import matched_by_color
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class Numbering:
     @classmethod
     def of(cls, maps: list[LabelMap]) -> "Numbering":
         """Classes match by number, or by name where a file has no numbers."""
+        maps = matched_by_color(maps)
         numbered = [each for each in maps if not each.numbered_here]
         largest = max((m.zero - 1 if m.zero else int(m.values.max()) for m in numbered), default=0)
         zero = largest + 1 if any(each.zero for each in numbered) else 0
