@@ -113,3 +113,23 @@ def test_a_stacked_layer_is_shown_and_tells_classes_apart(scene):
         client.ask("save", {})
     assert np.mean(live == is_tall + 1) > 0.9
     np.testing.assert_array_equal(read("a_map.tif"), live)
+
+
+@pytest.mark.filterwarnings("ignore:No accuracy")
+def test_classify_has_the_pages_colours(scene):
+    cube, names = write_scene(scene)[0], {1: "Oak", 4: "Elm", 10: "Ash"}
+    with client_of(cube, "a.geojson") as client:
+        for value, name in names.items():
+            state = client.ask("edit", point(*np.argwhere(scene.labels == value)[0], name))
+    table = hsi_nlrt.classify(cube, "a.geojson").table
+    assert sorted(zip(table["name"], table["color"], strict=True)) == sorted(colors(state))
+
+
+def test_pixels_of_two_classes_are_shown_as_such_until_one_is_corrected(scene):
+    boxes = {"Oak": "0 0,3 0,3 1.2,0 1.2,0 0", "Elm": "1 0,5 0,5 1.2,1 1.2,1 0"}
+    rows = "".join(f'"POLYGON(({corners}))",{name}\n' for name, corners in boxes.items())
+    Path("a.csv").write_text("WKT,class\n" + rows)
+    np.save("cube.npy", scene.cube)
+    with client_of("cube.npy", "a.csv") as client:
+        assert client.ask("state")["disputed"] == [[0, 1, 3]]
+        assert client.ask("edit", point(0, 1, "Elm"))["disputed"] == [[0, 2, 3]]

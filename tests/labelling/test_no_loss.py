@@ -267,3 +267,27 @@ def test_curves_are_shown_and_kept(scene):
     assert named_labels(scene, "a.gpkg") == dict.fromkeys(before, "Elm")
     assert len(geopandas.read_file("a.gpkg", bbox=(x, y, x + 1, y + 1))) == 1
     check_with_gdals_validator()
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("class,note\n1,1,A,wet\n2,2,B,dry\n3,3,B,mud\n", "would come from another field"),
+        ("code,code_name\n1,1,3,Oak\n2,2,3,\n", "A label of Oak would be read as 3"),
+    ],
+)
+def test_an_edit_that_would_not_read_back_is_not_written(scene, text, reason):
+    Path("a.csv").write_text(text := "row,column," + text)
+    ledger = ledger_of("a.csv", scene)
+    entries = ledger.entries
+    with pytest.raises(InputError, match=f"Nothing was saved.*{reason}"):
+        ledger.remove(entries[0].id)
+    assert (Path("a.csv").read_text(), ledger.entries, ledger.done) == (text, entries, [])
+
+
+def test_undo_gives_each_label_its_own_number_again(scene):
+    Path("a.csv").write_text("row,column,code,code_name\n1,1,1,Oak\n1,2,5,1\n1,3,6,'=Ash\n")
+    ledger, before = ledger_of("a.csv", scene), named_labels(scene, "a.csv")
+    ledger.erase(shapely.box(0, 0, 9, 9))
+    ledger.undo()
+    assert named_labels(scene, "a.csv") == before == {(1, 1): "Oak", (1, 2): "1", (1, 3): "=Ash"}

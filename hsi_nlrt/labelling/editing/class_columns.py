@@ -65,23 +65,29 @@ class ClassColumns:
         own = {whole_number(text, self.path): name for text, name in sorted(set(self.texts))}
         return follows_numbering(self.given, {n: name for n, name in own.items() if n is not None})
 
+    def agrees(self, name: str, number: int) -> bool:
+        """Whether the class has this number, or else both are new."""
+        known, taken = self._numbers(name)
+        return number in known or not (known or number in taken)
+
     def cells(self, name: str, number: int | None = None) -> Record:
         """A new class gets `number`, if that is free. A file of numbers keeps to them."""
         main, typed = self.fields[0], whole_number(name, self.path)
         if not self.is_numeric:
             return {main: name}
-        pairs = dict.fromkeys(zip(self.texts, self.names(), strict=True))
-        used = [(whole_number(text, self.path), own) for (text, _), own in pairs]
-        used += [(value, own or str(value)) for value, own in self.given.items()]
-        taken = {value for value, _ in used if value is not None}
-        known = [v for v, own in used if v is not None and own.casefold() == name.casefold()]
+        known, taken = self._numbers(name)
         # A number that another class has is only a name.
-        if (
-            str(typed) == name
-            and name[0] != "-"
-            and (typed in known or not (known or typed in taken))
-        ):
+        is_number = str(typed) == name and name[0] != "-"
+        if is_number and typed is not None and self.agrees(name, typed):
             return {main: typed} | dict.fromkeys(self.fields[1:], "")
         if number is None or number in taken:
             number = max([0, *taken]) + 1
         return {main: [*known, number][0], [*self.fields, field_for_names(main)][1]: name}
+
+    def _numbers(self, name: str) -> tuple[list[int], set[int]]:
+        """Those of this class, and those of all."""
+        pairs = dict.fromkeys(zip(self.texts, self.names(), strict=True))
+        used = [(whole_number(text, self.path), own) for (text, _), own in pairs]
+        used += [(value, own or str(value)) for value, own in self.given.items()]
+        known = [v for v, own in used if v is not None and own.casefold() == name.casefold()]
+        return known, {value for value, _ in used if value is not None}

@@ -18,7 +18,7 @@ from ...io.labels.picked import PICKED_BY
 from ...io.options import ReadOptions
 from ...io.sets.members import SceneSet
 from ..files.records import Change, LabelFile, Record, identity
-from .class_columns import ClassColumns, Texts
+from .class_columns import ClassColumns
 from .entries import Entry, in_pixel, shapes_of
 from .painting import Painter
 from .reading import Reader, Reading, key_of
@@ -48,6 +48,8 @@ class Ledger:
         self.undone: list[list[Change]] = []
         # By each record that was removed: its member, its pixel, and the labels that lay there.
         self._removed: dict[str, tuple[int, np.ndarray, set[str]]] = {}
+        # The class of each record that was changed or removed, by its key.
+        self._names: dict[str, str] = {}
         self._stamp: object = self._stamp_now()
         self.reading: Reading = self._reader.read(file)
 
@@ -192,8 +194,12 @@ class Ledger:
                 if new is None and old is not None:
                     self._check_vacant(old)
             columns = self._without([new for _, new in source[-1] if new is not None])
-            changes = [(new, old and self._renumbered(old, columns)) for old, new in source[-1]]
-            target.append(self._apply(changes, Intent()))
+            names = [self._names.get(key_of(old), "") if old else "" for old, _ in source[-1]]
+            cells = self._renumbered([old for old, _ in source[-1]], names, columns)
+            changes = [
+                (new, old and old | own) for (old, new), own in zip(source[-1], cells, strict=True)
+            ]
+            target.append(self._apply(changes, Intent(restored=names)))
             source.pop()
 
     def _check_vacant(self, record: Record) -> None:
@@ -203,10 +209,22 @@ class Ledger:
             if {entry.id for entry in in_pixel(self.by_member[member], corner)} - ids:
                 raise DataError("That pixel was labelled again meanwhile, so nothing was done.")
 
-    def _renumbered(self, record: Record, columns: ClassColumns) -> Record:
-        """Since it was last in the file, another writer may have given its number away."""
-        name = self._texts(record)[1]
-        return record | columns.cells(name, self._number(record)) if name else record
+    def _renumbered(
+        self, records: list[Record | None], names: list[str], columns: ClassColumns
+    ) -> list[Record]:
+        """New cells for records that return. Another writer may have given their numbers away."""
+        classes = [
+            (name, self._number(record) if record else None)
+            for record, name in zip(records, names, strict=True)
+        ]
+        cells: dict[tuple[str, int | None], Record] = {}
+        for name, number in dict.fromkeys(classes):
+            if columns.is_numeric and name and number is not None:
+                if not columns.agrees(name, number):
+                    cells[name, number] = columns.cells(name, number)
+                given = cells.get((name, number), {}).get(columns.fields[0], number)
+                columns = replace(columns, texts=[*columns.texts, (str(given), name)])
+        return [cells.get(each, {}) for each in classes]
 
     def _do(self, changes: list[Change], intent: Intent | None = None) -> None:
         if changes:
@@ -222,6 +240,8 @@ class Ledger:
                     corner = np.floor(entry.shape.bounds[:2])
                     ids = {each.id for each in in_pixel(entries, corner)}
                     self._removed[identity(entry.record)] = member, corner, ids
+        edited = {key_of(old) for old, _ in changes if old is not None}
+        self._names |= {entry.key: entry.name for entry in self.features if entry.key in edited}
         stored = self.file.apply(changes)
         self._stamp, self.reading = None, tried
         self.refresh()
@@ -252,9 +272,5 @@ class Ledger:
         pairs = zip(self.features, self._columns.texts, strict=True)
         return replace(self._columns, texts=[t for e, t in pairs if identity(e.record) not in gone])
 
-    def _texts(self, record: Record) -> Texts:
-        main, *names = (tidy(record.get(field)) for field in self._columns.fields)
-        return main, "".join(names)
-
     def _number(self, record: Record) -> int | None:
-        return whole_number(self._texts(record)[0], self.file.path)
+        return whole_number(tidy(record.get(self._columns.fields[0])), self.file.path)

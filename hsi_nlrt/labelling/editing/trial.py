@@ -1,5 +1,6 @@
 """Each edit is first made on a copy of the file, which must read back as the edit was meant."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -27,12 +28,14 @@ _SAME_PLACE = 0.01  # pixels
 class Intent:
     """The pixels of a `shape` in a `member` get the class of this `name`, or lose theirs.
 
-    With no shape, all the features that are written get that class.
+    With no shape, all the features that are written get that class. An undo gives the class of
+    each change's new record as `restored`.
     """
 
     name: str = ""
     shape: Any = None
     member: int = 0
+    restored: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +96,10 @@ def _check_features(before: Reading, after: Reading, stored: list[Change], inten
     import shapely
 
     edited = {key_of(record) for change in stored for record in change if record}
-    written = {key_of(new) for _, new in stored if new}
+    meant = intent.restored or [intent.name if intent.shape is None else ""] * len(stored)
+    written = {key_of(new): n for (_, new), n in zip(stored, meant, strict=True) if new and n}
     names = {entry.id: entry.name for entry in before.features if entry.key not in edited}
-    if intent.shape is None and intent.name:
-        names |= {entry.id: intent.name for entry in after.features if entry.key in written}
+    names |= {entry.id: written[entry.key] for entry in after.features if entry.key in written}
     for entry in after.features:
         if (name := names.get(entry.id, entry.name)).casefold() != entry.name.casefold():
             raise DataError(f"A label of {name} would be read as {entry.name or 'empty'}.")

@@ -110,7 +110,9 @@ def like_the_others(shapes: list[Any], drawn: Drawn, grid: Grid, crs: str | None
     elif geojson_crs(grid):
         ways.append(lambda s: from_pixels(s, grid, LONGITUDE_LATITUDE))
     pixels = in_pixels(drawn, grid)[known]
-    gaps = [np.nanmedian(shapely.distance(way(pixels), drawn.shapes[known])) for way in ways]
+    # By their bounds, since a shape at the top edge touches its mirror image.
+    bounds = shapely.bounds(drawn.shapes[known])
+    gaps = [np.nanmedian(np.abs(shapely.bounds(way(pixels)) - bounds).sum(axis=1)) for way in ways]
     return ways[int(np.argmin(gaps))](np.array(shapes))
 
 
