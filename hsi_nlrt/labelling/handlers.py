@@ -15,7 +15,7 @@ from ..base.events import silenced
 from .editing.edits import EDITS
 from .pictures import Bands, thumbnail
 from .session import Session
-from .state import about, state
+from .state import about, changes_since, ids_by_member, state
 
 _SIDES = ("top", "left", "bottom", "right")
 
@@ -116,8 +116,10 @@ def _region(asked: Asked) -> Any:
 
 def _edit(asked: Asked) -> Any:
     index = asked.index
-    asked.session.edit(EDITS.validate_json(asked.body))
-    return state(asked.session, index)
+    with (session := asked.session).lock:
+        before = ids_by_member(session)
+        session.edit(EDITS.validate_json(asked.body))
+        return state(session, index) | {"changed": changes_since(session, before)}
 
 
 def _suggest(asked: Asked) -> Any:

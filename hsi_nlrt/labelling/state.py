@@ -55,6 +55,19 @@ def state(session: Session, index: int) -> dict[str, Any]:
         }
 
 
+def ids_by_member(session: Session) -> list[set[str]]:
+    return [{entry.id for entry in entries} for entries in session.ledger.by_member]
+
+
+def changes_since(session: Session, before: list[set[str]]) -> dict[str, Any]:
+    """The members whose labels have changed, and the ids that are new."""
+    pairs = list(zip(before, ids_by_member(session), strict=True))
+    return {
+        "scenes": [index for index, (old, new) in enumerate(pairs) if old != new],
+        "ids": sorted(each for old, new in pairs for each in new - old),
+    }
+
+
 def _classes(session: Session) -> list[dict[str, Any]]:
     labels, pixels = session.labels, Counter[str]()
     for tally in labels.tallies:
@@ -95,14 +108,14 @@ def _entries(session: Session, index: int) -> list[dict[str, Any]]:
 
 
 def _layers(entries: list[Entry]) -> list[int]:
-    """The order of drawing: areas, then corrections, then the points that still count."""
+    """The order of drawing: areas, then corrections, then points, unless a correction hides one."""
     import shapely
 
     shapes, names = shapes_of(entries), np.array([entry.name.casefold() for entry in entries])
     corners = np.floor(shapely.bounds(shapes)).reshape(-1, 4)
     is_point = (corners[:, :2] == corners[:, 2:]).all(axis=1)
     corrects = np.array([entry.picked_by == CORRECTION for entry in entries], bool)
-    layers = np.where(is_point, 2, corrects)
+    layers = 2 * is_point + corrects
     areas, points = np.flatnonzero(layers == 1), np.flatnonzero(is_point & ~corrects)
     centres = shapely.points(corners[points, :2] + 0.5)
     area, point = shapely.STRtree(centres).query(shapes[areas], "intersects")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rasterio
-from selenium.webdriver import Keys
+from selenium.webdriver import ActionChains, Keys
 
 import hsi_nlrt
 from tests.labelling.browser import BROWSER, DRIVER, LabellingPage, chromium, serving
@@ -278,6 +278,11 @@ def test_go_to_next_leads_to_the_scene_that_needs_labels_most(driver):
             ["s2", "No labels"],
         ]
         assert int(cards[2][2].removesuffix(" % unfamiliar")) >= 60
+        small_map = "[...document.querySelector('#scenes li:nth-child(2) canvas').getContext('2d')"
+        page.find("#opacity").send_keys(Keys.END)
+        row, column = np.add(fields_of(named["s1"], 4)[0], 4)
+        orange = "242,142,43,255"  # the second class's
+        page.wait(f"String({small_map}.getImageData({column}, {row}, 1, 1).data]) === '{orange}'")
         page.find("#next-suggestion").click()
         page.wait("store.about.scene === 2 && store.map && !store.state.entries.length")
         page.add_class("New")
@@ -289,3 +294,105 @@ def test_go_to_next_leads_to_the_scene_that_needs_labels_most(driver):
         page.wait("store.about.scene === 2")
         assert page.errors() == []
     assert pd.read_csv("a.csv")["scene"].tolist() == ["s0"] * 8
+
+
+def test_what_is_on_top_is_erased_and_nothing_hidden(driver, scene):
+    with running(write_scene(scene)[0], "a.geojson") as address:
+        page = LabellingPage(driver, address)
+
+        def labels():
+            return named_labels(scene, "a.geojson")
+
+        page.add_class("Oak")
+        page.press("g")
+        for corner in ((4, 4), (5, 40), (30, 41), (35, 20)):
+            page.click(*corner)
+        page.press("z", control=True)
+        assert page.value("store.corners.length") == 3
+        page.click(31, 3)
+        page.press(Keys.ENTER)
+        page.add_class("Elm")
+        page.press("d")
+        page.drag((15, 10), (15, 12))
+        page.drag((15, 33), (15, 35))
+        page.press("me")
+        page.drag((0, 22), (39, 22))  # the polygon's new part follows the strokes in the file
+        page.point_at(38, 46).perform()
+        split, elm = labels(), np.array([242, 142, 43])
+        for at in ((15, 11), (15, 34)):
+            assert split[at] == "Elm"
+            assert np.abs(page.color_at(*at) - elm).max() < 75
+
+        page.press("l")
+        page.click(25, 10)
+        page.drag((25, 12), (25, 14))
+        assert labels() == split
+        page.press("l")
+        page.point_at(25, 30).click_and_hold().move_by_offset(2, 0).release().perform()
+        page.wait("!store.unsent")
+        assert len(split) - len(labels()) == 21  # the brush
+        for at in ((15, 11), (15, 34)):
+            page.point_at(*at).double_click().perform()
+            page.wait("!store.unsent")
+            assert labels()[at] == "Oak"
+
+        page.press("w")
+        before = labels()
+        page.point_at(36, 44).double_click().perform()
+        page.wait("!store.unsent")
+        assert labels() != before
+        page.press("z", control=True)
+        assert labels() == before
+
+        page.find("#classes li:last-child .more").click()
+        page.find("#class-name").send_keys("Lime")
+        page.find("#palette button").click()
+        page.wait("store.chosen === 'Lime' && store.state.classes[1].color === '#ff00ff'")
+        page.press("z", control=True)
+        assert page.value("store.chosen") == "Elm"
+        assert page.errors() == []
+
+
+def test_a_sets_sample_of_30_classes_is_answered_only_where_it_was_shown(driver):
+    names = [f"Variety {number}" for number in range(1, 31)]
+    table = pd.DataFrame({"scene": ["s1", "s1", "s1", "s2", "s2"], "row": [3, 9, 20, 3, 30]})
+    table = table.assign(column=7, picked_by="sample", choices=" | ".join(names), **{"class": ""})
+    table.to_csv("sample.csv", index=False)
+
+    def answers():
+        return [
+            name.removeprefix("Variety ") for name in pd.read_csv("sample.csv")["class"].dropna()
+        ]
+
+    with running(making.write(making.scenes(3)), "sample.csv") as address:
+        page = LabellingPage(driver, address)
+        page.wait("store.seen")
+        assert page.value(
+            "[...document.querySelectorAll('#classes li')].filter((row) => {"
+            "const { x, bottom } = row.getBoundingClientRect();"
+            "return bottom < 600 && row.contains(document.elementFromPoint(x + 9, bottom - 3))})"
+            ".map((row) => Number(row.firstChild.textContent))"
+        ) == list(range(1, 31))
+        page.answer("14")
+        page.wait("store.seen")
+        ActionChains(driver).double_click(page.find("#classes li:last-child .choose")).perform()
+        page.wait("store.seen && !store.unsent")
+        held = "{ key: '5', repeat: true, bubbles: true }"
+        page.value(f"document.body.dispatchEvent(new KeyboardEvent('keydown', {held}))")
+        page.answer("35")
+        assert answers() == ["14", "30"]
+        page.answer("56")  # the 6 comes before the next point can be seen
+        page.wait("store.about.scene === 2 && store.seen")
+        assert page.find("#walk-place").text == "4 of 5"
+        page.press("z", control=True)
+        page.wait("store.about.scene === 1 && store.walked?.shape.coordinates[1] === 20.5")
+        page.answer("2" + Keys.ENTER)
+        page.wait("store.about.scene === 2 && store.seen")
+        page.value("(camera.zoomBy(5), camera.pan(0, -5000), 0)")
+        page.press("9")  # out of sight
+        assert answers() == ["14", "30", "2"]
+        page.answer("[[" + Keys.ENTER)
+        page.answer("0")
+        assert page.find("#walk-left").text == "all labelled"
+        assert page.errors() == []
+    assert answers() == ["14", "30", "2", "29", "10"]

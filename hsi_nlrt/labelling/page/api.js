@@ -29,15 +29,16 @@ export function accept(state) {
 
 let lastEdit = Promise.resolve();
 
-// Edits reach the server in the order of the clicks. Resolves to whether this one was saved.
+// Edits reach the server in the order of the clicks. Resolves to the new state, or to false if it was refused.
 // The `change` may be a promise of one.
 export function edit(change) {
   const scene = store.about.scene;
   update({ unsent: store.unsent + 1 });
   lastEdit = lastEdit.then(async () => {
     try {
-      accept(await post("edit", {}, { scene, ...(await change) }));
-      return true;
+      const state = await post("edit", {}, { scene, ...(await change) });
+      accept(state);
+      return state;
     } catch (error) {
       toast(error instanceof TypeError ? "Not saved: the server has stopped." : error.message, true);
       return false;

@@ -58,6 +58,8 @@ export function zoomBy(factor, around = [store.camera.column, store.camera.row])
   look(around[0] + (column - around[0]) * kept, around[1] + (row - around[1]) * kept, next);
 }
 
+export const isClose = () => store.camera.zoom >= CLOSE_ZOOM;
+
 export function goTo([column, row]) {
   look(column, row, Math.max(store.camera.zoom, CLOSE_ZOOM));
 }

@@ -24,22 +24,31 @@ async function rename(old, name) {
   if (isMerged) toast(`Merged ${old} into ${store.chosen}.`);
 }
 
+// A name that was typed applies too.
+function recolor(name, color) {
+  const typed = tidy(byId("class-name").value);
+  change({ kind: "color", name, color });
+  if (typed && typed !== name) rename(name, typed);
+}
+
 function colorButton(name, color) {
   const owner = store.state.classes.find((each) => each.color === color)?.name;
   const button = element("button", { title: owner ?? color, ariaPressed: owner === name });
   button.disabled = owner !== undefined && owner !== name;
-  button.onclick = () => change({ kind: "color", name, color });
+  button.onclick = () => recolor(name, color);
   button.style.background = color;
   return button;
 }
 
 export function openClassDialog(name) {
-  const { fixed, features } = listed(name);
+  const { fixed, features, elsewhere } = listed(name);
   const others = store.state.classes.filter((each) => each.name !== name);
   const [input, into] = [byId("class-name"), byId("merge-into")];
   byId("class-title").textContent = input.value = name;
   byId("palette").replaceChildren(...PALETTE.map((color) => colorButton(name, color)));
   byId("class-fixed").hidden = !fixed;
+  byId("class-elsewhere").hidden = !elsewhere;
+  byId("class-elsewhere").textContent = `It has ${counted(elsewhere, "label")} outside what is open. Those stay as they are.`;
   byId("class-changes").hidden = fixed;
   byId("merge").hidden = !others.length;
   into.replaceChildren(...others.map((each) => element("option", { value: each.name }, `Into ${each.name}`)));

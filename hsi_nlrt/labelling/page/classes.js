@@ -1,24 +1,61 @@
 // The list of classes.
 import { edit } from "./api.js";
 import { listed, openClassDialog, tidy } from "./class_dialog.js";
-import { byId, element } from "./dom.js";
+import { byId, element, toast } from "./dom.js";
 import { store, update, watch, watchValue } from "./store.js";
-import { answer } from "./walk.js";
+import { answer, checkSeen } from "./walk.js";
 
 const list = byId("classes");
+// Outside a walk, a digit that comes later than this starts a new number.
+const TYPING_MILLISECONDS = 1000;
+const MOST_IN_ONE_COLUMN = 16;
 
-export function choose(index) {
-  const name = store.state.classes[index]?.name;
-  if (name === undefined) return;
-  update({ chosen: name });
-  list.children[index].scrollIntoView({ block: "nearest" });
-  answer(name);
+const names = () => store.state.classes.map(({ name }) => name);
+const isAnswering = () => store.walked || store.about.blind;
+let typedAt = 0;
+
+function choose(name) {
+  update({ chosen: name, offered: null, digits: "" });
+  if (isAnswering()) answer(name);
+}
+
+// Classes go by their numbers in the list, and 0 alone is 10. In a walk, a number that could go on
+// waits for its next digit, or for Enter.
+export function typeDigit(digit) {
+  if (isAnswering() && !checkSeen()) return;
+  const count = names().length;
+  const goesOn = store.walked || (performance.now() - typedAt < TYPING_MILLISECONDS && Number(store.digits + digit) <= count);
+  const number = Number((goesOn ? store.digits : "") + digit) || 10;
+  const [name, isWhole] = [names()[number - 1], 10 * number > count];
+  typedAt = performance.now();
+  if (name === undefined) {
+    update({ offered: null, digits: "" });
+    toast(`No class has the number ${number}.`, true);
+  } else if (isWhole) {
+    choose(name);
+  } else {
+    update({ [store.walked ? "offered" : "chosen"]: name, digits: `${number}` });
+  }
 }
 
 export function chooseBeside(step) {
-  const names = store.state.classes.map(({ name }) => name);
-  if (names.length) update({ chosen: names.at((names.indexOf(store.chosen) + step) % names.length) });
+  const [all, key] = [names(), store.walked ? "offered" : "chosen"];
+  const place = all.indexOf(store[key] ?? store.walked?.name);
+  if (all.length) update({ [key]: all.at(place < 0 ? Math.min(step, 0) : (place + step) % all.length), digits: "" });
 }
+
+export const chooseOffered = () => choose(store.offered);
+
+// A class that is renamed keeps its colour. No other class takes the place of one that is gone.
+function keepChosen(earlier) {
+  const { classes } = store.state;
+  if (!names().includes(store.offered)) store.offered = null;
+  if (names().includes(store.chosen)) return;
+  const color = earlier.find(({ name }) => name === store.chosen)?.color;
+  store.chosen = (earlier.length ? classes.find((each) => each.color === color) : classes[0])?.name ?? null;
+}
+
+const marked = () => (isAnswering() ? store.offered : store.chosen);
 
 function row({ name, color, pixels }, index) {
   const swatch = element("input", { type: "color", value: color, title: "Change the colour" });
@@ -32,26 +69,31 @@ function row({ name, color, pixels }, index) {
     element("span", { className: "quiet", title: "Labelled pixels" }, counts),
   ];
   const more = { className: "more when-mapping", title: "Rename, merge or delete", onclick: () => openClassDialog(name) };
+  const onclick = ({ detail }) => detail > 1 || choose(name); // a double click is one answer
   return element(
     "li",
-    { className: name === store.chosen && !store.about.blind ? "chosen" : "" },
-    element("kbd", {}, index < 10 ? `${(index + 1) % 10}` : ""),
+    { className: name === marked() ? "chosen" : "" },
+    element("kbd", {}, `${index + 1}`),
     swatch,
-    element("button", { className: "choose", onclick: () => choose(index) }, ...parts),
+    element("button", { className: "choose", onclick }, ...parts),
     element("button", more, "⋯"),
   );
 }
 
+function render() {
+  list.replaceChildren(...store.state.classes.map(row));
+  document.body.classList.toggle("many-classes", names().length > MOST_IN_ONE_COLUMN);
+}
+
 export function startClasses() {
+  let earlier = [];
   watch(["state"], () => {
-    const names = store.state.classes.map(({ name }) => name);
-    if (!names.includes(store.chosen)) store.chosen = names[0] ?? null;
+    keepChosen(earlier);
+    earlier = store.state.classes;
   });
-  watchValue(
-    ["state", "chosen", "library"],
-    () => [store.state.classes, store.chosen, store.library?.name],
-    () => list.replaceChildren(...store.state.classes.map(row)),
-  );
+  const keys = ["state", "chosen", "offered", "walked", "library"];
+  watchValue(keys, () => [store.state.classes, marked(), store.library?.name], render);
+  watchValue(keys, marked, () => list.querySelector(".chosen")?.scrollIntoView({ block: "nearest" }));
   byId("new-class").onsubmit = async (event) => {
     event.preventDefault();
     const input = byId("new-name");

@@ -41,6 +41,8 @@ function hint() {
   if (!store.layers.overview) return "Reading the scene…";
   if (!state.classes.length) return "Name a class on the right, and then click a pixel of it.";
   if (about.blind) return "";
+  if (!store.chosen) return "Choose a class on the right.";
+  if (store.tool === "erase" && !store.labels) return "Hidden labels are not erased. Press L to show them.";
   if (corners.length) return "Click the first corner or press Enter to finish. Esc cancels.";
   if (labelled < 2) return "Label two classes, and the map appears. White rings are good places to start.";
   if (!map) return state.busy ? "Training…" : "";
@@ -77,7 +79,7 @@ function render() {
   }
   document.title = `${about.name}: hsi-nlrt label`;
   Object.assign(byId("title"), { textContent: about.name, title: about.name });
-  byId("undo").disabled = !state.undo;
+  byId("undo").disabled = !state.undo && !store.corners.length;
   byId("redo").disabled = !state.redo;
   Object.assign(byId("hint"), { textContent: hint(), hidden: !hint() });
   const saving = unsent ? "Saving…" : `Labels are saved in ${about.file}`;
@@ -100,6 +102,6 @@ export function startControls() {
     keys: () => byId("help").showModal(),
   };
   for (const [id, action] of Object.entries(actions)) byId(id).onclick = action;
-  watch(["state", "tool", "size", "tolerance", "layers", "map", "corners", "connected", "unsent"], render);
+  watch(["state", "tool", "size", "tolerance", "layers", "map", "corners", "chosen", "labels", "connected", "unsent"], render);
   watch(["pointer", "map", "walked", "preview"], () => (byId("pointer").textContent = underPointer()));
 }

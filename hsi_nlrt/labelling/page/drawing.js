@@ -3,7 +3,7 @@ import { dab } from "./brush.js";
 import { toScreen } from "./camera.js";
 import { byId, freshContext, oncePerFrame } from "./dom.js";
 import { filledImage, outlineImage } from "./overlay.js";
-import { circle, middleOf, pathOf, pathsOfRuns } from "./shapes.js";
+import { circle, drawnEntries, entryAt, isLine, middleOf, pathOf, pathsOfRuns } from "./shapes.js";
 import { colorOf, store, watch } from "./store.js";
 
 const canvas = byId("scene");
@@ -58,17 +58,25 @@ function drawImages(context) {
 }
 
 function drawLabels(context) {
-  // Points go last, so that no area hides one.
-  const entries = store.state.entries.toSorted((one, other) => (one.shape.type === "Point") - (other.shape.type === "Point"));
-  for (const { id, name, shape } of store.labels ? entries : []) {
+  for (const { id, name, shape } of drawnEntries()) {
     if (id === store.walked?.id) continue;
     const path = pathOf(shape);
     const isPoint = shape.type.endsWith("Point");
-    if (name && !shape.type.endsWith("LineString")) {
+    if (name && !isLine(shape)) {
       tint(context, path, colorOf(name), isPoint ? 1 : 0.65);
     }
     outline(context, path, "#ffffff", 1.2);
   }
+}
+
+// Where two classes claim a pixel, neither counts.
+function drawDisputed(context) {
+  if (!store.labels || !store.state.disputed.length) return;
+  const hatch = new OffscreenCanvas(6, 6).getContext("2d");
+  Object.assign(hatch, { fillStyle: "#303030" }).fillRect(0, 0, 6, 6);
+  Object.assign(hatch, { strokeStyle: "#ffffff" }).stroke(new Path2D("M0 6L6 0"));
+  context.fillStyle = context.createPattern(hatch.canvas, "repeat");
+  context.fill(pathsOfRuns(store.state.disputed).area);
 }
 
 function drawMarks(context) {
@@ -105,8 +113,12 @@ function drawSketch(context) {
   if (corners.length) {
     const line = pathOf({ type: "LineString", coordinates: [...corners, ...(pointer ? [pointer] : [])] });
     outline(context, circle(corners[0], 6, line), colorOf(chosen), 2);
-  } else if (pointer && (tool === "brush" || tool === "erase")) {
-    outline(context, pathsOfRuns(dab(pointer)).outline, tool === "brush" ? colorOf(chosen) : "#ffffff", 1.5);
+  } else if (pointer && tool === "brush") {
+    outline(context, pathsOfRuns(dab(pointer)).outline, colorOf(chosen), 1.5);
+  } else if (pointer && tool === "erase" && store.labels) {
+    const picked = !stroke && entryAt(toScreen(pointer));
+    if (picked) outline(context, pathOf(picked.shape), "#ff3b4e", 2);
+    outline(context, pathsOfRuns(dab(pointer)).outline, "#ffffff", 1.5);
   } else if (pointer && tool === "point" && store.camera.zoom >= 4 && !store.about.blind) {
     outlinePixel(context, pointer, colorOf(chosen), 1.5);
   }
@@ -115,10 +127,10 @@ function drawSketch(context) {
 export function startDrawing() {
   const drawScene = oncePerFrame(() => {
     const context = freshContext(canvas);
-    for (const draw of [drawImages, drawLabels, drawMarks]) draw(context);
+    for (const draw of [drawImages, drawLabels, drawDisputed, drawMarks]) draw(context);
   });
-  const ofBoth = ["camera", "state", "chosen"];
-  watch([...ofBoth, "layers", "map", "overlay", "opacity", "solo", "grey", "labels", "walked"], drawScene);
+  const ofBoth = ["camera", "state", "chosen", "labels"];
+  watch([...ofBoth, "layers", "map", "overlay", "opacity", "solo", "grey", "walked"], drawScene);
   watch(
     [...ofBoth, "corners", "pointer", "tool", "size", "stroke", "preview", "pending"],
     oncePerFrame(() => drawSketch(freshContext(byId("sketch")))),

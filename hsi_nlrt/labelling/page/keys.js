@@ -1,6 +1,6 @@
 import { goToNext, suggest } from "./advice.js";
 import { fit, pan, zoomBy } from "./camera.js";
-import { choose, chooseBeside } from "./classes.js";
+import { chooseBeside, chooseOffered, typeDigit } from "./classes.js";
 import { save, stepSetting } from "./controls.js";
 import { nextPicture, toggleMap, toggleOverlay } from "./display.js";
 import { byId, element } from "./dom.js";
@@ -12,7 +12,13 @@ import { isWalking, step, undoOrRedo } from "./walk.js";
 
 const PAN = 80;
 const ARROWS = { arrowleft: [PAN, 0], arrowright: [-PAN, 0], arrowup: [0, PAN], arrowdown: [0, -PAN] };
+const DIGITS = [..."1234567890"];
 const TOOLS = { p: "point", d: "brush", w: "grow", g: "polygon", e: "erase" };
+
+function cancel() {
+  update({ corners: [], stroke: null, offered: null, digits: "" });
+  if (!store.about.blind) update({ walked: null });
+}
 
 function openBeside(by) {
   const count = store.state.scenes.length;
@@ -21,13 +27,13 @@ function openBeside(by) {
 
 // How the keys are listed, the keys themselves, what they do, and the action.
 const SHORTCUTS = [
-  ["1 to 9, 0", [..."1234567890"], "Choose a class", (key) => choose((Number(key) + 9) % 10)],
+  ["1, 2, … 14", DIGITS, "Choose a class by its number", typeDigit],
   ["[ ]", ["[", "]"], "The class before, or after", (key) => chooseBeside(key === "[" ? -1 : 1)],
   ["P D W G E", Object.keys(TOOLS), "Point, brush, grow, polygon, erase", (key) => chooseTool(TOOLS[key])],
   [", .", [",", "."], "Less or more size, or tolerance", (key) => stepSetting(key === "," ? -1 : 1)],
-  ["Enter", ["enter"], "Finish a polygon", finishPolygon],
-  ["Backspace", ["backspace"], "Take back a corner", () => update({ corners: store.corners.slice(0, -1) })],
-  ["Esc", ["escape"], "Cancel", () => update({ corners: [], stroke: null, walked: store.about.blind ? store.walked : null })],
+  ["Enter", ["enter"], "Finish a polygon, or answer a point", () => (store.offered ? chooseOffered() : finishPolygon())],
+  ["Backspace", ["backspace"], "Take back a corner, or a digit", () => update({ corners: store.corners.slice(0, -1), offered: null, digits: "" })],
+  ["Esc", ["escape"], "Cancel", cancel],
   ["M", ["m"], "Hide or show the map", toggleMap],
   ["O C", ["o", "c"], "Its outlines, its confidence", (key) => toggleOverlay(key === "o" ? "outlines" : "confidence")],
   ["I", ["i"], "Only the chosen class", () => update({ solo: !store.solo })],
@@ -57,8 +63,10 @@ export function startKeys() {
     const held = (event.ctrlKey && !event.altKey) || event.metaKey ? `ctrl+${event.shiftKey ? "shift+" : ""}` : "";
     const key = held + event.key.toLowerCase();
     const found = SHORTCUTS.find(([, keys]) => keys.includes(key));
-    if (typing || !found || (key === "enter" && !store.corners.length)) return;
+    // Held down, Enter would press a class's button again and again.
+    if (event.repeat && key === "enter") event.preventDefault();
+    if (typing || !found || (key === "enter" && !store.corners.length && !store.offered)) return;
     event.preventDefault();
-    found[3](key);
+    if (!(event.repeat && [...DIGITS, "enter"].includes(key))) found[3](key);
   };
 }

@@ -5,7 +5,7 @@ import { store, update, watch, watchValue } from "./store.js";
 
 const SETTLE_MILLISECONDS = 120;
 
-const bytesOf = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+export const bytesOf = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 
 export async function decoded(address) {
   const image = Object.assign(new Image(), { src: address });

@@ -16,9 +16,9 @@ const CONFIDENCE_COLORS = Array.from({ length: 101 }, (_, percent) =>
 const RIM = packed([16, 16, 16]);
 
 // By the map's index. A class that is not shown has 0, which is transparent.
-function classColors() {
+function classColors(names = store.map.names) {
   const isShown = (name) => !store.solo || name === store.chosen;
-  return [0, ...store.map.names.map((name) => (isShown(name) ? packed(levelsOf(colorOf(name))) : 0))];
+  return [0, ...names.map((name) => (isShown(name) ? packed(levelsOf(colorOf(name))) : 0))];
 }
 
 function imageOf(pixels, width) {
@@ -26,6 +26,11 @@ function imageOf(pixels, width) {
   const image = new OffscreenCanvas(data.width, data.height);
   image.getContext("2d").putImageData(data, 0, 0);
   return image;
+}
+
+export function smallImage({ classes, width, names }) {
+  const colors = classColors(names);
+  return imageOf(Uint32Array.from(classes, (index) => colors[index]), width);
 }
 
 let kept = {};

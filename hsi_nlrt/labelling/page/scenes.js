@@ -1,19 +1,18 @@
 // The strip of a set's scenes, and going from one to another.
-import { ask, oneAtATime } from "./api.js";
+import { ask } from "./api.js";
 import { fit } from "./camera.js";
 import { pictureFor } from "./display.js";
 import { byId, counted, element, percent, toast } from "./dom.js";
-import { decoded } from "./layers.js";
 import { colorOf, store, update, watch, watchValue } from "./store.js";
+import { startThumbnails } from "./thumbnails.js";
 
-const SETTLE_MILLISECONDS = 400;
 const cameras = new Map();
 let wanted;
 
 export const describeScene = (scene) => Promise.all([ask("about", { scene }), ask("state", { scene })]);
 
 export function showScene(about, state) {
-  const nothing = { layers: {}, map: null, corners: [], stroke: null, preview: null, walked: null, spectrum: null };
+  const nothing = { layers: {}, map: null, corners: [], stroke: null, preview: null, walked: null, offered: null, spectrum: null };
   const changes = { about, state, ...nothing, ...pictureFor(about) };
   // The camera goes first, so that nothing is asked for the view of the scene before.
   Object.assign(store, changes);
@@ -50,7 +49,7 @@ function card({ name }, scene) {
     need: element("span"),
   };
   const button = element("button", { onclick: () => openScene(scene) }, ...Object.values(parts));
-  return { ...parts, button, scene, isInSight: false, bands: null, shown: null };
+  return { ...parts, button, scene, shown: null };
 }
 
 function shareBar([name, count]) {
@@ -75,33 +74,12 @@ function renderCard(parts) {
   parts.need.className = isNeediest || error ? "neediest" : "quiet";
 }
 
-// Only the thumbnails in sight are read, one at a time.
-async function drawThumbnails(cards) {
-  for (const parts of cards) {
-    if (!parts.isInSight || parts.bands === `${store.bands}`) continue;
-    parts.bands = `${store.bands}`;
-    const image = await decoded((await ask("thumbnail", { scene: parts.scene, bands: store.bands })).image);
-    Object.assign(parts.canvas, { width: image.width, height: image.height }).getContext("2d").drawImage(image, 0, 0);
-  }
-}
-
 export function startScenes() {
   if (store.state.scenes.length < 2) return;
   const cards = store.state.scenes.map(card);
-  const fetchThumbnails = oneAtATime(() => drawThumbnails(cards));
-  const byButton = new Map(cards.map((parts) => [parts.button, parts]));
-  const observer = new IntersectionObserver((changes) => {
-    for (const { target, isIntersecting } of changes) byButton.get(target).isInSight = isIntersecting;
-    fetchThumbnails();
-  });
   byId("strip").hidden = false;
   byId("scenes").append(...cards.map(({ button }) => element("li", {}, button)));
-  for (const { button } of cards) observer.observe(button);
-  let timer;
-  watch(["bands"], () => {
-    clearTimeout(timer);
-    timer = setTimeout(fetchThumbnails, SETTLE_MILLISECONDS);
-  });
+  startThumbnails(cards.map(({ canvas }) => canvas));
   watch(["state"], () => {
     cards.forEach(renderCard);
     byId("surveying").textContent = store.state.busy || store.state.surveying ? "updating…" : `${cards.length}`;

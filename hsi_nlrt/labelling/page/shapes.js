@@ -1,7 +1,9 @@
 // GeoJSON geometries in (column, row), as paths on the screen.
 import { toScreen } from "./camera.js";
+import { store } from "./store.js";
 
-export const DOT = 4.5;
+const DOT = 4.5;
+const probe = new OffscreenCanvas(1, 1).getContext("2d");
 
 function trace(path, points, closed) {
   points.forEach((point, at) => path[at ? "lineTo" : "moveTo"](...toScreen(point)));
@@ -23,6 +25,20 @@ export function pathOf(shape, path = new Path2D()) {
   else if (type === "GeometryCollection") shape.geometries.forEach((part) => pathOf(part, path));
   else coordinates.forEach((part) => pathOf({ type: type.slice(5), coordinates: part }, path));
   return path;
+}
+
+export const isLine = (shape) => shape.type.endsWith("LineString");
+
+// The labels that are in sight, from the bottom to the top. The one that counts is on top.
+export const drawnEntries = () => (store.labels ? store.state.entries.toSorted((one, other) => one.layer - other.layer) : []);
+
+// The top one at this place on the screen. A narrow area is also hit just outside its edge.
+export function entryAt(place) {
+  probe.lineWidth = DOT;
+  const entries = drawnEntries();
+  const isNear = ({ shape }) => probe.isPointInStroke(pathOf(shape), ...place);
+  const isOn = ({ shape }) => (isLine(shape) ? isNear({ shape }) : probe.isPointInPath(pathOf(shape), ...place, "evenodd"));
+  return entries.findLast(isOn) ?? entries.findLast(isNear);
 }
 
 // `runs` are [row, first column, column after the last], in order. Gives their area and its outline.

@@ -31,7 +31,12 @@ export const store = {
   spectrum: null,
   spectra: {},
   library: null,
+  // The point of a walk, whether it has been shown, and the class that Enter would give it.
   walked: null,
+  seen: false,
+  offered: null,
+  // The start of a class's number.
+  digits: "",
   connected: true,
   unsent: 0,
 };

@@ -4,7 +4,7 @@ import { Stroke } from "./brush.js";
 import { pan, toScene, toScreen, zoomBy } from "./camera.js";
 import { byId, toast } from "./dom.js";
 import { regionAt } from "./grow.js";
-import { DOT, middleOf, pathOf } from "./shapes.js";
+import { entryAt, middleOf } from "./shapes.js";
 import { store, update } from "./store.js";
 
 const canvas = byId("scene");
@@ -13,19 +13,10 @@ const NEAR = 9;
 const OF_AREAS = ["brush", "grow", "polygon"];
 const placeOf = (event) => [event.offsetX, event.offsetY];
 const apart = (one, other) => Math.hypot(one[0] - other[0], one[1] - other[1]);
-const probe = new OffscreenCanvas(1, 1).getContext("2d");
-
-function entryAt(place) {
-  probe.lineWidth = DOT;
-  const under = store.state.entries.filter(({ shape }) => {
-    const path = pathOf(shape);
-    return probe.isPointInPath(path, ...place, "evenodd") || probe.isPointInStroke(path, ...place);
-  });
-  return under.findLast(({ shape }) => shape.type === "Point") ?? under.at(-1);
-}
 
 // A click near a suggested or unlabelled point means that very pixel.
 function snapped(place) {
+  if (!store.labels) return toScene(place);
   const waiting = store.state.entries.filter(({ name }) => !name).map(({ shape }) => middleOf(shape));
   const suggested = store.state.suggestions.map(({ row, column }) => [column + 0.5, row + 0.5]);
   return [...waiting, ...suggested].find((each) => apart(toScreen(each), place) <= NEAR) ?? toScene(place);
@@ -33,7 +24,7 @@ function snapped(place) {
 
 export function finishPolygon() {
   const corners = store.corners;
-  if (corners.length < 3) return;
+  if (corners.length < 3 || !store.chosen) return;
   update({ corners: [] });
   edit({ kind: "polygon", name: store.chosen, corners });
 }
@@ -61,7 +52,8 @@ async function send(kind, runs) {
 
 function finishStroke() {
   const runs = store.stroke.runs;
-  if (runs.length) send(store.tool === "erase" ? "erase" : "pixels", runs);
+  const isMeant = store.tool === "erase" ? store.labels : store.chosen;
+  if (runs.length && isMeant) send(store.tool === "erase" ? "erase" : "pixels", runs);
   update({ stroke: null });
 }
 
@@ -71,15 +63,19 @@ function addCorner(place) {
   else update({ corners: [...store.corners, toScene(place)] });
 }
 
-function click(place) {
+// The second click of a double click only finishes a polygon. It would erase the next label down.
+function click(place, isSecond) {
+  if (isSecond && store.tool !== "point" && !store.corners.length) return;
   const entry = entryAt(place);
   if (store.about.blind) {
-    if (entry) update({ walked: entry });
+    if (entry) update({ walked: entry, offered: null });
   } else if (store.tool === "erase") {
     if (entry) edit({ kind: "remove", id: entry.id });
-  } else if (!store.chosen) {
+  } else if (!store.state.classes.length) {
     toast("Name a class first.", true);
     byId("new-name").focus();
+  } else if (!store.chosen) {
+    toast("Choose a class first.", true);
   } else if (store.tool === "polygon") {
     addCorner(place);
   } else if (store.tool === "grow") {
@@ -98,10 +94,12 @@ function press(event) {
   return { place, pans, paints: Boolean(store.stroke) };
 }
 
-// A drag paints with the brush, erases with the eraser, and otherwise pans.
+// A drag paints with the brush, erases with the eraser, and otherwise pans. With the eraser the
+// least move is a drag, since a click would remove far more.
 function drag(pressed, place) {
-  if (!pressed.pans && !pressed.paints && apart(pressed.place, place) > DRAG) {
-    if (store.tool === "erase") store.stroke = new Stroke(toScene(pressed.place));
+  const erases = store.tool === "erase" && store.labels;
+  if (!pressed.pans && !pressed.paints && apart(pressed.place, place) > (erases ? 0 : DRAG)) {
+    if (erases) store.stroke = new Stroke(toScene(pressed.place));
     pressed[store.stroke ? "paints" : "pans"] = true;
   }
   if (pressed.pans) {
@@ -122,16 +120,18 @@ export function startTools() {
   };
   canvas.onpointerdown = (event) => {
     document.activeElement.blur(); // so that the keys are shortcuts again
+    update({ digits: "" });
     pressed = press(event);
     canvas.setPointerCapture(event.pointerId);
   };
+  canvas.onmousedown = ({ detail }) => pressed && Object.assign(pressed, { isSecond: detail > 1 });
   canvas.onpointermove = (event) => {
     if (pressed) drag(pressed, placeOf(event));
     update({ pointer: toScene(placeOf(event)) });
   };
   canvas.onpointerup = (event) => {
     if (store.stroke) finishStroke();
-    else if (pressed && !pressed.pans && !pressed.paints) click(placeOf(event));
+    else if (pressed && !pressed.pans && !pressed.paints) click(placeOf(event), pressed.isSecond);
     release();
   };
   canvas.onpointercancel = () => [update({ stroke: null }), release()];
