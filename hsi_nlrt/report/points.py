@@ -1,6 +1,7 @@
 """Points to label, as a file that a spreadsheet, a GIS and `labels` all read."""
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,18 @@ from ..base.events import silenced
 from ..base.files import check_outputs, staged
 from ..base.plain import as_plain
 from ..core.grid import Grid
+from ..io.features.fields import Column, Features
+from ..io.features.geopackage import layers_in
 from ..io.labels.class_field import tidy
 from ..io.labels.drawn import Drawn, from_pixels
 from ..io.labels.formats.tables import Sheet
-from ..io.labels.formats.writing import geojson_crs, geojson_text, write_geopackage
+from ..io.labels.formats.writing import geojson_crs, geojson_text
 from ..io.labels.opening import open_unplaced
 from ..io.labels.picked import CLASS, PICKED_BY
 from ..io.labels.scene_column import scene_names, without_scene_column
 from ..io.labels.sources import placed
 from ..io.options import ReadOptions
+from ..io.zones.table import Table, write_table
 from ..pipeline.findings import Picked
 from .text_files import to_csv, with_mark
 
@@ -36,7 +40,13 @@ def check_points_file(path: Path, grids: Grids, inputs: Iterable[Path]) -> None:
             f"Cannot write {path}: only some scenes have a georeference. Write a .csv file."
         )
     check_outputs([path], inputs)
-    if path.exists() and path.stat().st_size and not _is_unfilled(path, _first(grids)):
+    layers = {}
+    with suppress(OSError):  # a damaged file is refused below
+        layers = layers_in(path)
+    layer = next((name for name in layers if name.casefold() == path.stem.casefold()), None)
+    if layers and layer is None:  # the points become one more layer of this GeoPackage
+        return
+    if path.exists() and path.stat().st_size and not _is_unfilled(path, layer, _first(grids)):
         raise FileError(
             f"{path} exists, and may hold labels, which would be lost. Choose another name, or "
             "delete it."
@@ -44,18 +54,17 @@ def check_points_file(path: Path, grids: Grids, inputs: Iterable[Path]) -> None:
 
 
 def write_points(path: Path, picked: Picked) -> None:
-    with staged(path) as scratch:
-        _WRITERS[path.suffix.lower()](scratch, as_plain(picked.results), picked._grids)
+    _WRITERS[path.suffix.lower()](path, as_plain(picked.results), picked._grids)
 
 
 def _first(grids: Grids) -> Grid:
     return next(iter(grids.values()))
 
 
-def _is_unfilled(path: Path, grid: Grid) -> bool:
+def _is_unfilled(path: Path, layer: str | None, grid: Grid) -> bool:
     try:
         with silenced():
-            found = open_unplaced(path, ReadOptions())
+            found = open_unplaced(path, ReadOptions(layer=layer))
             if isinstance(found, Sheet | Drawn) and (names := scene_names(found)):
                 found = without_scene_column(found, list(range(len(names))))
             found = placed(found, grid, ReadOptions())
@@ -79,7 +88,8 @@ def _centres(rows: Rows, grids: Grids, crs: str | None) -> np.ndarray:
 
 
 def _csv(path: Path, rows: Rows, grids: Grids) -> None:
-    path.write_text(with_mark(to_csv(rows)), "utf-8", newline="")
+    with staged(path) as scratch:
+        scratch.write_text(with_mark(to_csv(rows)), "utf-8", newline="")
 
 
 def _geojson(path: Path, rows: Rows, grids: Grids) -> None:
@@ -88,17 +98,21 @@ def _geojson(path: Path, rows: Rows, grids: Grids) -> None:
         {"type": "Feature", "properties": row, "geometry": shape.__geo_interface__}
         for row, shape in zip(rows, shapes, strict=True)
     ]
-    path.write_text(geojson_text({"type": "FeatureCollection", "features": features}), "utf-8")
+    with staged(path) as scratch:
+        scratch.write_text(
+            geojson_text({"type": "FeatureCollection", "features": features}), "utf-8"
+        )
 
 
 def _geopackage(path: Path, rows: Rows, grids: Grids) -> None:
     columns = {
-        name: [row[name] for row in rows] for name in rows[0] if all(name in r for r in rows)
+        Column(name, "added" if name in (CLASS, PICKED_BY) else "field"): [r[name] for r in rows]
+        for name in rows[0]
+        if all(name in row for row in rows)
     }
     crs = (first := _first(grids)).system
-    write_geopackage(
-        path, _centres(rows, grids, crs if first.is_on_earth else None), columns, crs, "Point"
-    )
+    points = Features.of(_centres(rows, grids, crs if first.is_on_earth else None), columns)
+    write_table(path, Table(lambda: [points], points.types, crs))
 
 
 _WRITERS: dict[str, Callable[[Path, Rows, Grids], None]] = {

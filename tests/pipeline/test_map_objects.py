@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 
 import hsi_nlrt
 from hsi_nlrt import InputError
-from hsi_nlrt.io.zones import polygons, spool
+from hsi_nlrt.io.features import arrow, geojson
+from hsi_nlrt.io.zones import spool
 from hsi_nlrt.learning.validation.calibration import spread_confidence
 from tests.scenes import (
     GRID,
@@ -85,7 +86,7 @@ def test_probabilities_agree_with_the_map_and_its_confidence(name):
 
 @pytest.mark.parametrize("suffix", ["gpkg", "shp", "geojson"])
 def test_polygons_get_one_class_and_keep_their_order_and_fields(suffix, monkeypatch):
-    for module in (polygons, spool):
+    for module in (arrow, geojson, spool):
         monkeypatch.setattr(module, "BATCH", 7)
     parcels = fields().assign(
         name="=1+1", owner=["Ström", None] * 15, plot=pd.array([None, *range(29)], "Int64")

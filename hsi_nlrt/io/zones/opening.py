@@ -11,6 +11,7 @@ import numpy as np
 from ...base.arrays.windows import Window
 from ...base.digest import some_of
 from ...base.errors import DataError, FileError
+from ...core.crs import LONGITUDE_LATITUDE
 from ...core.grid import Grid
 from ..labels.drawn import Drawn
 from ..labels.formats.tables import Sheet, map_shapes
@@ -22,7 +23,8 @@ from ..sets.label_files import in_folder, is_label_folder, is_mapping
 from ..sets.members import Member, SceneSet
 from ..sets.names import SceneFinder
 from .numbered import Numbered, PlacedNumbers
-from .polygons import PlacedPolygons, Polygons, is_read_in_parts, open_in_parts
+from .polygons import PlacedPolygons, Polygons
+from .sources import from_labels, open_polygons
 
 # An object's id is its file's index times this, plus its row or number in that file.
 PER_FILE = 2**32
@@ -62,6 +64,19 @@ class Zones:
             for each in contents
             for path in (each.about.files if isinstance(each, Polygons) else each.raster._files)
         ]
+
+    def system_of(self, file: ZoneFile) -> str | None:
+        """The coordinate system that its shapes were placed in."""
+        content, grids = file.content, [self.grids[name] for name in file.rows]
+        if isinstance(content, Polygons) and content.about.crs:
+            return content.about.crs
+        if isinstance(content, Numbered) or content.about.in_pixels or not grids[0].system:
+            return grids[0].system
+        bounds = content.shapes.bounds[np.isfinite(content.shapes.bounds[:, 0])]
+        boxes = (grid.bounds(grid.system) for grid in grids)
+        meets = (((bounds[:, :2] <= b[2:]) & (bounds[:, 2:] >= b[:2])).all(1).any() for b in boxes)
+        is_degrees = (np.abs(bounds) <= [360, 90] * 2).all() and not any(meets)
+        return LONGITUDE_LATITUDE if is_degrees else grids[0].system
 
     def on(self, member: Member) -> PlacedZones:
         found: dict[int, PlacedPolygons | PlacedNumbers] = {}
@@ -110,12 +125,12 @@ def open_zones(source: Any, scenes: SceneSet) -> Zones:
 
 
 def _content(source: Any, grid: Grid) -> Polygons | Numbered:
-    if is_read_in_parts(source):
-        return open_in_parts(Path(source).expanduser())
+    if isinstance(source, str | PathLike) and (own := open_polygons(Path(source).expanduser())):
+        return own
     found = open_unplaced(source, ReadOptions())
     on_map = map_shapes(found, None) if isinstance(found, Sheet) else None
-    found = on_map or placed(found, grid, ReadOptions())
-    return Polygons.of(found) if isinstance(found, Drawn) else Numbered(found)
+    held = on_map or placed(found, grid, ReadOptions())
+    return from_labels(held, found, source) if isinstance(held, Drawn) else Numbered(held)
 
 
 def _rows_by_scene(

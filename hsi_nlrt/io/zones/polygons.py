@@ -1,54 +1,53 @@
-"""Objects that are shapes with fields. A large file is read a part at a time."""
+"""Objects that are shapes with fields. Only their bounds stay in memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import partial
-from itertools import count
-from os import PathLike
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...base.arrays.windows import Window, window_shape
-from ...base.errors import DataError, OptionError
-from ...base.text import reading_names
+from ...base.errors import DataError
 from ...core.grid import Grid
+from ..features.fields import Column, Features, Types, united
 from ..labels.burning import pixels_of
 from ..labels.drawn import Drawn, in_pixels
-from ..labels.formats import vectors
 from ..labels.scene_column import scene_names
-from ..options import ReadOptions
-from .spool import BATCH, Spool
+from .spool import FeatureSpool, Spool
 
-_READ_IN_PARTS = (".shp", ".gpkg", ".fgb")
+_USUAL_KEY = Column("fid", "key")
 # A larger polygon is taken to hold the centre of some pixel.
 _SMALL_PIXELS = 16
 
 
 class Polygons:
-    """`types` are those of its fields. `scenes` has the rows of each text in a `scene` column."""
+    """`about` has their source and their system. `scenes` has the rows of each text in a `scene`
+    column. They are not `is_whole` if their reader leaves out heights or fields.
+    """
 
-    def __init__(self, read: Callable[[], Iterator[Drawn]], types: dict[str, np.dtype]) -> None:
-        self.read, self.types, self.shapes = read, types, Spool()
-        self.scenes: dict[str, list[int]] = {}
-        for drawn in read():
-            for index, text in enumerate(scene_names(drawn) or (), len(self.shapes.bounds)):
+    def __init__(self, parts: Iterable[Features], about: Drawn, *, is_whole: bool = True) -> None:
+        self.about, self.is_whole = replace(about, shapes=np.empty(0, object), fields={}), is_whole
+        self.shapes, self.scenes = FeatureSpool(), dict[str, list[int]]()
+        self.types: Types = {}
+        keys_count_rows = True
+        for part in parts:
+            first, fields = len(self.shapes.bounds), {k.name: v for k, v in part.columns.items()}
+            for index, text in enumerate(scene_names(replace(about, fields=fields)) or (), first):
                 self.scenes.setdefault(text, []).append(index)
-            self.shapes.append(drawn.shapes)
-            self.about = replace(drawn, shapes=np.empty(0, object), fields={})
+            self.shapes.add(part)
+            self.types = united(self.types, part.types)
+            rows = range(first + 1, len(self.shapes.bounds) + 1)
+            keys_count_rows &= part.values(_USUAL_KEY) == list(rows)
+        if keys_count_rows:  # users join their tables by any other key
+            self.types.pop(_USUAL_KEY, None)
         if not np.isfinite(self.shapes.bounds).any():
-            raise DataError(f"`objects`: {self.about.source} has no feature with coordinates.")
-
-    @classmethod
-    def of(cls, drawn: Drawn) -> "Polygons":
-        types = {name: _type_of(values) for name, values in drawn.fields.items()}
-        return cls(lambda: iter([drawn]), types)
+            raise DataError(f"`objects`: {about.source} has no feature with coordinates.")
 
     def on(self, grid: Grid, indices: np.ndarray) -> "PlacedPolygons":
+        import shapely
+
         placed, indices = Spool(), indices[np.isfinite(self.shapes.bounds[indices, 0])]
         for _, shapes in self.shapes.batches(indices):
-            shapes = in_pixels(replace(self.about, shapes=shapes), grid)
+            shapes = in_pixels(replace(self.about, shapes=shapely.force_2d(shapes)), grid)
             placed.append(_with_stand_ins(shapes, grid.shape))
         return PlacedPolygons(placed, indices)
 
@@ -70,50 +69,6 @@ class PlacedPolygons:
             pixels, which = pixels_of(shapely.transform(shapes, lambda p: p - corner), shape)
             first = np.sort(np.unique(pixels * len(some) + which, return_index=True)[1])
             yield pixels[first], self.indices[some[which[first]]]
-
-
-def is_read_in_parts(source: Any) -> bool:
-    return isinstance(source, str | PathLike) and Path(source).suffix.lower() in _READ_IN_PARTS
-
-
-def open_in_parts(path: Path) -> Polygons:
-    import pyogrio
-
-    try:
-        first = next(_parts(path, {}))
-    except OptionError as error:
-        raise DataError(f"`objects`: {path} needs just one layer. Save that alone.") from error
-    with vectors.reading_vectors(path):
-        about = pyogrio.read_info(path, vectors.layers_of(path, path)[0])
-        ids = pyogrio.raw.read(
-            path, about["layer_name"], columns=[], read_geometry=False, return_fids=True
-        )[1]
-    kinds = (object if "list" in str(kind) else kind for kind in about["dtypes"])
-    types, key = dict(zip(first.fields, map(np.dtype, kinds), strict=False)), about["fid_column"]
-    # A GeoPackage's key is no field to GDAL, but users join their tables by it.
-    is_own = key and (key != "fid" or not np.array_equal(ids, np.arange(1, len(ids) + 1)))
-    more = {key: ids} if is_own else {}
-    return Polygons(partial(_parts, path, more), dict.fromkeys(more, ids.dtype) | types)
-
-
-def _parts(path: Path, more: dict[str, np.ndarray]) -> Iterator[Drawn]:
-    for start in count(0, BATCH):
-        with reading_names(None):
-            drawn = vectors.read_binary(path, ReadOptions(), rows := slice(start, start + BATCH))
-        if len(drawn.shapes) or not start:
-            yield replace(
-                drawn, fields={k: v[rows].tolist() for k, v in more.items()} | drawn.fields
-            )
-        if len(drawn.shapes) < BATCH:
-            return
-
-
-def _type_of(values: list[Any]) -> np.dtype:
-    import pandas as pd
-
-    kinds = {"integer": "i8", "floating": "f8", "mixed-integer-float": "f8", "boolean": "?"}
-    kinds |= {"date": "M8[D]", "datetime": "M8[ms]"}
-    return np.dtype(kinds.get(pd.api.types.infer_dtype(values), "O"))
 
 
 def _with_stand_ins(shapes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -7,17 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ...base.events import note
+from ...base.events import note, warn
+from ...core.crs import crs_name
 from ...core.target import Target
-from ...io.labels.drawn import Drawn, from_pixels
+from ...io.features.fields import BATCH, Column, Features, FieldType, Types, united
+from ...io.labels.drawn import from_pixels
 from ...io.sets.members import Member
 from ...io.zones.opening import PER_FILE, Zones
 from ...io.zones.polygons import Polygons
-from ...io.zones.spool import BATCH
-from ...io.zones.table import write_table
+from ...io.zones.table import Table, moved, write_table
 from ..postprocess.objects import Tally
 
-_ADDED = {"value": "i8", "name": "O", "confidence": "f8", "pixels": "i8"}
+_ADDED = {"scene": "text", "value": "int64", "name": "text", "confidence": "float64"}
+_ADDED |= {"pixels": "int64"}
+_NUMBER = Column("object")
 
 
 def write_object_table(
@@ -25,27 +28,36 @@ def write_object_table(
 ) -> None:
     """An object gets a row for each scene that holds it, or one for all if they are `pooled`."""
     results, members = _results(tallies, target, pooled=pooled), list(tallies)
-    added = ({} if pooled else {"scene": "O"}) | _ADDED
-    own: dict[str, Any] = {}
+    types: Types = {}
     for content in (file.content for file in zones.files):
-        own = own | (content.types if isinstance(content, Polygons) else {"object": "i8"})
-    taken = {*added, "fid", "geom"}
-    names = {name: f"input_{name}" if name.casefold() in taken else name for name in own}
-    if renamed := [f"{old} is {new}" for old, new in names.items() if old != new]:
-        note(f"In {path.name}, your field {', and '.join(renamed)}.")
-    types = {names[name]: np.dtype(kind) for name, kind in own.items()}
-    types |= {name: np.dtype(kind) for name, kind in added.items()}
-    first = zones.files[0].content
-    crs = (first.about.crs if isinstance(first, Polygons) else None) or members[0].grid.system
+        if not isinstance(content, Polygons):
+            types = united(types, {_NUMBER: FieldType("int64")})
+            continue
+        types = united(types, content.types)
+        if not content.is_whole:
+            warn(
+                f"{path.name} may lack heights, ids or fields of {content.about.source.name}. "
+                "Give the `objects` as a .gpkg file to keep all of them."
+            )
+    types |= {
+        Column(k, "added"): FieldType(v) for k, v in _ADDED.items() if k != "scene" or not pooled
+    }
+    crs, *others = systems = [zones.system_of(file) for file in zones.files]
+    if crs and {crs_name(each) for each in set(others) if each} - {crs_name(crs)}:
+        note(f"The `objects` are in several coordinate systems. {path.name} is in {crs_name(crs)}.")
 
-    def batches() -> Iterator[Drawn]:
-        for index, file in enumerate(zones.files):
-            if isinstance(file.content, Polygons):
-                yield from _of_polygons(file.content, index * PER_FILE, results, names, crs)
-            else:
+    def parts() -> Iterator[Features]:
+        for index, (file, own) in enumerate(zip(zones.files, systems, strict=True)):
+            if not isinstance(file.content, Polygons):
                 yield from _of_numbers(index * PER_FILE, results, members, crs)
+                continue
+            for part, member in _of_polygons(file.content, index * PER_FILE, results):
+                if file.content.about.in_pixels:
+                    yield replace(part, shapes=_on_map(part.shapes, member, members, crs))
+                else:
+                    yield moved(part, own, crs) if own and crs and own != crs else part
 
-    write_table(path, batches(), types, crs)
+    write_table(path, Table(parts, types, crs))
 
 
 def _results(tallies: Mapping[Member, Tally], target: Target, *, pooled: bool) -> dict[str, Any]:
@@ -72,35 +84,42 @@ def _results(tallies: Mapping[Member, Tally], target: Target, *, pooled: bool) -
 
 
 def _of_polygons(
-    polygons: Polygons, first: int, results: dict[str, Any], names: dict[str, str], crs: str | None
-) -> Iterator[Drawn]:
-    for drawn in polygons.read():
-        ids, first = first + np.arange(len(drawn.shapes)), first + len(drawn.shapes)
+    polygons: Polygons, first: int, results: dict[str, Any]
+) -> Iterator[tuple[Features, np.ndarray]]:
+    """And the member of each row."""
+    for part in polygons.shapes:
+        ids, first = first + np.arange(len(part.shapes)), first + len(part.shapes)
         starts, stops = (np.searchsorted(results["id"], ids, side) for side in ("left", "right"))
         counts = np.maximum(stops - starts, 1)
         own = np.repeat(np.arange(len(ids)), counts)
         at = starts[own] + np.arange(len(own)) - (np.cumsum(counts) - counts)[own]
-        is_mapped = (stops > starts)[own]
-        fields = {names[name]: [values[i] for i in own] for name, values in drawn.fields.items()}
-        for name in ("scene", *_ADDED):
+        is_mapped, part = (stops > starts)[own], part.take(own)
+        for name in _ADDED:
             column = np.full(len(own), 0 if name == "pixels" else None, object)
             column[is_mapped] = results[name][at[is_mapped]]
-            fields[name] = column.tolist()
-        yield replace(drawn, shapes=drawn.shapes[own], fields=fields, crs=drawn.crs or crs)
+            part.columns[Column(name, "added")] = column.tolist()
+        member = np.zeros(len(own), int)
+        member[is_mapped] = results["member"][at[is_mapped]]
+        yield part, member
 
 
 def _of_numbers(
     first: int, results: dict[str, Any], members: list[Member], crs: str | None
-) -> Iterator[Drawn]:
+) -> Iterator[Features]:
     """Each is a point at the centre of its pixels."""
     import shapely
 
     start, stop = np.searchsorted(results["id"], [first, first + PER_FILE])
     for part in (slice(at, min(at + BATCH, stop)) for at in range(start, stop, BATCH)):
-        shapes, member = shapely.points(results["centre"][part, ::-1]), results["member"][part]
-        for index in np.unique(member):
-            shapes[member == index] = from_pixels(shapes[member == index], members[index].grid, crs)
-        fields = {name: results[name][part].tolist() for name in ("scene", *_ADDED)}
-        yield Drawn(
-            Path(), shapes, {"object": (results["id"][part] - first).tolist()} | fields, crs
-        )
+        points = shapely.points(results["centre"][part, ::-1])
+        columns = {Column(name, "added"): results[name][part].tolist() for name in _ADDED}
+        columns[_NUMBER] = (results["id"][part] - first).tolist()
+        yield Features(_on_map(points, results["member"][part], members, crs), columns, {})
+
+
+def _on_map(
+    shapes: np.ndarray, member: np.ndarray, members: list[Member], crs: str | None
+) -> np.ndarray:
+    for index in np.unique(member):
+        shapes[member == index] = from_pixels(shapes[member == index], members[index].grid, crs)
+    return shapes

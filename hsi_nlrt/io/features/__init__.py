@@ -1,0 +1,1 @@
+"""A user's features, read and written with every value as it is. NumPy would change them."""
