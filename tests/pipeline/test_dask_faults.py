@@ -10,6 +10,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from dask import config
+from distributed import LocalCluster
 
 from hsi_nlrt.base.parallel import cluster
 from tests.scenes import cli, cli_json, make_scene, sparse_labels, write_scene
@@ -75,3 +77,25 @@ def test_a_worker_that_lacks_the_package(dask, tmp_path):
     result = cli(*command(), "--scheduler", dask.address)
     assert result.exit_code == 2
     assert "lacks hsi-nlrt" in result.stderr
+
+
+def test_a_cluster_scales_from_zero_for_each_pass():
+    local = {"host": "127.0.0.1", "protocol": "tcp", "processes": False}
+    local |= {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=0, threads_per_worker=1, **local) as own:
+        own.adapt(minimum=0, maximum=1, interval="50ms", wait_count=10)
+        with cluster.connected(own.scheduler_address) as client:
+            assert list(cluster.on_cluster(client, abs, [-1, -2, -3, -4, -5])) == [1, 2, 3, 4, 5]
+            deadline = time.monotonic() + 30
+            while own.scheduler.workers:
+                assert time.monotonic() < deadline
+                time.sleep(0.05)
+            assert list(cluster.on_cluster(client, abs, [-6])) == [6]
+
+
+def test_the_wait_for_a_worker_is_dasks_own_setting(dask):
+    dask("scheduler")
+    with config.set({"distributed.scheduler.no-workers-timeout": "300ms"}):
+        result = cli(*command(), "--scheduler", dask.address)
+    assert result.exit_code == 2
+    assert "no worker for 0.3 seconds" in result.stderr

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
+from math import inf
 from typing import Any, TypeVar
 
 from ... import __version__
@@ -41,15 +42,17 @@ def _call(function: _Opaque, task: _Opaque) -> Any:
 def on_cluster(client: Any, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
     from dask import delayed
 
-    ahead = 2 * _await_threads(client)
     # A computed future, unlike scattered data, is rebuilt when its worker dies.
     shared = client.compute(delayed(_Opaque(function), traverse=False))
     futures = (client.submit(_call, shared, _Opaque(task), pure=False) for task in tasks)
-    waiting = deque(islice(futures, ahead))
-    while waiting:
-        result = _result(client, waiting.popleft())
-        waiting.extend(islice(futures, 1))
-        yield result
+    waiting, ahead, next_look = deque[Any](), 0, -inf
+    while True:
+        if time.monotonic() > next_look:  # an adaptive cluster grows with the tasks that wait
+            ahead, next_look = 2 * _await_threads(client), time.monotonic() + _LOOK_SECONDS
+        waiting.extend(islice(futures, max(0, ahead + 1 - len(waiting))))
+        if not waiting:
+            return
+        yield _result(client, waiting.popleft())
 
 
 def _result(client: Any, future: Any) -> Any:
@@ -64,7 +67,7 @@ def _result(client: Any, future: Any) -> Any:
 
 def _await_threads(client: Any) -> int:
     """How many the workers have, once there is a worker."""
-    deadline = time.monotonic() + _WORKER_WAIT_SECONDS
+    deadline, request = time.monotonic() + _worker_wait(), None
     while True:
         if client.status != "running":
             raise ConnectionError
@@ -72,7 +75,18 @@ def _await_threads(client: Any) -> int:
             return int(sum(threads.values()))
         if time.monotonic() > deadline:
             raise _NoWorkerError
+        if request is None:  # a cluster that scales from zero starts a worker only for a task
+            request = client.submit(int, pure=False)
         time.sleep(0.2)
+
+
+def _worker_wait() -> float:
+    """In seconds. A batch queue or a cloud may need minutes, so Dask's own setting comes first."""
+    from dask import config
+    from dask.utils import parse_timedelta
+
+    given = config.get("distributed.scheduler.no-workers-timeout", None)
+    return float(parse_timedelta(given) if given else _WORKER_WAIT_SECONDS)
 
 
 @contextmanager
@@ -94,8 +108,9 @@ def connected(scheduler: str) -> Iterator[Any]:
             yield client
         except _NoWorkerError as error:
             raise OptionError(
-                f"`scheduler`: {scheduler} has had no worker for {_WORKER_WAIT_SECONDS} seconds. "
-                f"Start one with `dask worker`, and {_RESUME}"
+                f"`scheduler`: {scheduler} has had no worker for {_worker_wait():g} seconds. "
+                "Start one with `dask worker`, or wait longer by setting "
+                f"DASK_DISTRIBUTED__SCHEDULER__NO_WORKERS_TIMEOUT=10m. Then {_RESUME}"
             ) from error
         except KilledWorker as error:
             raise OptionError(
