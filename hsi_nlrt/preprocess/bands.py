@@ -9,15 +9,15 @@ import numpy as np
 from ..base.archive import record
 from ..base.arrays.windows import Window, read_windows
 from ..base.band_lists import band_numbers, format_bands, parse_bands
+from ..base.digest import General
 from ..base.errors import DataError
 from ..base.events import note
 from ..base.parallel.workers import Workers
 from ..core.bands import BandSet
 from ..core.nodata import is_fill, missing_values
 from ..core.scene import Scene
+from .atmosphere import is_through_air, water_bands
 from .lines import dropped_lines
-
-WATER_WINDOWS = ((1350, 1450), (1800, 1950))  # nanometres
 
 # The reason given for the bands that the user lists. Programs read it in the JSON.
 ASKED = "--drop-bands"
@@ -44,7 +44,13 @@ class BandSurvey:
         return bool(np.isin(self.gappy, self.kept).any())
 
 
-def listed_drops(bands: BandSet, drop_bands: Any) -> Drops:
+def scene_drops(scene: Scene, drop_bands: Any) -> Drops:
+    """As `listed_drops`, for a scene that may have been scanned on a bench."""
+    through_air = drop_bands != "auto" or is_through_air(scene)
+    return listed_drops(scene._bands, drop_bands, through_air=through_air)
+
+
+def listed_drops(bands: BandSet, drop_bands: Any, *, through_air: bool = True) -> Drops:
     """The drops that need no look at the pixels: the user's, the manifest's or the file's."""
     if drop_bands == "none":
         return {}
@@ -55,9 +61,16 @@ def listed_drops(bands: BandSet, drop_bands: Any) -> Drops:
             note(f"The cube already lacks its {bands.water_removed} water bands; none is removed.")
         return {"water absorption, by the manifest": bands.water}
     drops = {"marked bad in the file": bands.bad}
-    if bands.wavelengths is not None:
-        wet = [(low <= bands.centres) & (bands.centres <= high) for low, high in WATER_WINDOWS]
-        drops["water absorption near 1400 or 1900 nm"] = band_numbers(np.any(wet, axis=0))
+    if through_air and bands.wavelengths is not None:
+        drops["water absorption near 1400 or 1900 nm"] = water_bands(bands)
+    elif not through_air:
+        listed = format_bands(water_bands(bands)).replace(" ", "")
+        note(
+            General(
+                "The bands near 1400 or 1900 nm are kept, as for a scan on a bench: the air has "
+                f"not ruined them. To drop them: `drop_bands='{listed}'`"
+            )
+        )
     return drops
 
 

@@ -12,7 +12,7 @@ from ...features.transforms import Affine
 from ...learning.models.model import FeatureModel
 from ...learning.models.other_bands import Resampling
 from ...learning.models.transfer import choose_factor, choose_units, conversions
-from ...preprocess.bands import listed_drops
+from ...preprocess.bands import scene_drops
 from ...preprocess.light import Conversion
 from ...preprocess.resampling import ResampledCube
 from ...preprocess.sampling import sample_spectra
@@ -48,7 +48,7 @@ class Preprocessor:
         if (bands := self.bands.find_in(self.used, scene._bands)) is not None:
             survey = require_bands(job, scene, key, bands)
         else:
-            survey = choose_bands(job, scene, key, listed_drops(scene._bands, "auto"))
+            survey = choose_bands(job, scene, key, scene_drops(scene, "auto"))
             resampling = Resampling(self.bands.subset(self.used), scene._bands.subset(survey.kept))
             note(f"{scene.name} has other bands. It shares {resampling.describe(scene.name)}.")
             bands = survey.kept[resampling.to_model().any(axis=1)]

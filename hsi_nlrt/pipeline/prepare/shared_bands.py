@@ -12,6 +12,7 @@ from ...core.bands import BandSet
 from ...core.scene import Scene
 from ...io.sets.members import Member
 from ...learning.models.other_bands import LEAST_SHARED, Resampling
+from ...preprocess.atmosphere import is_through_air, water_bands
 from ...preprocess.bands import Drops, listed_drops, select_bands, without
 from ..runtime.job import Job
 
@@ -26,7 +27,8 @@ def set_drops(job: Job, sources: list[Member], members: list[Member], drop_bands
     A scene of another sensor is resampled. It costs the others bands only if it is a source.
     """
     first = sources[0]
-    drops = listed_drops(first.bands, drop_bands)
+    through_air = drop_bands != "auto" or _is_through_air(first, members)
+    drops = listed_drops(first.bands, drop_bands, through_air=through_air)
     if len(members) == 1:
         return drops
     ours, digest = first.bands, Digest()
@@ -46,7 +48,7 @@ def set_drops(job: Job, sources: list[Member], members: list[Member], drop_bands
         if member is not first:
             with digest.of(member.name):
                 found = ours.match(found, theirs)
-        covered = _covered_by_other_sensor(ours, theirs, found, usable)
+        covered = _covered_by_other_sensor(ours, theirs, found, usable, through_air)
         if covered is not None and member not in sources:
             continue
         lacking = found == MISSING if covered is None else ~covered
@@ -70,8 +72,15 @@ def set_drops(job: Job, sources: list[Member], members: list[Member], drop_bands
     }
 
 
+def _is_through_air(first: Member, members: list[Member]) -> bool:
+    if not water_bands(first.bands) or any(member.grid.is_on_earth for member in members):
+        return True
+    with silenced():
+        return is_through_air(first.open())
+
+
 def _covered_by_other_sensor(
-    ours: BandSet, theirs: BandSet, found: np.ndarray, usable: np.ndarray
+    ours: BandSet, theirs: BandSet, found: np.ndarray, usable: np.ndarray, through_air: bool
 ) -> np.ndarray | None:
     """Flags of our bands. None if theirs are the same, or some of them."""
     differs = ours.differs_in_width(np.arange(ours.count), theirs, found)
@@ -80,7 +89,7 @@ def _covered_by_other_sensor(
     if not (ours.can_be_resampled and theirs.can_be_resampled):
         return None
     with silenced():
-        kept = without(theirs, listed_drops(theirs, "auto"))[0]
+        kept = without(theirs, listed_drops(theirs, "auto", through_air=through_air))[0]
     covered = np.zeros(len(found), bool)
     covered[usable] = Resampling(ours.subset(usable), theirs.subset(kept)).to_model().any(axis=0)
     return covered if differs or (covered & (found == MISSING)).mean() > _FEW_BETWEEN else None

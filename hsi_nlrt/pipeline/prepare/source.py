@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.events import note
 from ...core.scene import Scene
-from ...preprocess.bands import BandSurvey, Drops, announce_drops, listed_drops
+from ...preprocess.bands import BandSurvey, Drops, announce_drops, scene_drops
 from ...preprocess.light import Conversion
 from ...preprocess.scaling import ScaledCube, make_scaling
 from ...preprocess.statistics import announce_findings, measure
@@ -22,7 +22,7 @@ def prepare_scene(
 ) -> PreparedScene:
     """A `preview` lists the drops itself, and accepts a lone band even if it is constant."""
     own = scene._bands
-    listed = listed_drops(own, recipe.drop_bands) if listed is None else listed
+    listed = scene_drops(scene, recipe.drop_bands) if listed is None else listed
     scene, fingerprint = load(job, scene)
     key = fingerprint.key
     bands = choose_bands(job, scene, key, listed, keep_constant=preview and own.count == 1)
