@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ...base.arrays.windows import window_shape
 from ...base.events import note, warn
+from ...core.target import Target
 from ...io.sets.members import Member, Part, SceneSet, none_left
 from ...io.zones.opening import Zones
 from ...learning.spatial.prior import Sources
@@ -12,6 +13,7 @@ from ..postprocess.areas import Areas, class_rows
 from ..postprocess.class_map import unfamiliar_share
 from ..postprocess.mosaic import join_maps
 from ..postprocess.objects import Tally, paint_objects
+from ..postprocess.overlaps import find_overlap
 from ..postprocess.scene_rows import announce_scenes, scene_row
 from ..raster import Planes, Raster
 from ..write.map_files import needs_mosaic, write_maps
@@ -103,9 +105,23 @@ def _whole_map(
             grid, joined, areas = join_maps(located, target, scenes.name)
         whole = joined.rasters(grid, target)
     else:
-        return None, areas
+        return None, _each_place_once(areas, planes, target)
     write_maps(done.files.whole, whole, PLAIN)
     return whole, areas
+
+
+def _each_place_once(areas: Areas, planes: dict[Member, Planes], target: Target) -> Areas:
+    """`areas` are the sum of maps that stay apart."""
+    if areas.hectares is None:
+        return areas
+    maps = [own.rasters(member.grid, target)[0]._as_scene() for member, own in planes.items()]
+    if not (overlap := find_overlap(maps, target.values)).ground:
+        return areas
+    note(
+        f"{overlap.ground:.2f} hectares lie in more than one scene. The classes' hectares count "
+        "that ground once, as the mean of its maps. The pixels are those of all the maps."
+    )
+    return replace(areas, hectares=(areas.hectares - overlap.excess).clip(0).round(10).tolist())
 
 
 def _row(
