@@ -73,7 +73,7 @@ def test_a_sample_is_blind_and_has_enough_in_a_rare_class(maps):
 
 def test_a_sample_does_not_depend_on_the_maps_format(maps, monkeypatch):
     expected = hsi_nlrt.sample(maps[0]).table
-    monkeypatch.setattr("hsi_nlrt.io.class_maps._STRIP_PIXELS", 2000)
+    monkeypatch.setattr("hsi_nlrt.io.maps.strata._STRIP_PIXELS", 2000)
     write_geotiff("map.tif", np.float32(maps[0]), tiled=True, blockxsize=16, blockysize=16)
     assert hsi_nlrt.sample("map.tif").table[expected.columns].equals(expected)
 

@@ -8,8 +8,8 @@ from ...base.digest import some_of
 from ...base.errors import DataError
 from ...base.events import warn
 from ...core.target import MAX_CLASSES
-from ...io.class_maps import Strata
 from ...io.labels.reference import Reference, Said
+from ...io.maps.strata import Strata
 
 BY_NAME, BY_NUMBER, NOT_PAIRED = "name", "number", "none"
 # A column that agrees with the map this often may be a copy of it.
@@ -86,7 +86,7 @@ def _key(name: str) -> str:
 
 
 def _legend(classes: Strata) -> dict[int, str]:
-    return classes.scene.class_names | {v: classes.name(v) for v in classes.values.tolist()}
+    return classes.maps.class_names | {v: classes.name(v) for v in classes.values.tolist()}
 
 
 def _by_name(classes: Strata) -> dict[str, int]:
@@ -120,7 +120,7 @@ def _check_pairs(pairs: list[Pair], classes: Strata) -> None:
         )
         raise DataError(
             f"The reference's classes ({', '.join(lacking[:20])}) are not those of "
-            f"{classes.scene.name}: {own}. Give each label the map's number or name for its class."
+            f"{classes.maps.name}: {own}. Give each label the map's number or name for its class."
         )
     if lacking:
         zero = " If 0 means no class yet, give `unlabelled=0`." * ("Class 0" in lacking)

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.pieces import touching
-from ...io.class_maps import Strata
 from ...io.labels.picked import SAMPLE, SUGGEST, WITHIN
 from ...io.labels.reference import Reference
+from ...io.maps.strata import Strata
 
 # A share of the labels that random points, at their density, would never reach.
 _SURROUNDED = 0.2
@@ -29,7 +29,7 @@ def sample_mark(strata: Strata, *, is_part: bool) -> str:
 
 def why_other_strata(reference: Reference, strata: Strata, found: np.ndarray) -> str | None:
     """Of one file, whose labels lie in the strata `found`, or at -1."""
-    name, advice = strata.scene.name, "Give the raster that it was drawn on as `strata`"
+    name, advice = strata.maps.name, "Give the raster that it was drawn on as `strata`"
     drawn = [mark.split() for mark in reference.marks if mark.startswith(SAMPLE)]
     for words in drawn:
         if words[1:2] != [strata.checksum] and not _has_like_sizes(words, strata):

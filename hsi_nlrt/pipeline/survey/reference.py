@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ...base.digest import some_of
 from ...base.errors import DataError
 from ...base.events import note, warn
 from ...core.grid import Grid
-from ...core.scene import Scene
-from ...io.class_maps import Strata, count_values, without_fill
-from ...io.labels.reference import Reference, joined, read_references
+from ...io.labels.reference import Reference, joined
+from ...io.maps.map_set import MapSet
+from ...io.maps.routing import references_on
+from ...io.maps.strata import Strata, count_values, without_fill
 from ...io.options import ReadOptions
 from ...learning.survey.pairing import check_not_copied
 from ...learning.survey.sampling_checks import why_other_strata
@@ -32,25 +34,22 @@ class Sampled:
     on_nodata: int
 
 
-def read_sample(scene: Scene, drawn_on: Scene | None, labels: Any, read: ReadOptions) -> Sampled:
-    counted = count_values(scene)
-    negative = {v for v in counted.values.tolist() if v < 0 and scene.nodata is not None}
-    files = read_references(labels, (drawn_on or scene)._grid, read, negative)
+def read_sample(maps: MapSet, drawn_on: MapSet | None, labels: Any, read: ReadOptions) -> Sampled:
+    counted = count_values(maps)
+    negative = {v for v in counted.values.tolist() if v < 0 and maps.declares_nodata}
+    files = references_on(drawn_on or maps, labels, read, negative)
     has_zero = any(each.said[i].number == 0 for each in files for i in set(each.classes.tolist()))
     classes = strata = without_fill(counted, zero_is_class=has_zero)
     if drawn_on is not None:
         counted = count_values(drawn_on)
         drawn = counted.at(np.concatenate([each.pixels for each in files]))
         strata = without_fill(counted, zero_is_class=0 in counted.values[drawn[drawn >= 0]])
-    pixels = [
-        e.pixels if drawn_on is None else _on_map(e.places, drawn_on._grid, scene._grid)
-        for e in files
-    ]
+    pixels = [e.pixels if drawn_on is None else _on_maps(e, drawn_on, maps) for e in files]
     reference, pixel = joined(files), np.concatenate(pixels)
     mapped = classes.at(pixel)
     stratum = mapped if drawn_on is None else strata.at(reference.pixels)
     if not ((mapped >= 0) & (stratum >= 0)).any():
-        raise DataError(f"Every reference label lies where {strata.scene.name} has no data.")
+        raise DataError(f"Every reference label lies where {strata.maps.name} has no data.")
     for index, each in enumerate(files):
         check_not_copied(each, classes, mapped[reference.sources == index])
         if why := why_other_strata(each, strata, stratum[reference.sources == index]):
@@ -61,6 +60,36 @@ def read_sample(scene: Scene, drawn_on: Scene | None, labels: Any, read: ReadOpt
     units = np.unique([reference.pixels, pixel], axis=1, return_inverse=True)[1].ravel()
     kept = _once_each(replace(reference, pixels=units), stratum >= 0)
     return Sampled(classes, strata, reference.subset(kept), mapped[kept], stratum[kept], on_nodata)
+
+
+def _on_maps(reference: Reference, drawn_on: MapSet, maps: MapSet) -> np.ndarray:
+    """From the strata to flat pixels of the maps, or -1 outside them.
+
+    In a set, a label goes to the map of its scene's name. If no name is shared, it goes by place.
+    """
+    found, by_name = np.full(len(reference.pixels), -1), drawn_on.maps.keys() & maps.maps.keys()
+    is_set = len(drawn_on) > 1 or len(maps) > 1
+    if (
+        is_set
+        and not by_name
+        and not all(grid.is_on_earth for grid in (*drawn_on.grids.values(), *maps.grids.values()))
+    ):
+        raise DataError(
+            "The strata cannot be placed on the maps: they share no name, and lack a georeference. "
+            f"The strata are {some_of(list(drawn_on.maps))}, and the maps are "
+            f"{some_of(list(maps.maps))}."
+        )
+    for own, which, _, _ in drawn_on.split(reference.pixels):
+        places = reference.places[which] - [drawn_on.tops[own], 0]
+        for name in by_name & {own} if by_name else maps.maps:
+            pixels = _on_map(places, drawn_on.grids[own], grid := maps.grids[name])
+            inside = which[pixels >= 0]
+            if (found[inside] >= 0).any():
+                raise DataError(
+                    f"Some labels lie on {name} and on another map. Assess one map, or a mosaic."
+                )
+            found[inside] = maps.joined(name, *np.divmod(pixels[pixels >= 0], grid.shape[1]))
+    return found
 
 
 def _on_map(places: np.ndarray, drawn_on: Grid, grid: Grid) -> np.ndarray:

@@ -7,15 +7,16 @@ import numpy as np
 
 from ...base.arrays.colors import class_colors, hex_color
 from ...base.events import phrased, warn
-from ...io.class_maps import Strata
 from ...io.labels.reference import Reference
+from ...io.maps.strata import Strata
 from ...learning.survey.estimators import Interval, Surveyed, survey
 from ...learning.survey.pairing import pair_classes
 from ...learning.survey.sampling_checks import patches_of, why_not_random
 from ...learning.survey.stehman import Design, survey_by_strata
 from ...learning.validation.estimate import Estimate, by_classes
 from ...learning.validation.metrics import confusion_matrix, measures
-from ..findings import AssessedClass, Assessment, ReferenceUse, SceneSummary
+from ..findings import AssessedClass, Assessment, ReferenceUse
+from ..survey.maps import distinct_share, overview, summary_of
 from ..survey.reference import Sampled
 
 _MOST_UNSAMPLED = 0.5
@@ -25,7 +26,7 @@ _SAME_AREA = 1.02
 
 def assess_map(sample: Sampled) -> Assessment:
     classes, strata, reference = sample.classes, sample.strata, sample.reference
-    scene, on_map = classes.scene, sample.mapped >= 0
+    maps, on_map = classes.maps, sample.mapped >= 0
     pairs, of_labels = pair_classes(reference.subset(on_map), classes)
     names = {v: classes.name(v) for v in classes.values.tolist()} | {p.value: p.name for p in pairs}
     values = np.array(sorted(names))
@@ -45,9 +46,11 @@ def assess_map(sample: Sampled) -> Assessment:
     else:
         surveyed = survey_by_strata(design, mapped, truth, len(values))
     estimate = _estimate(surveyed, counts, design, sample, [names[v] for v in values.tolist()])
-    hectares = None if classes.metres is None else ground.sum() / 1e4
+    distinct = distinct_share(classes)
+    hectares = None if classes.metres is None else distinct * ground.sum() / 1e4
     percent, total = (None, None) if estimate.oa is None else (100, _assessed(sample, design))
-    colors = class_colors(scene.class_colors, values)
+    total = total and distinct * total
+    colors = class_colors(maps.class_colors, values)
     rows = [
         AssessedClass(
             value,
@@ -66,14 +69,14 @@ def assess_map(sample: Sampled) -> Assessment:
     ]
     return Assessment(
         "assess",
-        SceneSummary(scene.name, scene.cube.shape[:2], valid_pixels=int(pixels.sum())),
+        summary_of(classes),
         estimate,
         rows,
         (100 * surveyed.shares).tolist(),
         ReferenceUse(len(of_labels), reference.unfilled, reference.outside, sample.on_nodata),
         caution,
         pairs,
-        scene,
+        overview(maps),
     )
 
 
@@ -84,12 +87,11 @@ def _ground(strata: Strata) -> np.ndarray:
 def _design(sample: Sampled) -> tuple[Design, str | None]:
     """And why the labels are no random sample, if they are not."""
     strata, reference, count = sample.strata, sample.reference, len(sample.strata.values)
-    positions = np.column_stack(np.divmod(reference.pixels, strata.scene.cube.shape[1]))
+    positions = np.column_stack(np.divmod(reference.pixels, strata.maps.grid.shape[1]))
     points = trials = np.bincount(sample.stratum, minlength=count)
     if (patches := patches_of(reference, positions, int(strata.pixels.sum()))) is not None:
         trials = np.bincount(np.unique([sample.stratum, patches], axis=1)[0], minlength=count)
-    areas, ground = strata.scene._grid.pixel_areas(), _ground(strata)
-    sizes = np.ones(len(positions)) if areas is None else areas.at(*positions.T)
+    ground, sizes = _ground(strata), strata.sizes_at(reference.pixels)
     # Strata on a coarser grid than the map may hold several points in a pixel.
     scale = max(1, sample.classes.pixels.sum() // strata.pixels.sum())
     design = Design(ground / ground.sum(), scale * strata.pixels, trials, sample.stratum, sizes)
@@ -125,7 +127,7 @@ def _caution(
         ranks = [
             rng.choice(*pair, replace=False) for pair in zip(strata.pixels, points, strict=True)
         ]
-        return np.column_stack(np.divmod(strata.nth(ranks), strata.scene.cube.shape[1]))
+        return np.column_stack(np.divmod(strata.nth(ranks), strata.maps.grid.shape[1]))
 
     why = why_not_random(reference.marks, strata.checksum, patches is not None, positions, ground)
     if why is None:
@@ -150,7 +152,7 @@ def _estimate(
         "Olofsson et al.",
     )
     if strata is not sample.classes:
-        within, source = f"stratum of {strata.scene.name}", "Stehman"
+        within, source = f"stratum of {strata.maps.name}", "Stehman"
     how = (
         f"From {counts.sum()} reference pixels, assumed to be a random sample within each "
         f"{within}, and not to have trained the map ({source} 2014)."

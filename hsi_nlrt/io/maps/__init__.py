@@ -1,0 +1,1 @@
+"""Finished maps of classes, from any tool, for `sample` and `assess`."""
