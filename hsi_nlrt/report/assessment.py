@@ -5,6 +5,7 @@ import numpy as np
 from ..base.arrays import images
 from ..learning.survey.pairing import NOT_PAIRED
 from ..pipeline.findings import AssessedClass, Assessment, Outcome
+from .next_steps import next_steps
 from .page import render
 from .tables import Table, number
 
@@ -79,6 +80,7 @@ def render_assessment_page(outcome: Outcome) -> str:
         accuracies=class_accuracies(data),
         matrix=error_matrix(data),
         inputs=outcome.inputs or {},
+        steps=next_steps(outcome),
     )
 
 
