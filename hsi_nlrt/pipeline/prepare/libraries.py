@@ -67,7 +67,7 @@ def match_libraries(
     classes = target.indices(np.concatenate(values))
     every = np.concatenate([each.labels.values for each in scenes.libraries])
     if lost := np.setdiff1d(every, target.values).tolist():
-        warn(f"These classes have no whole spectrum: {list(map(target.name_of, lost))}.")
+        warn(f"These classes have no whole spectrum: {', '.join(map(target.name_of, lost))}.")
     note(
         f"{library_names(scenes)}: {len(classes)} spectra of {len(target)} classes, on "
         f"{len(used)} bands."
