@@ -16,12 +16,10 @@ from ..io.features.fields import Column, Features
 from ..io.features.geopackage import layers_in
 from ..io.labels.class_field import tidy
 from ..io.labels.drawn import Drawn, from_pixels
-from ..io.labels.formats.tables import Sheet
+from ..io.labels.formats.tables import Sheet, fields_of
 from ..io.labels.formats.writing import geojson_crs, geojson_text
 from ..io.labels.opening import open_unplaced
 from ..io.labels.picked import CLASS, PICKED_BY
-from ..io.labels.scene_column import scene_names, without_scene_column
-from ..io.labels.sources import placed
 from ..io.options import ReadOptions
 from ..io.zones.table import Table, write_table
 from ..pipeline.findings import Picked
@@ -46,7 +44,7 @@ def check_points_file(path: Path, grids: Grids, inputs: Iterable[Path]) -> None:
     layer = next((name for name in layers if name.casefold() == path.stem.casefold()), None)
     if layers and layer is None:  # the points become one more layer of this GeoPackage
         return
-    if path.exists() and path.stat().st_size and not _is_unfilled(path, layer, _first(grids)):
+    if path.exists() and path.stat().st_size and not _is_unfilled(path, layer):
         raise FileError(
             f"{path} exists, and may hold labels, which would be lost. Choose another name, or "
             "delete it."
@@ -61,18 +59,16 @@ def _first(grids: Grids) -> Grid:
     return next(iter(grids.values()))
 
 
-def _is_unfilled(path: Path, layer: str | None, grid: Grid) -> bool:
+def _is_unfilled(path: Path, layer: str | None) -> bool:
     try:
         with silenced():
             found = open_unplaced(path, ReadOptions(layer=layer))
-            if isinstance(found, Sheet | Drawn) and (names := scene_names(found)):
-                found = without_scene_column(found, list(range(len(names))))
-            found = placed(found, grid, ReadOptions())
     except InputError:
         return False
-    if not isinstance(found, Drawn) or not {CLASS, PICKED_BY} <= found.fields.keys():
+    if not isinstance(found, Sheet | Drawn):
         return False
-    return not any(map(tidy, found.fields[CLASS]))
+    fields = fields_of(found) if isinstance(found, Sheet) else found.fields
+    return {CLASS, PICKED_BY} <= fields.keys() and not any(map(tidy, fields[CLASS]))
 
 
 def _centres(rows: Rows, grids: Grids, crs: str | None) -> np.ndarray:

@@ -99,8 +99,11 @@ def test_other_references_find_their_maps():
 
 
 def test_a_label_beyond_its_map_never_lands_on_the_next():
-    points = pd.DataFrame({"scene": "a", "row": [1, 2, 33, 3], "column": [1, 2, 3, 22], "class": 1})
-    used = hsi_nlrt.assess(MAPS, points).to_dict()["points"]
+    rows, columns = np.array([[1, 2, 33, 3], [1, 2, 3, 22]]) + 0.5
+    places = {"x": GRID[2] + 30 * columns, "y": GRID[5] - 30 * rows}
+    used = hsi_nlrt.assess(folder(), pd.DataFrame({"scene": "a", "class": 1, **places})).to_dict()[
+        "points"
+    ]
     assert (used["used"], used["outside"], used["on_nodata"]) == (2, 2, 0)
 
 
@@ -116,6 +119,16 @@ def test_one_map_or_a_part_is_assessed_with_the_sets_sample():
     assert (len(part), set(part["scene"])) == (50, {"b"})
     found = hsi_nlrt.assess("placed", part, within=area)
     assert found.estimate.oa == pytest.approx(100 * np.mean((MAPS["b"] == TRUTH["b"])[:5, :10]))
+
+
+def test_maps_with_and_without_a_georeference_count_by_pixels():
+    np.save(f"{folder(maps={name: MAPS[name] for name in 'ab'})}/c.npy", MAPS["c"])
+    hsi_nlrt.sample("maps", count=PIXELS, out="s.csv")
+    answered(pd.read_csv("s.csv")).to_csv("s.csv", index=False)
+    found = hsi_nlrt.assess("maps", "s.csv")
+    assert found.estimate.oa == pytest.approx(ACCURACY)
+    assert found.table.hectares.isna().all()
+    assert any("no place on the Earth: c" in note for note in found.to_dict()["notes"])
 
 
 def test_dates_count_their_ground_once():
