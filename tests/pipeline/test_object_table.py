@@ -180,6 +180,16 @@ def test_added_columns_never_replace_a_field():
         assert (row["name"], row.confidence, row.fid, row.input_name) == ("Oak", 0.9, "d", "a")
 
 
+def test_no_column_is_lost_or_retyped_in_silence():
+    Path("o.csv").write_text("row,column,plot,plot,,\n1,2,a,b,c,\n")
+    assert "so one is plot_2" in table("o.csv", "t.csv")
+    assert [cells("t.csv")[name] for name in ("plot", "plot_2", "field")] == [["a"], ["b"], ["c"]]
+    collection([{"properties": {"OGC_FID": 9, "code": code}} for code in (1, "b", None)])
+    for path in ("t.gpkg", "t.shp"):
+        assert "holds code as text" in table("o.geojson", path)
+        assert gpd.read_file(path).iloc[0].tolist()[:2] == [9, "1"]
+
+
 def test_curves_and_measures_stay_or_are_named():
     x, y = BOXES[0].centroid.coords[0]
     ring = struct.pack("<BII10d", 1, 8, 5, x, y, x + 40, y + 40, x + 80, y, x + 40, y - 40, x, y)

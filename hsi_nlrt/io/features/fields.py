@@ -93,7 +93,7 @@ def dump_fields(features: Features) -> bytes:
         binary = [row for row, value in enumerate(values) if isinstance(value, bytes)]
         texts = [row for row, value in enumerate(values) if isinstance(value, JsonText)]
         columns.append([column, own.kind, own.metadata, values, binary, texts])
-    return json.dumps([columns, features.curves], default=_other_as_text).encode()
+    return json.dumps([columns, features.curves], default=bytes.hex).encode()
 
 
 def load_fields(shapes: np.ndarray, dumped: bytes) -> Features:
@@ -107,10 +107,6 @@ def load_fields(shapes: np.ndarray, dumped: bytes) -> Features:
         features.columns[Column(*names)] = values
         features.types[Column(*names)] = FieldType(kind, metadata)
     return features
-
-
-def _other_as_text(value: Any) -> Any:
-    return value.hex() if isinstance(value, bytes) else _plain(value)
 
 
 def united(first: Types, second: Types) -> Types:
@@ -146,8 +142,10 @@ def _plain(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, date):
         return value.isoformat()
     if isinstance(value, float) and value != value:
         return None
-    return value if isinstance(value, int | float | str | bytes | dict | None) else str(value)
+    return value if isinstance(value, int | float | str | bytes | None) else str(value)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from ...base.digest import some_of
 from ...base.errors import DataError, FileError, InputError, OptionError
+from ...base.events import note
 from ...base.text import reading_names
 from ..features import geojson
 from ..features.arrow import read_features
@@ -18,7 +20,7 @@ from ..features.fields import NUMBERS, Column, Features, FieldType
 from ..features.shapefile import is_cut
 from ..labels.drawn import Drawn
 from ..labels.formats import other_vectors, vectors
-from ..labels.formats.tables import Sheet, fields_of, positions_in
+from ..labels.formats.tables import Sheet, positions_in, unmarked
 from ..objects.kinds import library_of
 from ..options import ReadOptions
 from ..safe_files import members_of, read_member
@@ -43,20 +45,33 @@ def from_labels(drawn: Drawn, found: Any, source: Any) -> Polygons:
     if library_of(source, ["geopandas", "pandas"]):
         features = _of_frame(source, drawn)
     elif isinstance(found, Sheet):
-        places = positions_in(found.header)
-        as_text = {found.header[at[0]] for kind, at in places if kind == "shapes"}
-        fields = fields_of(found).items()
-        features = Features.of(
-            drawn.shapes,
-            {
-                Column(name, "shapes" if name in as_text else "field"): [v or None for v in values]
-                for name, values in fields
-            },
-        )
+        features = _of_sheet(found, drawn)
     else:
         features = Features.of(drawn.shapes, {Column(k): v for k, v in drawn.fields.items()})
         return Polygons([features], drawn, is_whole=False)
     return Polygons([features], drawn)
+
+
+def _of_sheet(sheet: Sheet, drawn: Drawn) -> Features:
+    as_text = {at[0] for kind, at in positions_in(sheet.header) if kind == "shapes"}
+    columns = {}
+    for index, name in enumerate(_distinct(sheet.header)):
+        values = [unmarked(cells[index]) or None for _, cells in sheet.rows]
+        if sheet.header[index] or any(values):
+            columns[Column(name, "shapes" if index in as_text else "field")] = values
+    return Features.of(drawn.shapes, columns)
+
+
+def _distinct(headings: list[str]) -> list[str]:
+    """A heading that comes again gets a number."""
+    names: list[str] = []
+    for heading in headings:
+        numbered = (f"{heading or 'field'}_{number}" for number in count(2))
+        free = (name for name in numbered if name not in headings and name not in names)
+        names.append(next(free) if heading in names else heading)
+        if heading and names[-1] != heading:
+            note(f"The `objects` have several columns named {heading}, so one is {names[-1]}.")
+    return names
 
 
 def _of_frame(frame: Any, drawn: Drawn) -> Features:
@@ -64,7 +79,8 @@ def _of_frame(frame: Any, drawn: Drawn) -> Features:
         frame = frame.reset_index(allow_duplicates=True)
     if library_of(frame, ["geopandas"]):
         frame = frame.drop(columns=frame.geometry.name)
-    own = {Column(str(name)): series for name, series in frame.items()}
+    names = _distinct(list(map(str, frame.columns)))
+    own = {Column(name): frame.iloc[:, index] for index, name in enumerate(names)}
     columns = {k: series.astype(object).where(series.notna(), None) for k, series in own.items()}
     features = Features.of(drawn.shapes, columns)
     kinds = {k: str(series.dtype).lower().removesuffix("ean") for k, series in own.items()}

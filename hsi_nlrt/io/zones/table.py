@@ -59,6 +59,7 @@ class _Survey:
     has_m: bool = False
     has_curves: bool = False
     is_on_earth: bool = True
+    mixed: set[Column] = field(default_factory=set)
     long_integers: set[Column] = field(default_factory=set)
     key: Column | None = None
 
@@ -68,6 +69,8 @@ def table_files(path: Path) -> list[Path]:
     if (suffix := path.suffix.lower()) not in _WRITERS:
         *first, last = _WRITERS
         raise FileError(f"Cannot write {path}: its name must end in {', '.join(first)} or {last}.")
+    if suffix == ".shp" and path.suffix not in (".shp", ".SHP"):
+        raise FileError(f"Cannot write {path}: a GIS would not open it. End its name in .shp.")
     if suffix == ".gpkg":
         return [path, *logs_of(path)]
     ends = (*PARTS, *INDICES) if suffix == ".shp" else ()
@@ -110,6 +113,7 @@ def moved(part: Features, source: str, target: str) -> Features:
 
 def _geopackage(path: Path, scratch: Path, table: Table) -> set[Column]:
     names, found = _names(path, table.types, str.casefold), _survey(table)
+    _remark(path, found.mixed)
     layer, others = copy_other_layers(path, scratch, [k.name for k in names if k.role == "added"])
     taken = {name.casefold() for name in names.values()}
     key, geometry = (_unused(name, taken, str.casefold) for name in ("fid", "geom"))
@@ -150,7 +154,7 @@ def _shapefile(path: Path, scratch: Path, table: Table) -> set[Column]:
             f"and these are {kinds}. Write a .gpkg file."
         )
     texts = {k for k, own in table.types.items() if own.kind in ("json", "binary", "datetime")}
-    _remark(path, texts | found.long_integers, curves=found.has_curves)
+    _remark(path, texts | found.mixed | found.long_integers, curves=found.has_curves)
     types = table.types | dict.fromkeys(texts | found.long_integers, FieldType("text"))
     file = scratch.with_suffix(".shp")
     write_layer(
@@ -170,8 +174,6 @@ def _shapefile(path: Path, scratch: Path, table: Table) -> set[Column]:
     changed = changed_columns(file, file.stem, table.parts, names, types)
     for end in ends if path.suffix.isupper() else ():
         file.with_suffix(end).rename(file.with_suffix(end.upper()))
-    if path.suffix not in (".shp", ".SHP"):
-        file.rename(scratch)
     return changed
 
 
@@ -223,7 +225,11 @@ def _survey(table: Table) -> _Survey:
     found, last = _Survey(), -np.inf
     found.key = next((column for column in table.types if column.role == "key"), None)
     integers = [column for column, own in table.types.items() if own.kind == "int64"]
+    texts = [column for column, own in table.types.items() if own.kind == "text"]
     for part in table.parts():
+        found.mixed |= {
+            k for k in texts if not all(isinstance(v, str | None) for v in part.values(k))
+        }
         shapes = part.shapes[shapely.get_num_coordinates(part.shapes) > 0]
         found.kinds |= set(shapely.get_type_id(shapes).tolist())
         found.shapes += int(np.isfinite(shapely.bounds(shapes)).all(axis=1).sum())
@@ -248,6 +254,8 @@ def _names(
     """A name for each, of at most `most` bytes. Those that `fold` makes equal are one name."""
 
     def wanted(column: Column) -> str:
+        if most and column.name == "OGC_FID":  # GDAL would take it for the rows' numbers
+            return "ogc_fid"
         return "input_fid" if column == Column("fid", "key") else column.name or "field"
 
     names: dict[Column, str] = {}
@@ -261,7 +269,9 @@ def _names(
         name = "input_" * (fold(wanted(column)) in added) + wanted(column)
         names[column] = _unused(name, taken, fold, most)
         taken.add(fold(names[column]))
-    if renamed := [f"{k.name} is {names[k]}" for k in columns if names[k] != k.name]:
+    if renamed := [
+        f"{k.name or 'with no name'} is {names[k]}" for k in columns if names[k] != k.name
+    ]:
         note(f"In {path.name}, your field {', and '.join(renamed)}.")
     return {column: names[column] for column in columns}
 
