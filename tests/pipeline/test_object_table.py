@@ -152,7 +152,7 @@ def test_geojson_comes_out_as_it_went_in():
 def test_long_integers_beside_a_null_keep_their_digits(source):
     fields = {"cell": pd.array([LONG, None, -7], "Int64"), "small": pd.array([1, 2, None], "Int64")}
     if source == "frame":
-        source = gpd.GeoDataFrame(fields, geometry=BOXES, crs=UTM)
+        source = gpd.GeoDataFrame(fields | {"share": np.float32(0.1)}, geometry=BOXES, crs=UTM)
     elif source == "o.zip":
         layer(fields, "o.shp")
         with zipfile.ZipFile(source, "w") as archive:
@@ -160,7 +160,7 @@ def test_long_integers_beside_a_null_keep_their_digits(source):
                 archive.write(file, f"parcels/{file}")
     else:
         layer(fields, source, **({"SPATIAL_INDEX": "NO"} if source == "o.fgb" else {}))
-    table(source, "t.gpkg")
+    assert "cannot" not in table(source, "t.gpkg")
     assert sql("t.gpkg", "SELECT cell, small FROM t") == [(LONG, 1), (None, 2), (-7, None)]
 
 

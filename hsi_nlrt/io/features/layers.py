@@ -86,6 +86,8 @@ def _rows(parts: Iterable[Features], columns: list[Column]) -> Iterator[tuple[An
 def _same(given: Any, found: Any, kind: str | None) -> bool:
     if given is None or given != given or found is None:
         return (given is None or given != given) and (found is None or found != found)
+    if kind == "float32":
+        return bool(np.float32(given) == np.float32(found))
     if kind in NUMBERS:  # a Shapefile holds a number as its decimals
         return isinstance(given, float) and isclose(given, found, rel_tol=1e-12)
     if kind == "datetime":
