@@ -8,10 +8,12 @@ import numpy as np
 
 from ..base.errors import DataError, OptionError
 from ..base.parallel.threads import one_blas_thread
-from ..core.scene import Scene
-from ..io.class_maps import only_within, open_map
 from ..io.labels.sources import read_mask
+from ..io.maps.map_set import MapSet
+from ..io.maps.opening import open_maps
+from ..io.maps.routing import only_within
 from ..io.options import ReadOptions
+from ..io.sets.label_files import is_mapping
 from ..io.sets.members import Member
 from ..io.sets.mosaic_grid import cannot_be_joined
 from ..io.sets.opening import open_scenes
@@ -84,13 +86,15 @@ def sample(map: Any, **options: Any) -> Result:
     Parameters
     ----------
     map : path, array, Result, xarray raster or rasterio dataset
-        Whole class numbers in one band, from any tool.
+        Whole class numbers in one band, from any tool. Or the maps of a set: a folder, a list, or
+        a mapping by name.
     {options}
 
     Returns
     -------
     Result
-        Its `table` has ``row``, ``column``, any coordinates, and an empty ``class``.
+        Its `table` has ``row``, ``column``, any coordinates, and an empty ``class``. Across several
+        maps it also has ``scene``.
 
     Examples
     --------
@@ -101,8 +105,7 @@ def sample(map: Any, **options: Any) -> Result:
     with start_job(Running()) as job:
         opened = _open(map, read)
         if asked.out is not None:
-            files = (*opened._files, *given_files(read=read))
-            check_points_file(asked.out, {opened.name: opened._grid}, files)
+            check_points_file(asked.out, opened.grids, (*opened.files, *given_files(read=read)))
         return _picked(job, sample_map(opened, asked, is_part=read.within is not None), asked.out)
 
 
@@ -147,7 +150,7 @@ def assess(map: Any, labels: Any, **options: Any) -> Result:
             strata = _open(asked.strata, ReadOptions(within=read.within))
         found = read_sample(opened, strata, labels, read)
         if out is not None:
-            files = (*opened._files, *found.strata.scene._files, *found.reference.files)
+            files = (*opened.files, *found.strata.maps.files, *found.reference.files)
             check_report(out, (*files, *given_files(labels, read=read)))
         inputs = named_inputs(read, map=map, labels=labels, strata=asked.strata)
         outcome = Outcome(assess_map(found), job.log(), inputs)
@@ -165,13 +168,20 @@ def _candidates(source: Any, among_many: bool, member: Member) -> np.ndarray:
         return np.zeros(member.grid.shape, bool)  # they lie in other scenes
 
 
-def _open(source: Any, read: ReadOptions) -> Scene:
-    if isinstance(source, Result) and len(source.maps) > 1 and not hasattr(source, "map"):
-        raise OptionError("This result has several maps. Give one of its .maps, or make a mosaic.")
-    source = source.map if isinstance(source, Result) else source
-    source = source._as_scene() if isinstance(source, Raster) else source
-    opened = open_map(source, read.variable, read.nodata)
+def _open(source: Any, read: ReadOptions) -> MapSet:
+    opened = open_maps(_as_maps(source), read.variable, read.nodata)
     return opened if read.within is None else only_within(opened, read.within)
+
+
+def _as_maps(source: Any) -> Any:
+    """With what this package returned as scenes."""
+    if isinstance(source, Result):
+        source = source.map if len(source.maps) == 1 or hasattr(source, "map") else source.maps
+    if is_mapping(source):
+        return {name: _as_maps(each) for name, each in source.items()}
+    if isinstance(source, list | tuple) and any(isinstance(e, Result | Raster) for e in source):
+        return [_as_maps(each) for each in source]
+    return source._as_scene() if isinstance(source, Raster) else source
 
 
 def _picked(job: Job, picked: Picked, out: Path | None) -> Result:

@@ -29,7 +29,12 @@ Labels = Annotated[
         "Repeat it for more files.",
     ),
 ]
-MapFile = Annotated[str, typer.Argument(help="A raster of class numbers, from any tool.")]
+MapFile = Annotated[
+    list[str],
+    typer.Argument(
+        help="A raster of class numbers, from any tool. Or several, or a folder of them."
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 _MAP_FILES = ("out", "confidence", "probabilities", "object_table", "areas", "save_model", "report")
 
@@ -129,7 +134,7 @@ def sample(map: MapFile, as_json: Json = False, **options: Any) -> None:
     """
     from ..api.surveys import sample
 
-    execute(lambda: sample(map, **options), as_json, options["out"])
+    execute(lambda: sample(_source(map), **options), as_json, options["out"])
 
 
 @with_flags_of("assess", main=["out", "class_field"])
@@ -151,7 +156,7 @@ def assess(
     from ..api.surveys import assess
 
     page = options["out"] and Path(options["out"], "report.html")
-    execute(lambda: assess(map, _source(labels), **options), as_json, page)
+    execute(lambda: assess(_source(map), _source(labels), **options), as_json, page)
 
 
 @with_flags_of("compare", main=["methods", "samples", "out"])

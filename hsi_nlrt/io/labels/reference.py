@@ -70,14 +70,16 @@ def read_references(
     source: Any, grid: Grid, options: ReadOptions, negative: set[int]
 ) -> list[Reference]:
     """One for each file. A negative number means no class yet, unless it is among `negative`."""
-    sources, references = label_sources(source), []
-    for each, own in zip(sources, own_options(sources, options), strict=True):
-        found = open_labels(each, grid, own)
-        is_drawn = isinstance(found, Drawn)
-        references.append(
-            _drawn(found, grid, own, negative) if is_drawn else _raster(found, grid, own)
-        )
-    return references
+    sources = label_sources(source)
+    pairs = zip(sources, own_options(sources, options), strict=True)
+    return [reference_of(open_labels(each, grid, own), grid, own, negative) for each, own in pairs]
+
+
+def reference_of(found: Any, grid: Grid, options: ReadOptions, negative: set[int]) -> Reference:
+    """Of shapes or a raster, as `open_labels` gives them."""
+    if isinstance(found, Drawn):
+        return _drawn(found, grid, options, negative)
+    return _raster(found, grid, options)
 
 
 def joined(references: list[Reference]) -> Reference:
