@@ -45,7 +45,7 @@ from ..tensor.methods import solve, warn_if_unconverged
 from ..tensor.ranks import Rank, parse_rank
 from .inputs import given_files, named_inputs
 from .keywords import with_keywords
-from .repeating import repeating_command
+from .repeating import given_words, repeating_command
 
 _SMALL_BYTES = 64e6
 
@@ -236,7 +236,8 @@ def classify(scene: Any, labels: Any = None, **options: Any) -> Result:
         if files.report is not None:
             out = files.out or files.report / ("map.tif" if mapped._whole else "maps")
             repeat = repeating_command("classify", scene, labels, options | {"out": out})
-            write_map_report(files.report, replace(outcome, _command=repeat))
+            words = given_words("classify", scene, labels, options)
+            write_map_report(files.report, replace(outcome, _command=repeat, _words=words))
         return Result(outcome)
 
 
@@ -315,6 +316,7 @@ def _study(
 ) -> Result:
     study, read = group_from(Study, options), group_from(ReadOptions, options)
     repeat = repeating_command(command, source, labels, options) if study.out else ""
+    words = given_words(command, source, labels, options) if study.out else {}
     if study.test_labels is not None and options.get("split") is None:
         options = options | {"split": "fixed"}
     with start_job(group_from(Running, options)) as job:
@@ -349,7 +351,7 @@ def _study(
             given = given_files(study.recipe, labels, study.test_labels, read=read)
             check_report(study.out, (*files, *given), command)
         inputs = named_inputs(read, scene=source, labels=labels, test_labels=study.test_labels)
-        outcome = Outcome(work(), job.log(), inputs, repeat)
+        outcome = Outcome(work(), job.log(), inputs, repeat, words)
         if study.out is not None:
             write_report(study.out, outcome, job)
         return Result(outcome)

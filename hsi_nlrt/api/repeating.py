@@ -1,8 +1,6 @@
 """The command that repeats a call, as a report prints it."""
 
 import os
-import shlex
-import subprocess
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -11,6 +9,7 @@ import numpy as np
 
 from ..base.errors import OptionError
 from ..base.options import Option, declared_in
+from ..base.shell import command_line
 from ..learning.classifiers.estimator_text import parse_estimator, write_estimator
 from ..pipeline.options import Recipe, options_of
 
@@ -20,17 +19,24 @@ def repeating_command(command: str, scene: Any, labels: Any, options: Mapping[st
 
     If the command line cannot say one of them, a comment that tells which.
     """
-    words = {"scene": _positional(_texts(scene)), "labels": _flagged("--labels", _texts(labels))}
-    for name, option in options_of(command).items():
-        if options.get(name) is not None:
-            words[name] = _words(option, options[name])
+    words = given_words(command, scene, labels, options)
     if lacking := [name for name, own in words.items() if own is None]:
         return (
             "# No command repeats this run: it was given arrays or other Python objects, as "
             f"{' and '.join(lacking)}. Repeat the call in Python."
         )
-    join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return join(["hsi-nlrt", command, *(word for own in words.values() for word in own or ())])
+    return command_line(command, *(word for own in words.values() for word in own or ()))
+
+
+def given_words(
+    command: str, scene: Any, labels: Any, options: Mapping[str, Any]
+) -> dict[str, list[str] | None]:
+    """By the arguments' names. None for one that the command line cannot say."""
+    words = {"scene": _positional(_texts(scene)), "labels": _flagged("--labels", _texts(labels))}
+    for name, option in options_of(command).items():
+        if options.get(name) is not None:
+            words[name] = _words(option, options[name])
+    return words
 
 
 def _words(option: Option, value: Any) -> list[str] | None:

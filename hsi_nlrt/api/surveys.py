@@ -1,5 +1,6 @@
 """The public functions that choose pixels to label, and that judge a finished map."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,6 +32,7 @@ from ..report.points import check_points_file, write_points
 from ..result import Result
 from .inputs import given_files, named_inputs
 from .keywords import with_keywords
+from .repeating import given_words
 
 
 @with_keywords("suggest")
@@ -155,7 +157,8 @@ def assess(map: Any, labels: Any, **options: Any) -> Result:
         inputs = named_inputs(read, map=map, labels=labels, strata=asked.strata)
         outcome = Outcome(assess_map(found), job.log(), inputs)
         if out is not None:
-            write_assessment(out, outcome)
+            words = given_words("assess", map, labels, options)
+            write_assessment(out, replace(outcome, _words=words))
         return Result(outcome)
 
 

@@ -443,7 +443,7 @@ Findings = (
 class Outcome:
     """All that a command's JSON holds. `inputs` names the files of a report.
 
-    `_command` repeats the run.
+    `_command` repeats the run, and `_words` are its arguments by name, for the next commands.
     """
 
     format: int = field(default=FORMAT, init=False)
@@ -451,3 +451,4 @@ class Outcome:
     log: Log | None = merged(default=None)
     inputs: dict[str, str] | None = optional()
     _command: str = ""
+    _words: Mapping[str, list[str] | None] = field(default_factory=dict)

@@ -8,6 +8,7 @@ from ..base.arrays import images
 from ..pipeline.findings import Mapped, Outcome
 from ..pipeline.recipe import to_toml
 from . import charts, tables
+from .next_steps import next_steps
 from .notebook import contact_sheet, map_image
 from .page import render
 
@@ -66,6 +67,7 @@ def render_map_page(outcome: Outcome) -> str:
         fitted=data.fitted and tables.fitted_table(data.fitted),
         recipe=to_toml(data.recipe),
         command=outcome._command,
+        steps=next_steps(outcome),
     )
 
 

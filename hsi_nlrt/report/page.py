@@ -7,6 +7,7 @@ from ..pipeline.evaluate.ranking import MODES
 from ..pipeline.findings import Evaluation, FeatureStudy, Outcome
 from ..pipeline.recipe import to_toml
 from . import charts, tables
+from .next_steps import next_steps
 
 Figures = dict[str, Any]
 
@@ -79,6 +80,7 @@ def render_page(outcome: Outcome, figures: Figures) -> str:
             "split_colors": _SPLIT_COLORS,
         }
     context |= {"recipe": to_toml(data.recipe), "command": outcome._command}
+    context |= {"steps": next_steps(outcome)}
     return render(template, data=data, log=outcome.log, figures=figures, **context)
 
 
