@@ -83,15 +83,12 @@ def table_files(path: Path) -> list[Path]:
 def write_table(path: Path, table: Table) -> None:
     suffix = path.suffix.lower()
     types = {k: v for k, v in table.types.items() if k.role != "shapes" or suffix == ".csv"}
-    with staged(path) as scratch:
+    in_use = suffix == ".gpkg" and is_in_use(path)
+    with staged(path, () if in_use else table_files(path)) as scratch:
         changed = _WRITERS[suffix](path, scratch, replace(table, types=types))
-        stale = [file for file in table_files(path) if not scratch.with_name(file.name).exists()]
-        if suffix == ".gpkg" and is_in_use(path):
+        if in_use:
             write_into(path, scratch)
             scratch.unlink()
-            stale = []
-    for file in stale:
-        file.unlink(missing_ok=True)
     if changed:
         warn(
             f"{path.name} cannot hold every value of {_listed(changed)} exactly. A "
