@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.errors import DataError, FileError, OptionError
 from ..base.files import check_outputs
+from ..io.labels.formats.color_file import color_path
 from ..io.labels.sources import read_mask
 from ..io.options import ReadOptions
 from ..io.sets.label_files import label_paths
@@ -18,7 +19,6 @@ from ..io.sets.members import Member, SceneSet
 from ..io.sets.mosaic_grid import cannot_be_joined
 from ..io.sets.opening import open_scenes
 from ..labelling.editing.ledger import Ledger
-from ..labelling.files.color_file import color_path
 from ..labelling.files.kinds import open_label_file
 from ..labelling.given import open_given
 from ..labelling.session import Session, Settings

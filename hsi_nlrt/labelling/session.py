@@ -162,7 +162,7 @@ class Session:
 
     def small_map(self, index: int) -> tuple[np.ndarray, list[str]] | None:
         """And the names of its classes. None if there is no model, or the member fails."""
-        training = self.live._trained
+        training = self.live.trained
         if training is None or self.editor.is_blind or len(self.labels.names) < 2:
             return None
         try:

@@ -84,6 +84,10 @@ class LiveMap:
     def is_busy(self) -> bool:
         return self._finished is not self._labels
 
+    @property
+    def trained(self) -> Training | None:
+        return self._trained
+
     def relabel(self, labels: Labels) -> None:
         self._labels = labels
         self._wanted.set()
