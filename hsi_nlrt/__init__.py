@@ -1,4 +1,4 @@
-"""Hyperspectral land-cover maps by nonnegative low-rank Tucker approximation.
+"""Maps from hyperspectral cubes and labels, each with an estimate of its accuracy.
 
 The names in ``__all__`` are the public interface. Every submodule is private.
 """
