@@ -120,7 +120,7 @@ def test_a_few_right_labels_do_not_spoil_the_map_of_a_library():
 
 def test_labels_do_not_favour_their_classes_over_those_of_the_library_alone():
     sources = Sources(np.zeros((2, 2)), np.arange(2), 4, step=0.04, longest=1000)
-    prior = GeodesicPrior(sources, 2, 16, 4, offset=0.15, floor=0, unplaced=sources.absent)
+    prior = GeodesicPrior(sources, 2, 16, 4, 0.15, floor=0, unplaced=sources.absent, is_even=True)
     found = prior.apply(np.full((1, 4), 0.25), np.array([[5.0, 5, 1000, 1000]]))
     np.testing.assert_allclose(found, 0.25)
 
