@@ -8,7 +8,7 @@ from .. import settings
 from ..base.archive import record
 from ..core.samples import UNPLACED, SampleTable
 from ..core.weights import group_weights
-from .classifiers.base import Classifier
+from .classifiers.base import Classifier, keeping
 from .classifiers.stacking import fit_weights
 
 
@@ -18,6 +18,7 @@ class WithLibrary:
     """The classifier of the labels has this `share`, and that of the library the rest.
 
     The library decides only among the classes that it `knows`. The share was fitted from `start`.
+    It `alone` says how probable the classes are that have no label.
     """
 
     of_labels: Classifier
@@ -25,6 +26,7 @@ class WithLibrary:
     knows: np.ndarray
     share: float
     start: float
+    alone: tuple[int, ...] = ()
 
     def scores(self, features: np.ndarray) -> np.ndarray:
         return self.mixed(self.of_labels.scores(features), self.of_library.scores(features))
@@ -32,7 +34,8 @@ class WithLibrary:
     def mixed(self, of_labels: np.ndarray, of_library: np.ndarray) -> np.ndarray:
         known = of_labels * self.knows
         of_library = of_library * self.knows * known.sum(axis=-1, keepdims=True)
-        return np.asarray(of_labels + (1 - self.share) * (of_library - known), of_labels.dtype)
+        found = np.asarray(of_labels + (1 - self.share) * (of_library - known), of_labels.dtype)
+        return keeping(found, of_library, self.alone)
 
     def fitted(
         self, held_out: np.ndarray, features: np.ndarray, truth: np.ndarray, weights: np.ndarray

@@ -113,7 +113,8 @@ def train_and_validate(
     fits = {name: _cross_validate(own, how, around) for name, (own, around) in parts.items()}
     for name, (classifier, held_out) in fits.items() if library else ():
         assert library is not None
-        both = WithLibrary(classifier, *library, share := starting_share(samples), share)
+        share = starting_share(samples)
+        both = WithLibrary(classifier, *library, share, share, Sources.of(samples).absent)
         truth, features = samples.classes[by_site.scored], parts[name][1].features
         fits[name] = both.fitted(held_out, features, truth, by_site.weights)
     of_sites, of_scenes = ({name: fit[1][at] for name, fit in fits.items()} for at in (0, -1))
@@ -144,7 +145,7 @@ def refit(
     if isinstance(classifier, Ensemble) and isinstance(earlier, Ensemble):
         classifier = replace(classifier, weights=earlier.weights)
     if same_classes and isinstance(old.classifier, WithLibrary):
-        classifier = replace(old.classifier, of_labels=classifier)
+        classifier = replace(old.classifier, of_labels=classifier, alone=sources.absent)
 
     def updated(part: Postprocessing) -> Postprocessing:
         assert isinstance(part.calibration, Calibration)

@@ -118,9 +118,26 @@ def test_a_few_right_labels_do_not_spoil_the_map_of_a_library():
     assert found[16] > found[0] + 0.02
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_a_class_of_the_library_alone_keeps_its_ground_beside_many_labels():
+    rng, scene = np.random.default_rng(0), seen()
+    noisy = bare(scene, cube=scene.cube + rng.normal(0, 0.25, scene.cube.shape))
+    rows, columns = np.nonzero(sparse_labels(scene.labels * (scene.labels != 3), 30))
+    names = np.take(NAMES, scene.labels[rows, columns] - 1)
+    pd.DataFrame({"row": rows, "column": columns, "class": names}).to_csv("p.csv", index=False)
+    results = (hsi_nlrt.classify(noisy, [write_library(), *more]) for more in ([], ["p.csv"]))
+    alone, beside = (
+        np.mean(r.map[scene.labels == 3] == r.table.set_index("name").value["soil"])
+        for r in results
+    )
+    assert beside > alone - 0.1 > 0.5
+
+
 def test_labels_do_not_favour_their_classes_over_those_of_the_library_alone():
     sources = Sources(np.zeros((2, 2)), np.arange(2), 4, step=0.04, longest=1000)
-    prior = GeodesicPrior(sources, 2, 16, 4, 0.15, floor=0, unplaced=sources.absent, is_even=True)
+    prior = GeodesicPrior(
+        sources, 2, 16, 4, 0.15, floor=0, unplaced=sources.absent, keeps_unplaced=True
+    )
     found = prior.apply(np.full((1, 4), 0.25), np.array([[5.0, 5, 1000, 1000]]))
     np.testing.assert_allclose(found, 0.25)
 

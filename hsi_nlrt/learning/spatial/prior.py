@@ -15,6 +15,7 @@ from ...core.samples import UNPLACED, SampleTable
 from ...features.extractors import Features
 from ...features.filters import path_lengths
 from ...features.transforms import softmax
+from ..classifiers.base import keeping
 from ..classifiers.stacking import fit_weights
 
 
@@ -89,7 +90,7 @@ class GeodesicPrior:
     That holds by half where the nearest label is `range` away. The rest of the prior is uniform,
     since the pixel may lie in a field with no label. Held-out labels had a `typical` path to
     their own class. The `unplaced` classes come from a library alone, so the labels say nothing of
-    where they lie. If it `is_even`, the other classes share out only their own part of the prior.
+    where they lie. With `keeps_unplaced`, their probabilities stay as they are.
     """
 
     sources: Sources
@@ -99,20 +100,18 @@ class GeodesicPrior:
     offset: float
     floor: float
     unplaced: tuple[int, ...] = ()
-    is_even: bool = False  # models of format 3 were fitted without it
+    keeps_unplaced: bool = False  # models of format 3 were fitted without it
 
     def apply(self, probabilities: np.ndarray, paths: np.ndarray) -> np.ndarray:
         """The classifier's probabilities times the prior. Both arrays are (pixels, classes)."""
         paths = np.asfortranarray(paths + self.offset)
         same_field = 1 / (1 + (paths.min(axis=1, keepdims=True) / self.range) ** 2)
-        logits, apart = -self.weight * np.log(paths), self.unplaced * self.is_even
-        logits[:, apart] = -np.inf
-        found = same_field * (1 - len(apart) / paths.shape[1]) * softmax(logits)
+        found = same_field * softmax(-self.weight * np.log(paths))
         found += (1 - same_field) / paths.shape[1]
         found[:, self.unplaced] = 1 / paths.shape[1]
         found *= probabilities + self.floor
         found /= found.sum(axis=1, keepdims=True)
-        return np.asarray(found)
+        return keeping(found, probabilities, self.unplaced if self.keeps_unplaced else ())
 
     def relative_paths(self, paths: np.ndarray) -> np.ndarray:
         """Each pixel's shortest path in typical ones. Beyond the `range`, all are alike."""
@@ -134,7 +133,9 @@ def fit_prior(
         typical = float(np.exp(np.average(np.log(to_own_class + offset), weights=weights)))
     floor = settings.PROBABILITY_FLOOR**2  # the classifier's probabilities have one floor already
     reach = settings.PATH_RANGE * typical
-    prior = GeodesicPrior(sources, 0.0, reach, typical, offset, floor, sources.absent, is_even=True)
+    prior = GeodesicPrior(
+        sources, 0.0, reach, typical, offset, floor, sources.absent, keeps_unplaced=True
+    )
     probabilities, paths = (np.asfortranarray(a, np.float64) for a in (probabilities, paths))
 
     def predict(weights: np.ndarray) -> np.ndarray:
