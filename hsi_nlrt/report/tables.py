@@ -62,8 +62,8 @@ def with_interval(spread: Spread, spec: str = ".1f") -> str:
 def of_classes(estimate: Estimate | NewSceneEstimate) -> str:
     """A large class must not hide the others."""
     return (
-        f"The mean of the classes is {number(estimate.aa, '.1f')} %, and the weakest is "
-        f"{estimate.weakest_class}, at {number(estimate.weakest_accuracy, '.1f')} %."
+        f"The mean of the classes is {number(estimate.aa, '.1f')} %. The weakest is "
+        f"{estimate.weakest_class}, of which {number(estimate.weakest_accuracy, '.1f')} % is found."
     )
 
 

@@ -119,7 +119,8 @@ def test_an_unlabelled_tray_does_not_lower_the_figure_for_the_fruit():
     spectra = rng.uniform(500, 3000, (3, 8))
     labels = {f"scan {index}": fruit * (1 + index % 2) for index in range(6)}
     scans = {name: rng.normal(spectra[own], 20) for name, own in labels.items()}
-    estimate = hsi_nlrt.classify(scans, labels).estimate
+    with pytest.warns(UserWarning, match="% of the map is unlike every label"):
+        estimate = hsi_nlrt.classify(scans, labels).estimate
     assert (estimate.oa, estimate.aa, estimate.sites) == pytest.approx((100, 100, 6))
     assert "could not be tested" in estimate.how
 

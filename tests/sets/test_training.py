@@ -11,6 +11,7 @@ from sklearn.naive_bayes import GaussianNB
 import hsi_nlrt
 from hsi_nlrt import InputError, Scene
 from hsi_nlrt.learning.models.files import load_model
+from hsi_nlrt.learning.validation.scenes import deal_scenes
 from tests.scenes import Page, cli, make_scene, sparse_labels, stored_spectra
 from tests.sets.making import accuracy, few_labels, scenes, unlabelled, write
 
@@ -156,6 +157,25 @@ def test_labels_that_another_date_contradicts_are_warned_of():
         warnings_of(before, after)
 
 
+def test_a_held_out_scene_is_wrong_where_no_other_scene_has_its_class():
+    named = scenes(3)
+    labels = few_labels(named, 3)
+    for name in ("s1", "s2"):
+        labels[name][labels[name] == 4] = 0
+    found = hsi_nlrt.classify(unlabelled(named), labels).to_dict()
+    assert found["scenes"][0]["held_out_oa"] == pytest.approx(
+        100 * np.mean(named["s0"].labels != 4), abs=3
+    )
+    assert "too few scenes have: Class 4" in found["new_scene_estimate"]["how"]
+
+
+def test_scenes_of_one_variety_on_a_common_tray_fall_in_different_folds():
+    classes = np.ravel([[0, 0, 0, 1 + index % 5] for index in range(10)])
+    for seed in range(5):
+        folds = deal_scenes(np.arange(10).repeat(4), classes, seed)
+        assert (folds[:5] != folds[5:]).all()
+
+
 def test_a_model_is_used_only_in_the_light_that_it_was_trained_for():
     named = scenes(3)
     hsi_nlrt.classify(unlabelled(named), few_labels(named, 2), adapt="none", save_model="m.npz")
@@ -183,7 +203,10 @@ def test_the_estimate_for_a_new_scene_is_not_that_of_the_labelled_ones():
         named[f"s{index}"] = Scene(
             spectra[scene.labels] + rng.normal(0, 50, scene.cube.shape), scene.labels
         )
-    found = hsi_nlrt.classify(unlabelled(named), few_labels(named, 5)).to_dict()
+    with pytest.warns(UserWarning, match="Expect many errors in a scene with no label"):
+        found = hsi_nlrt.classify(unlabelled(named), few_labels(named, 5), save_model="m").to_dict()
+    with pytest.warns(UserWarning, match="Expect many errors"):
+        hsi_nlrt.predict("m", unlabelled(named)["s5"])
     estimate = found["new_scene_estimate"]
     assert (found["estimate"]["oa"] > 90, estimate["oa"] < 60, estimate["scenes"]) == (
         True,

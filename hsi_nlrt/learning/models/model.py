@@ -57,8 +57,9 @@ class FeatureModel:
 class Model:
     """`unfamiliar_percent` is that of the labelled `scenes`.
 
-    `has_references` says that they were calibrated by white references. Format 1 lacks all the
-    fields that have a default, and format 2 all but the first two.
+    `has_references` says that they were calibrated by white references, and `new_scene_aa` is the
+    mean of the classes in those that were held out. Format 1 lacks all the fields that have a
+    default, and format 2 all but the first two.
     """
 
     features: FeatureModel
@@ -70,6 +71,7 @@ class Model:
     spectra: LabelledSpectra | None = None
     adaptation: Adaptation | None = None
     has_references: bool = False
+    new_scene_aa: float | None = None
 
     @property
     def is_of_library(self) -> bool:

@@ -87,9 +87,11 @@ def estimate_accuracy(
     confusion = confusion_matrix(truth, predicted, count).tolist()
     estimate = Estimate(None, None, None, "", confusion, sites=held_sites, unscored=unscored)
     found = {name: np.full(count, np.nan) for name in ("producer", "user", "f1")}
-    covered = (scored_share + np.average(scored, weights=samples.counts())) / 2
+    covered, labels = scored_share, samples.counts()
+    if labels.all():  # ground of an unknown kind may have swollen a small class
+        covered = (covered + float(np.average(scored, weights=labels))) / 2
     if scored.sum() < 2 or covered < _LEAST_SCORED_SHARE or held_sites < _LEAST_SITES:
-        estimate = replace(estimate, how=_what_to_add(unscored, count, held_sites))
+        estimate = replace(estimate, how=_what_to_add(unscored, labels, held_sites))
     else:
         weights, skill = area_weights(truth, predicted, folds.weights, mapped, held_sites)
         low, high = binomial_interval(predicted == truth, weights, sites, skill)
@@ -212,7 +214,7 @@ def _how(
     how = (
         f"From cross-validation of the whole method over {sites} sites: labels that lie close "
         "together are held out together. Classes count by their share of the map. It describes "
-        "ground of the kinds that you labelled, in the labelled scenes and not in a new scene."
+        "ground of the kinds that you labelled, and does not hold for a new scene."
     )
     if unfamiliar:
         how += (
@@ -222,23 +224,25 @@ def _how(
         )
     if folds.map_distance > _NEARER * folds.held_out_distance:
         how += (
-            f" It may be too high far from the labels: a held-out label lay about "
-            f"{folds.held_out_distance:.0f} pixels from another, and a typical pixel lies "
-            f"{folds.map_distance:.0f} from any. Spread the labels over the scene."
+            " It may be too high far from the labels. It was tested about "
+            f"{folds.held_out_distance:.0f} pixels from them, and half of the map lies over "
+            f"{folds.map_distance:.0f} pixels away. Spread the labels over the scene."
         )
     if unscored:
+        share = f"{100 - 100 * scored_share:.0f}" if scored_share < 0.99 else "under 1"
         how += (
-            f" {100 - 100 * scored_share:.0f} % of the map is in classes that cannot be scored: "
-            f"{', '.join(unscored)}. That widens the interval. Label each in one more place."
+            f" These classes cannot be scored: {', '.join(unscored)}. They hold {share} % of the "
+            "unlabelled pixels, and are in none of the figures. Label each in three or more places."
         )
     return how
 
 
-def _what_to_add(unscored: list[str], classes: int, sites: int) -> str:
+def _what_to_add(unscored: list[str], labels: np.ndarray, sites: int) -> str:
     lacking = f"only {sites} separate places can be held out"
     if unscored:
-        names = ", ".join(unscored)
-        lacking = f"{len(unscored)} of {classes} classes are labelled in one place only ({names})"
+        where = "one place only" if labels.all() else "one place or in none"
+        lacking = f"{len(unscored)} of {len(labels)} classes are labelled in {where}"
+        lacking += f" ({', '.join(unscored)})"
     return (
         f"No accuracy can be estimated: {lacking}, and a model tested where it was trained always "
         "looks right. Label each class in three or more places, far apart."

@@ -42,11 +42,17 @@ class NewSceneEstimate:
 
 
 def deal_scenes(scenes: np.ndarray, classes: np.ndarray, seed: int | list[int]) -> np.ndarray:
-    """Each scene's fold. Scenes with the same commonest class are spread over the folds."""
+    """Each scene's fold. Scenes whose least widespread class is the same are spread over the folds.
+
+    The commonest class would not do, since that may be the background of them all.
+    """
     table = np.zeros((scenes.max() + 1, int(classes.max()) + 1), int)
     np.add.at(table, (scenes, classes), 1)
+    # Among classes that are as widespread, that with the most labels in the scene.
+    spread = np.count_nonzero(table, axis=0) - table / (table.max() + 1)
+    kinds = np.where(table > 0, spread, np.inf).argmin(axis=1)
     order = np.random.default_rng(seed).permutation(len(table))
-    order = order[np.argsort(table.argmax(axis=1)[order], kind="stable")]
+    order = order[np.argsort(kinds[order], kind="stable")]
     return np.argsort(order) % settings.FOLDS
 
 
@@ -71,31 +77,34 @@ def scene_accuracies(
     return {scene: float(hits[scene] / totals[scene]) for scene in np.flatnonzero(totals).tolist()}
 
 
-def estimate_new_scene(
-    right: np.ndarray, folds: Folds, scored: SampleTable, mapped: np.ndarray
-) -> tuple[NewSceneEstimate, dict[int, float]]:
-    """Also gives each held-out scene's accuracy, in which classes count by their `mapped` pixels.
-
-    `right` says which of the `scored` labels were. `mapped` is (scenes, classes).
-    """
-    from scipy.special import stdtrit
-
-    scenes, classes, totals = scored.scenes, scored.classes, np.zeros(mapped.shape)
-    np.add.at(totals, (scenes, classes), folds.weights)
+def by_mapped_share(weights: np.ndarray, scored: SampleTable, mapped: np.ndarray) -> np.ndarray:
+    """So that in each scene a class counts by its `mapped` pixels, (scenes, classes)."""
+    totals, cells = np.zeros(mapped.shape), (scored.scenes, scored.classes)
+    np.add.at(totals, cells, weights)
     areas = (mapped + 1) * (totals > 0)
     shares = areas / areas.sum(axis=1, keepdims=True).clip(1)
-    weights = folds.weights * (shares / np.where(totals > 0, totals, 1))[scenes, classes]
-    by_scene = {s: 100 * each for s, each in scene_accuracies(right, weights, scenes).items()}
+    return np.asarray(weights * (shares / np.where(totals > 0, totals, 1))[cells])
+
+
+def estimate_new_scene(
+    right: np.ndarray, folds: Folds, scored: SampleTable, mapped: np.ndarray
+) -> NewSceneEstimate:
+    """`right` says which of the `scored` labels were. `mapped` is (scenes, classes)."""
+    from scipy.special import stdtrit
+
+    classes, weights = scored.classes, by_mapped_share(folds.weights, scored, mapped)
+    totals = np.bincount(classes, folds.weights, mapped.shape[1])
+    by_scene = scene_accuracies(right, weights, scored.scenes)
     if (count := len(by_scene)) < _LEAST_SCENES:
-        return too_few_scenes(count), by_scene
-    is_tested, names = totals.sum(axis=0) > 0, scored.target
+        return too_few_scenes(count)
+    is_tested, names = totals > 0, scored.target
     if is_tested.sum() < 2:
         how = (
-            "The accuracy on a scene with no label cannot be estimated. Only one scene each has "
+            "The accuracy on a scene with no label cannot be estimated. Too few scenes have "
             f"{names.listed(~is_tested)}. Label each class in three or more scenes."
         )
-        return NewSceneEstimate(None, None, None, count, how), by_scene
-    found, counts = np.array(list(by_scene.values())), weights > 0
+        return NewSceneEstimate(None, None, None, count, how)
+    found, counts = 100 * np.array(list(by_scene.values())), weights > 0
     mean = float(found.mean())
     half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * found.std(ddof=1) * (1 + 1 / count) ** 0.5
     # Scenes that all score alike by luck must not make it narrower than their labels allow.
@@ -106,10 +115,10 @@ def estimate_new_scene(
         "a scene like those, with the classes that you labelled. The interval is for one scene."
     )
     if not is_tested.all():
-        how += f" It leaves out the classes of only one scene: {names.listed(~is_tested)}."
+        how += f" It leaves out classes that too few scenes have: {names.listed(~is_tested)}."
     hits = np.bincount(classes, folds.weights * right, len(names))
-    beside = by_classes(100 * hits / np.where(is_tested, totals.sum(axis=0), np.nan), names.names)
-    return NewSceneEstimate(mean, float(low), float(high), count, how, **beside), by_scene
+    beside = by_classes(100 * hits / np.where(is_tested, totals, np.nan), names.names)
+    return NewSceneEstimate(mean, float(low), float(high), count, how, **beside)
 
 
 def too_few_scenes(count: int) -> NewSceneEstimate:

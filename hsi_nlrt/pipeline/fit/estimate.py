@@ -14,6 +14,7 @@ from ...learning.validation.estimate import ClassEstimate, Estimate, estimate_ac
 from ...learning.validation.folds import Folds
 from ...learning.validation.scenes import (
     NewSceneEstimate,
+    by_mapped_share,
     estimate_new_scene,
     scene_accuracies,
     too_few_scenes,
@@ -57,12 +58,12 @@ def estimate_map(
 
 
 def estimate_other_scenes(
-    samples: SampleTable, held_out: CrossValidation, mapped: np.ndarray
+    samples: SampleTable, held_out: CrossValidation | None, mapped: np.ndarray
 ) -> tuple[NewSceneEstimate, dict[str, float]]:
     """And each held-out member's accuracy, by name. `mapped` is (labelled members, classes)."""
-    samples, folds = samples.training, held_out.by_scene
-    if folds is None or held_out.in_new_scene is None:
+    if held_out is None or held_out.by_scene is None or held_out.in_new_scene is None:
         return too_few_scenes(0), {}
+    samples, folds = samples.training, held_out.by_scene
     scored = samples.subset(folds.scored)
     # A place that is labelled on several dates was learnt from the others. There, a label counts
     # as right only if it is also right when the place is held out.
@@ -73,8 +74,11 @@ def estimate_other_scenes(
     right = (held_out.in_new_scene == scored.classes) & ~(is_shared & wrong_by_site)
     _warn_of_change(scored, folds, held_out.in_new_scene)
     fair = replace(folds, weights=folds.weights * ~scored.is_suggested)
-    estimate, by_scene = estimate_new_scene(right, fair, scored, mapped)
-    return estimate, {list(samples.grids)[index]: oa for index, oa in by_scene.items()}
+    # A scene's own figure also counts the classes that no other scene could teach.
+    own = held_out.folds.weights * ~scored.is_suggested * (folds.fold[folds.scored] >= 0)
+    by_scene = scene_accuracies(right, by_mapped_share(own, scored, mapped), scored.scenes)
+    by_name = {list(samples.grids)[index]: 100 * oa for index, oa in by_scene.items()}
+    return estimate_new_scene(right, fair, scored, mapped), by_name
 
 
 def _warn_of_change(scored: SampleTable, folds: Folds, in_new_scene: np.ndarray) -> None:

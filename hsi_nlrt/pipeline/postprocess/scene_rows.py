@@ -13,6 +13,7 @@ from .class_map import MapFigures
 # A warning needs this many points more of unfamiliar ground than the labelled scenes had.
 _MORE_UNFAMILIAR = 15
 _NAMED_FAILURES = 50
+_WEAK_MEAN = 60
 
 
 def scene_row(
@@ -40,6 +41,16 @@ def scene_row(
         pixels=areas.pixels,
         hectares=areas.hectares,
     )
+
+
+def announce_weak_model(new_scene_aa: float | None) -> None:
+    """Classes that are mistaken for each other are still familiar, so no other warning tells."""
+    if new_scene_aa is not None and new_scene_aa < _WEAK_MEAN:
+        warn(
+            "Expect many errors in a scene with no label, however familiar it looks. When labelled "
+            f"scenes were held out, the mean of the classes was only {new_scene_aa:.0f} %. Label "
+            "each class in more scenes."
+        )
 
 
 def announce_scenes(

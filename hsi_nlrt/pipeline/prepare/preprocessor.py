@@ -50,7 +50,7 @@ class Preprocessor:
         else:
             survey = choose_bands(job, scene, key, scene_drops(scene, "auto"))
             resampling = Resampling(self.bands.subset(self.used), scene._bands.subset(survey.kept))
-            note(f"{scene.name} has other bands. It shares {resampling.describe(scene.name)}.")
+            note(f"{scene.name} has other bands. They cover {resampling.describe(scene.name)}.")
             bands = survey.kept[resampling.to_model().any(axis=1)]
         if self.repairs:
             scene, key = repair(job, scene, key, survey)

@@ -13,7 +13,7 @@ from ...learning.models.files import save_model
 from ...learning.spatial.prior import Sources
 from ...learning.training import CrossValidation
 from ...learning.validation.estimate import Estimate
-from ...learning.validation.scenes import too_few_scenes
+from ...learning.validation.scenes import NewSceneEstimate, too_few_scenes
 from ..evaluate.class_spectra import compare_spectra
 from ..evaluate.previews import map_previews
 from ..findings import Mapped
@@ -21,6 +21,7 @@ from ..fit.estimate import estimate_map, estimate_other_scenes, in_given_scenes
 from ..fit.model import fit_model, fitted_values, with_labels_kept
 from ..options import Maps, Recipe
 from ..postprocess.class_map import MapFigures, unfamiliar_share
+from ..postprocess.scene_rows import announce_weak_model
 from ..prepare.libraries import library_names
 from ..prepare.scene_set import PreparedSet, prepare_set, source_members
 from ..runtime.job import Job
@@ -28,6 +29,8 @@ from ..sample.labels import labelled_members, sample_labels
 from ..write.map_files import write_tables
 from .gather import gather
 from .set_maps import SetMaps
+
+_MOSTLY = 0.5
 
 
 def classify_scenes(job: Job, scenes: SceneSet, recipe: Recipe, files: Maps) -> Mapped:
@@ -48,8 +51,11 @@ def classify_scenes(job: Job, scenes: SceneSet, recipe: Recipe, files: Maps) -> 
         raise DataError(maps.failed[0].error)
     figures = [maps.maps[member].figures for member in labelled]
     usual = 100 * unfamiliar_share(figures) if figures else 0.0
+    counts = np.array([each.counts for each in figures])
+    of_others, by_member = estimate_other_scenes(samples, held_out, counts)
+    model = replace(model, unfamiliar_percent=usual, new_scene_aa=of_others.aa)
     if files.save_model:
-        model = replace(model, unfamiliar_percent=usual, has_references=scenes.has_references)
+        model = replace(model, has_references=scenes.has_references)
         save_model(files.save_model, with_labels_kept(job, prepared, model, samples))
     maps.make([each for each in scenes.members if each not in maps.maps], "Mapping other scenes")
     found = replace(
@@ -58,7 +64,9 @@ def classify_scenes(job: Job, scenes: SceneSet, recipe: Recipe, files: Maps) -> 
     if held_out is None:
         found = _without_estimates(found)
     else:
-        found = _with_estimates(found, scenes, samples, held_out, figures, files)
+        found = _with_estimate(found, scenes, samples, held_out, figures, files)
+        found = _with_held_out_scenes(found, scenes, of_others, by_member)
+        announce_weak_model(model.new_scene_aa)
         found = replace(found, fitted=fitted_values(model.predictor))
     write_tables(files, found)
     return found if files.report is None else _with_previews(found, prepared, maps)
@@ -86,7 +94,7 @@ def _without_estimates(found: Mapped) -> Mapped:
     )
 
 
-def _with_estimates(
+def _with_estimate(
     found: Mapped,
     scenes: SceneSet,
     samples: SampleTable,
@@ -94,11 +102,13 @@ def _with_estimates(
     figures: list[MapFigures],
     files: Maps,
 ) -> Mapped:
-    counts = np.array([each.counts for each in figures])
-    estimate, by_class = estimate_map(
-        samples, held_out, counts.sum(axis=0), unfamiliar_share(figures)
-    )
-    of_others, by_member = estimate_other_scenes(samples, held_out, counts)
+    counts, unfamiliar = sum(np.array(each.counts) for each in figures), unfamiliar_share(figures)
+    estimate, by_class = estimate_map(samples, held_out, np.asarray(counts), unfamiliar)
+    if estimate.oa is not None and unfamiliar > _MOSTLY:
+        warn(
+            f"{100 * unfamiliar:.0f} % of the map is unlike every label, and the estimated "
+            "accuracy does not hold there. Label that ground too, even if it is only background."
+        )
     if estimate.oa is None:
         warn(estimate.how)
     elif files.objects is not None:
@@ -107,18 +117,20 @@ def _with_estimates(
     estimate = in_given_scenes(estimate, scenes)
     if len(found.scenes) == 1:
         estimate = replace(estimate, doubtful=[replace(e, scene=None) for e in estimate.doubtful])
+    results = [replace(row, estimate=each) for row, each in zip_longest(found.results, by_class)]
+    return replace(found, results=results, estimate=estimate)
+
+
+def _with_held_out_scenes(
+    found: Mapped, scenes: SceneSet, of_others: NewSceneEstimate, by_member: dict[str, float]
+) -> Mapped:
     held = (member for member in scenes.members if member.name in by_member)
     by_scene = {part.name: by_member[member.name] for member in held for part in member.parts}
-    return replace(
-        found,
-        results=[replace(row, estimate=each) for row, each in zip_longest(found.results, by_class)],
-        scenes=[
-            replace(row, held_out_oa=by_scene.get(row.scene)) if row.labelled else row
-            for row in found.scenes
-        ],
-        estimate=estimate,
-        new_scene_estimate=of_others,
-    )
+    rows = [
+        replace(row, held_out_oa=by_scene.get(row.scene)) if row.labelled else row
+        for row in found.scenes
+    ]
+    return replace(found, scenes=rows, new_scene_estimate=of_others)
 
 
 def _with_previews(found: Mapped, prepared: PreparedSet, maps: SetMaps) -> Mapped:

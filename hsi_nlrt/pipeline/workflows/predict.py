@@ -5,6 +5,7 @@ from ...io.sets.members import SceneSet
 from ...learning.models.model import Model
 from ..findings import Mapped, SceneSummary
 from ..options import Maps
+from ..postprocess.scene_rows import announce_weak_model
 from ..runtime.cache import Key
 from ..runtime.job import Job
 from ..write.map_files import write_tables
@@ -31,5 +32,6 @@ def predict_scenes(
     )
     maps.make(scenes.members, "Mapping scenes")
     found = gather(maps, SceneSummary(first.grid.name, first.shape), model.unfamiliar_percent)
+    announce_weak_model(model.new_scene_aa)
     write_tables(files, found)
     return found
