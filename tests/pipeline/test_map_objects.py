@@ -123,8 +123,9 @@ def test_a_table_keeps_dates_and_keys_and_a_csv_runs_no_formula():
         hsi_nlrt.classify(
             NOISY, LABELS, objects="parcels.gpkg", object_table=name, min_confidence=0.99
         )
-    layer, sheet = gpd.read_file("t.gpkg"), pd.read_csv("t.csv")
-    assert layer.input_fid.tolist() == sheet.input_fid.tolist() == parcels.fid.tolist()
+    layer, sheet = gpd.read_file("t.gpkg", fid_as_index=True), pd.read_csv("t.csv")
+    layer = layer.reset_index()
+    assert layer.fid.tolist() == sheet.input_fid.tolist() == parcels.fid.tolist()
     assert (layer.sown[0], sheet.note[0]) == (pd.Timestamp(2024, 4, 2), "'=A1")
     assert (sheet["name"] == "Unclassified").tolist() == (sheet.confidence < 0.99).tolist()
     assert parcels.contains(gpd.GeoSeries.from_xy(sheet.x, sheet.y, crs=UTM)).all()
