@@ -360,7 +360,11 @@ def _study(
 def _checked(files: Maps, scenes: SceneSet, inputs: list[Path]) -> Maps:
     """With its `objects` opened."""
     zones = None if files.objects is None else open_zones(files.objects, scenes)
-    inputs = [*inputs, *label_paths(files.objects), *(zones.paths if zones else ())]
+    inputs = [
+        *inputs,
+        *given_files(files.objects, read=ReadOptions()),
+        *(zones.paths if zones else ()),
+    ]
     report = files.report and report_files(files.report, "classify", of_set=len(scenes.grids) > 1)
     check_map_files(files, scenes, inputs, report or ())
     return replace(files, objects=zones)

@@ -4,6 +4,7 @@ import errno
 import filecmp
 import glob
 import os
+import re
 import shutil
 import stat
 import tempfile
@@ -26,6 +27,7 @@ _STAGING_PREFIX = ".hsi-nlrt-partial-"
 _EARLIER_PREFIX = _STAGING_PREFIX + "earlier-"
 _ABANDONED_SECONDS = 24 * 3600
 _TIDY_SECONDS = 60
+_WRITABLE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # GDAL and SQLite read these with a file, whether or not its reader lists them.
 _READ_BESIDE = (".aux.xml", ".ovr", ".msk", ".vat.dbf", "-wal", "-journal")
@@ -79,6 +81,9 @@ def check_outputs(outputs: Iterable[Path | Output], inputs: Iterable[Path]) -> N
                 raise FileError(
                     f"Writing {path} would overwrite an input{which}. Choose another name."
                 )
+            # The rename would succeed all the same, and root may write to any file.
+            if exists and not (path.stat().st_mode & _WRITABLE and os.access(path, os.W_OK)):
+                raise FileError(f"{path} is read-only. Choose another name, or make it writable.")
         if other := written.get(_folded(real)):
             also = "" if other == path else f", which is {other} too"
             raise FileError(f"Two outputs would both be written to {path}{also}. Rename one.")
@@ -154,9 +159,9 @@ def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        cause = re.sub(rf"{re.escape(_STAGING_PREFIX)}\w+[/\\]", "", str(error.strerror or error))
         raise WriteError(
-            f"Cannot write {path}: {error.strerror or error}. "
-            "Check the folder, its permissions and the free space."
+            f"Cannot write {path}: {cause}. Check the folder, its permissions and the free space."
         ) from error
 
 

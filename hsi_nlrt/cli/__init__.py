@@ -1,54 +1,36 @@
-"""The command line."""
+"""The command line. Its modules load inside `main`, where Ctrl+C prints no traceback."""
 
-import atexit
-import gc
+import signal
 import sys
+from typing import Any
 
-import typer
-
-from .. import __version__
-from ..base.memory import keep_freed_memory
-from .commands import COMMANDS
-from .help_pages import PlainCommand, PlainGroup
-
-app = typer.Typer(
-    cls=PlainGroup,
-    help="Land-cover maps from hyperspectral cubes, with estimates of their accuracy.\n\n"
-    "Example: hsi-nlrt classify cube.hdr --labels points.csv --out map.tif",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-for _command in COMMANDS:
-    app.command(cls=PlainCommand)(_command)
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        typer.echo(f"hsi-nlrt {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _main_options(
-    version: bool = typer.Option(
-        False, "--version", help="Show the version.", callback=_show_version, is_eager=True
-    ),
-) -> None:
-    pass
+_INTERRUPTED = 128 + signal.SIGINT
 
 
 def main(arguments: list[str] | None = None) -> None:
-    if arguments is None:  # the process is this command's own
-        _spare_the_collector()
-        if not any(word.startswith("--memory") for word in sys.argv):
-            keep_freed_memory()
-    app(arguments, prog_name="hsi-nlrt")
+    presses = []
+
+    def interrupt(number: int, _: Any) -> None:
+        presses.append(number)
+        raise KeyboardInterrupt
+
+    if arguments is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
+    try:
+        from .application import start
+
+        start(arguments)
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    except Exception:
+        if presses:  # a library that is interrupted as it loads raises an error of its own
+            sys.exit(_INTERRUPTED)
+        raise
 
 
-def _spare_the_collector() -> None:
-    """Searching the libraries' many objects for cycles, as they load and at exit, takes 0.5 s."""
-    gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
+def __getattr__(name: str) -> Any:
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .application import app
+
+    return app

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ..base.csv_text import to_csv, with_mark
-from ..base.files import Output, check_outputs, head_of, staged
+from ..base.files import Output, head_of, staged
 from ..base.plain import as_plain, flat
+from ..io.labels.protection import check_plan
 from ..pipeline.findings import Evaluation, FeatureStudy, Outcome
 from ..pipeline.recipe import to_toml
 from ..pipeline.runtime.job import Job
@@ -45,7 +46,7 @@ def report_files(folder: Path, command: str, *, of_set: bool = False) -> list[Ou
 
 def check_report(folder: Path, inputs: Iterable[Path], command: str = "assess") -> None:
     """For a run that writes nothing else."""
-    check_outputs(report_files(folder, command), inputs)
+    check_plan(report_files(folder, command), inputs)
 
 
 def to_json(data: dict[str, Any]) -> str:

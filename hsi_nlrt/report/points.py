@@ -7,20 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import FileError, InputError
-from ..base.events import silenced
+from ..base.errors import FileError
 from ..base.files import check_outputs, staged
 from ..base.plain import as_plain
 from ..core.grid import Grid
 from ..io.features.fields import Column, Features
 from ..io.features.geopackage import layers_in
-from ..io.labels.class_field import tidy
-from ..io.labels.drawn import Drawn, from_pixels
-from ..io.labels.formats.tables import Sheet, fields_of
+from ..io.labels.drawn import from_pixels
 from ..io.labels.formats.writing import geojson_crs, geojson_text
-from ..io.labels.opening import open_unplaced
 from ..io.labels.picked import CLASS, PICKED_BY
-from ..io.options import ReadOptions
+from ..io.labels.protection import is_unfilled, would_lose_labels
 from ..io.zones.table import Table, write_table
 from ..pipeline.findings import Picked
 from .text_files import to_csv, with_mark
@@ -44,11 +40,8 @@ def check_points_file(path: Path, grids: Grids, inputs: Iterable[Path]) -> None:
     layer = next((name for name in layers if name.casefold() == path.stem.casefold()), None)
     if layers and layer is None:  # the points become one more layer of this GeoPackage
         return
-    if path.exists() and path.stat().st_size and not _is_unfilled(path, layer):
-        raise FileError(
-            f"{path} exists, and may hold labels, which would be lost. Choose another name, or "
-            "delete it."
-        )
+    if path.exists() and path.stat().st_size and not is_unfilled(path, layer):
+        raise would_lose_labels(path)
 
 
 def write_points(path: Path, picked: Picked) -> None:
@@ -57,18 +50,6 @@ def write_points(path: Path, picked: Picked) -> None:
 
 def _first(grids: Grids) -> Grid:
     return next(iter(grids.values()))
-
-
-def _is_unfilled(path: Path, layer: str | None) -> bool:
-    try:
-        with silenced():
-            found = open_unplaced(path, ReadOptions(layer=layer))
-    except InputError:
-        return False
-    if not isinstance(found, Sheet | Drawn):
-        return False
-    fields = fields_of(found) if isinstance(found, Sheet) else found.fields
-    return {CLASS, PICKED_BY} <= fields.keys() and not any(map(tidy, fields[CLASS]))
 
 
 def _centres(rows: Rows, grids: Grids, crs: str | None) -> np.ndarray:

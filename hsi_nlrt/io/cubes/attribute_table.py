@@ -29,6 +29,18 @@ def read_names(side_file: Path, raster: Path, dataset: Any) -> dict[int, str]:
     return names or _names(_from_dbf(raster) if table is None else _from_xml(table))
 
 
+def stored_names(side_file: Path) -> list[tuple[int, str]]:
+    """Those of its categories, and those of its table. A GIS may have changed either alone."""
+    try:
+        root = ElementTree.parse(side_file).getroot()
+    except (OSError, ElementTree.ParseError):
+        return []
+    categories = enumerate(root.findall(".//CategoryNames/Category"))
+    tables = (_names(_from_xml(table)) for table in root.iter("GDALRasterAttributeTable"))
+    listed = [(value, item.text) for value, item in categories if item.text]
+    return [*listed, *(pair for names in tables for pair in names.items())]
+
+
 def write_names(
     side_file: Path, names: dict[int, str], colors: dict[int, Color], *, listed: bool
 ) -> None:

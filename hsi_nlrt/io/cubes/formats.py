@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...base.archive import archive_kind
 from ...base.errors import FileError
-from ...base.files import LFS_POINTER
+from ...base.files import LFS_POINTER, head_of
 from ...base.text import decode
 from ...core.scene import Scene
 from ..containers import factors, hdf5, matlab, netcdf3, numpy_files
@@ -46,6 +46,13 @@ WRITERS: dict[str, Writer] = {
     ".mat": matlab.write,
     ".png": png.write,
 }
+
+
+def starts_as_cube(path: Path) -> bool:
+    """By its first bytes. Pictures and zip files are more often something else."""
+    head = head_of(path, 16) if path.is_file() else b""
+    is_known = any(head.startswith(magic) for magic, _ in _READERS)
+    return is_known and not head.startswith((b"PK", png.MAGIC, b"\xff\xd8"))
 
 
 def open_file(path: Path) -> Scene | Container:

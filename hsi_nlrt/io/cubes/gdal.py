@@ -4,7 +4,7 @@ import mmap
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -23,7 +23,7 @@ from ...core.placements import ControlPoints
 from ...core.scene import Scene
 from ..masked import masked
 from ..wavelengths import from_band_names, nanometres
-from .attribute_table import read_names, write_names
+from .attribute_table import read_names, stored_names, write_names
 from .offline import refuse_remote
 from .raw import Pieces
 
@@ -268,16 +268,39 @@ def write(path: Path, like: Scene, pieces: Pieces, *, sparse: bool = False) -> N
                     dataset.write(planes, window=_bounds(window))
                     checksums.append((_bounds(window), zlib.crc32(planes.data)))
             # GDAL flushes on closing, where a full disk raises nothing.
-            with rasterio.open(path) as dataset:
-                if dataset.tags().get(_TAG, "") != like._tag or any(
-                    zlib.crc32(dataset.read(window=w).data) != crc for w, crc in checksums
-                ):
-                    raise OSError("the file does not read back as it was written")
+            if not _reads_back(path, like._tag, checksums):
+                raise OSError("the new file is incomplete, as on a full disk")
     except gdal_errors() as error:
         raise OSError(f"GDAL failed ({error.__cause__ or error})") from error
     if like.class_names:
         is_small = like.cube.dtype.itemsize <= 2
         write_names(sidecar(path), like.class_names, like.class_colors, listed=is_small)
+
+
+def _reads_back(path: Path, tag: str, checksums: list[tuple[Any, int]]) -> bool:
+    import rasterio
+
+    try:
+        with rasterio.open(path) as dataset:
+            return dataset.tags().get(_TAG, "") == tag and all(
+                zlib.crc32(dataset.read(window=window).data) == crc for window, crc in checksums
+            )
+    except gdal_errors():
+        return False
+
+
+def has_edited_names(path: Path) -> bool:
+    """Whether the side file of a GeoTIFF of ours names a class otherwise than the GeoTIFF does."""
+    import rasterio
+
+    if not (stored := stored_names(sidecar(path))):
+        return False
+    with suppress(OSError, *gdal_errors()), gdal_session(), quiet_libtiff():
+        with rasterio.open(path, driver="GTiff") as dataset:
+            tags = dataset.tags(1) if _TAG in dataset.tags() else {}
+        pairs = ((tags.get(f"CLASS_{value}", name), name) for value, name in stored)
+        return any(written.split() != name.split() for written, name in pairs)
+    return False
 
 
 def _describe(dataset: Any, like: Scene) -> None:

@@ -1,15 +1,18 @@
 """A QGIS style beside a map. Without one, QGIS lists all 256 entries of the colour table."""
 
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
-from ...base.arrays.colors import hex_color
+from ...base.arrays.colors import Color, hex_color
 from ...base.files import head_of
 from ...base.text import printable
 from ...core.scene import Scene
 
 _MARK = "hsi-nlrt"
+_CHECKSUM = "<!-- checksum "
+_MOST_BYTES = 2**24
 
 
 def style_of(raster: Path) -> Path:
@@ -17,18 +20,29 @@ def style_of(raster: Path) -> Path:
     return raster.with_suffix(".qml")
 
 
-def is_our_style(style: Path) -> bool:
+def has_our_mark(style: Path) -> bool:
     return f'creator="{_MARK}"'.encode() in head_of(style, 200)
 
 
-def shows(style: Path, names: Mapping[int, str]) -> bool:
-    """Whether a style of ours is the legend of these classes."""
+def is_intact(style: Path) -> bool | None:
+    """Whether a style of ours is as it was written. None if it has no checksum, as early ones."""
+    text, mark, end = head_of(style, _MOST_BYTES).rpartition(_CHECKSUM.encode())
+    return end.strip() == f"{zlib.crc32(text):08x} -->".encode() if mark else None
+
+
+def shows(style: Path, names: Mapping[int, str], colors: Mapping[int, Color] | None = None) -> bool:
+    """Whether a style of ours is the legend of these classes, in any `colors` that are given."""
     try:
-        entries = list(ElementTree.parse(style).iter("paletteEntry"))
+        entries = [entry.attrib for entry in ElementTree.parse(style).iter("paletteEntry")]
     except (OSError, ElementTree.ParseError):
         return False
     labels = {str(value): printable(name) for value, name in names.items()}
-    return all(labels.get(entry.get("value", "")) == entry.get("label") for entry in entries)
+    shades = {str(value): hex_color(color) for value, color in (colors or {}).items()}
+    return all(
+        labels.get(value := entry.get("value", "")) == entry.get("label")
+        and shades.get(value) in (None, entry.get("color"))
+        for entry in entries
+    )
 
 
 def style_text(like: Scene) -> str | None:
@@ -46,4 +60,5 @@ def style_text(like: Scene) -> str | None:
         ElementTree.SubElement(
             palette, "paletteEntry", entry, color=hex_color(like.class_colors[value])
         )
-    return ElementTree.tostring(root, "unicode")
+    text = ElementTree.tostring(root, "unicode")
+    return f"{text}{_CHECKSUM}{zlib.crc32(text.encode()):08x} -->"

@@ -11,7 +11,7 @@ from ...base.files import Output, head_of, staged
 from ...core.scene import Scene
 from . import envi, gdal
 from .formats import WRITERS, open_file
-from .qgis_style import is_our_style, shows, style_of, style_text
+from .qgis_style import has_our_mark, is_intact, shows, style_of, style_text
 from .raw import Pieces
 
 RASTER_OUTPUTS = (".tif", ".tiff", ".hdr", ".img", ".npy")
@@ -36,9 +36,12 @@ def output_files(path: Path, suffixes: Sequence[str]) -> list[Path | Output]:
         world = gdal.world_file(path)
         files.append(Output(world, lambda _: False, "a world file of this program"))
     if (data := _shown_file(path)) is not None:
-        files += _describing(data)
-        if not (style := style_of(data)).exists() or is_our_style(style):
-            files.append(Output(style, is_our_style))
+        names, *others = _describing(data)
+        is_edited = suffix in GEOTIFF and gdal.has_edited_names(data)
+        what = "as this program wrote it, since a class was renamed in it"
+        files += [Output(names, lambda _: False, what) if is_edited else names, *others]
+        if not (style := style_of(data)).exists() or _is_our_style(style):
+            files.append(Output(style, _is_our_style))
     return files
 
 
@@ -101,10 +104,10 @@ def _may_restyle(data: Path, like: Scene) -> bool:
     """A style that the user saved stays, and so does that of another map of the same stem."""
     if not (style := style_of(data)).exists():
         return True
-    if not is_our_style(style):
+    if not _is_our_style(style):
         if not like.class_names:
             return False
-        why = "was not written by this program"
+        why = "was edited" if has_our_mark(style) else "was not written by this program"
     else:
         others = (data.with_suffix(end) for end in _SHOWN if end != data.suffix.lower())
         owner = next((each for each in others if each.exists() and _has_legend(each, style)), None)
@@ -115,7 +118,22 @@ def _may_restyle(data: Path, like: Scene) -> bool:
     return False
 
 
+def _is_our_style(style: Path) -> bool:
+    """One that the user edited is theirs. With no checksum, only its map can tell."""
+    if not has_our_mark(style):
+        return False
+    if (intact := is_intact(style)) is not None:
+        return intact
+    maps = [each for end in _SHOWN if (each := _with_classes(style.with_suffix(end)))]
+    return not maps or any(shows(style, each.class_names, each.class_colors) for each in maps)
+
+
 def _has_legend(raster: Path, style: Path) -> bool:
+    return (found := _with_classes(raster)) is not None and shows(style, found.class_names)
+
+
+def _with_classes(raster: Path) -> Scene | None:
     with suppress(InputError), silenced():
-        return isinstance(found := open_file(raster), Scene) and shows(style, found.class_names)
-    return False
+        if isinstance(found := open_file(raster), Scene) and found.class_names:
+            return found
+    return None

@@ -44,8 +44,8 @@ def layers_in(path: Path) -> dict[str, set[str]]:
         return {name: {c for (c,) in database.execute(columns, [name])} for (name,) in tables}
 
 
-def copy_other_layers(path: Path, scratch: Path, ours: Collection[str]) -> tuple[str, set[str]]:
-    """The name for the new layer, and the layers that stay.
+def new_layer(path: Path, ours: Collection[str]) -> str:
+    """The name for a layer that is to be written.
 
     The layer is named after the file. It replaces one of that name which is alone, or which has
     the columns that are `ours`.
@@ -56,8 +56,13 @@ def copy_other_layers(path: Path, scratch: Path, ours: Collection[str]) -> tuple
     stem = "layer_" * path.stem.lower().startswith(("gpkg", "sqlite_", "rtree_")) + path.stem
     names = (stem, *(f"{stem}_{number}" for number in range(2, len(layers) + 2)))
     layer = next(name for name in names if name.casefold() not in taken)
-    layer = next((name for name in layers if name.casefold() == layer.casefold()), layer)
-    others = set(layers) - {layer}
+    return next((name for name in layers if name.casefold() == layer.casefold()), layer)
+
+
+def copy_other_layers(path: Path, scratch: Path, ours: Collection[str]) -> tuple[str, set[str]]:
+    """The name for the new layer, and the layers that stay."""
+    layer = new_layer(path, ours)
+    others = set(layers_in(path)) - {layer}
     if others or is_in_use(path):
         with _opened(path) as old, _opened(scratch) as new:
             _copy(old, new, path)  # unlike a copy of the file, it has what a GIS has only logged

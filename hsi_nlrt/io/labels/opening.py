@@ -19,6 +19,7 @@ from ..objects.kinds import library_of, open_object
 from ..options import ReadOptions
 from .drawn import Drawn
 from .formats import envi_roi, other_vectors, tables, vectors
+from .layer_names import split_layer
 
 # A path is that of ENVI's regions, which are read onto their scene.
 Unplaced = tables.Sheet | Drawn | Scene | Container | Path
@@ -43,8 +44,10 @@ def open_unplaced(source: Any, options: ReadOptions) -> Unplaced:
         read = tables.from_dataframe if library == "pandas" else vectors.from_geodataframe
         found = read(source)
     elif isinstance(source, str | PathLike):
+        source, layer = split_layer(source)
+        options = options if layer is None else replace(options, layer=layer)
         with reading_names(options.encoding):
-            found = _open_path(Path(source).expanduser(), options)
+            found = _open_path(source, options)
     else:
         found = open_object(source) or Scene(_as_plane(source), name="the label array")
     _remark_unused(source, found, options)

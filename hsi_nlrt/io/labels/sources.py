@@ -20,6 +20,7 @@ from .formats.color_file import stored_colors
 from .from_raster import labels_from_raster, mask_from_raster
 from .from_shapes import labels_from_shapes, mask_from_shapes
 from .label_map import LabelMap
+from .layer_names import as_areas
 from .merging import merged
 from .opening import Unplaced, given_crs, open_unplaced
 from .own_options import own_options
@@ -84,7 +85,7 @@ def labels_on_grid(source: Any, grid: Grid, options: ReadOptions) -> LabelMap:
 
 def read_mask(source: Any, grid: Grid) -> tuple[np.ndarray, tuple[Path, ...]]:
     """Where the shapes lie or the raster is not 0; and the files read."""
-    found = open_labels(source, grid, ReadOptions())
+    found = open_labels(as_areas(source), grid, ReadOptions())
     if isinstance(found, Drawn):
         return mask_from_shapes(found, grid), found.files
     return mask_from_raster(found, grid), found._files

@@ -20,6 +20,7 @@ from ..labels.drawn import Drawn, in_pixels
 from ..labels.formats.tables import Sheet, map_shapes
 from ..labels.from_raster import mask_from_raster
 from ..labels.from_shapes import mask_from_shapes
+from ..labels.layer_names import as_areas
 from ..labels.opening import Unplaced, given_crs, open_unplaced
 from ..labels.own_options import own_options
 from ..labels.reference import Reference, read_references, reference_of
@@ -84,7 +85,7 @@ def _masks(maps: MapSet, source: Any) -> dict[str, tuple[np.ndarray, tuple[Path,
         return dict.fromkeys(maps.maps, read_mask(source, maps.grid))
     masks: dict[str, tuple[np.ndarray, tuple[Path, ...]]] = {}
     digest = Digest()
-    for _, found, routes, options in _routed(maps, source, ReadOptions()):
+    for _, found, routes, options in _routed(maps, as_areas(source), ReadOptions()):
         for name, rows in (routes or dict.fromkeys(maps.maps)).items():
             with digest.of(name):
                 own, grid = _placed(found, rows, maps, name, options), maps.grids[name]

@@ -9,6 +9,7 @@ from typing import Any
 from ...base.errors import FileError
 from ..cubes.envi import find_header
 from ..labels.formats import other_vectors
+from ..labels.layer_names import split_layer
 from ..labels.sources import label_sources
 from ..objects.kinds import library_of
 from ..references import is_reference
@@ -32,9 +33,13 @@ def is_mapping(labels: Any) -> bool:
 
 def label_paths(labels: Any) -> list[Path]:
     """The files and folders that are named."""
+    return [file for file, _ in named_layers(labels)]
+
+
+def named_layers(labels: Any) -> list[tuple[Path, str | None]]:
     sources = labels.values() if is_mapping(labels) else [labels]
     flat = (e for each in sources for e in (each if isinstance(each, list | tuple) else [each]))
-    return [Path(each).expanduser() for each in flat if isinstance(each, str | PathLike)]
+    return [split_layer(each) for each in flat if isinstance(each, str | PathLike)]
 
 
 def needs_routing(labels: Any) -> bool:

@@ -15,6 +15,7 @@ from ...base.errors import DataError, FileError, InputError
 from ...base.events import note, silenced
 from ...core.scene import Scene
 from ..cubes.envi import find_header
+from ..cubes.formats import starts_as_cube
 from ..loading import resolve
 from ..objects.kinds import library_of
 from ..products import band_files, dlr
@@ -31,6 +32,9 @@ _CUBES = (
 # These are opened through their headers. One that has none is listed, so that it is missed aloud.
 _ENVI_DATA = (".img", ".dat", ".raw", ".bil", ".bip", ".bsq")
 _ARCHIVED = re.compile(r"S2[A-D]_|L[COTE]0?[45789]")
+# Rasters that GDAL keeps beside another.
+_OVERVIEWS = (".ovr", ".msk", ".aux", ".rrd")
+_COPY = re.compile(r"(~|\.(bak|old|orig|tmp|part|crdownload))$", re.I)
 _PICTURES = (".png", ".jpg", ".jpeg")
 # Beside cubes of more bands than the second, a raster of up to the first is a preview.
 _PREVIEW_BANDS = 4
@@ -144,6 +148,9 @@ def _in_folder(folder: Path) -> list[Path]:
         return [folder]
     entries = files_in(folder)
     files = [path for path in entries if _could_be_cube(path)]
+    if copies := [path.name for path in files if _COPY.search(path.name)]:
+        note(f"Not used as scenes, because they are named like copies: {some_of(copies)}.")
+        files = [path for path in files if not _COPY.search(path.name)]
     if labels := [path for path in files if is_named_as_labels(path)]:
         note(
             "Not used as scenes, because they are named like labels: "
@@ -166,4 +173,6 @@ def _could_be_cube(path: Path) -> bool:
         return bool(_ARCHIVED.match(path.name))
     if suffix in _ENVI_DATA:
         return find_header(path) is None
-    return suffix in _CUBES and not (suffix == ".npz" and archive_kind(path) == "model")
+    if suffix in _CUBES:
+        return not (suffix == ".npz" and archive_kind(path) == "model")
+    return suffix not in (*_OVERVIEWS, *_PICTURES) and starts_as_cube(path)

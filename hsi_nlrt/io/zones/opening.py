@@ -15,6 +15,7 @@ from ...core.crs import LONGITUDE_LATITUDE
 from ...core.grid import Grid
 from ..labels.drawn import Drawn
 from ..labels.formats.tables import Sheet, map_shapes
+from ..labels.layer_names import as_areas, split_layer
 from ..labels.opening import open_unplaced
 from ..labels.sources import placed
 from ..options import ReadOptions
@@ -98,20 +99,18 @@ def open_zones(source: Any, scenes: SceneSet) -> Zones:
     if is_mapping(source):
         named = [(finder.called(str(key)), each) for key, each in source.items()]
     elif isinstance(source, str | PathLike):
-        if not (path := Path(source).expanduser()).exists():
-            raise FileError(f"`objects`: {source}: no such file.")
-        paths = (
-            in_folder(path, {f.resolve() for f in scenes.files})
-            if is_label_folder(path)
-            else [path]
-        )
-        named = [(finder.of_companion(each), each) for each in paths]
+        if not (path := split_layer(source)[0]).exists():
+            raise FileError(f"`objects`: {path}: no such file.")
+        named = [(finder.of_companion(path), source)]
+        if is_label_folder(path):
+            paths = in_folder(path, {f.resolve() for f in scenes.files})
+            named = [(finder.of_companion(each), each) for each in paths]
     else:
         named = [([], source)]
     files = []
     for names, each in named:
         names = list(scenes.grids) if len(scenes.grids) == len(named) == 1 else names
-        content = _content(each, scenes.grids[[*names, *scenes.grids][0]])
+        content = _content(as_areas(each), scenes.grids[[*names, *scenes.grids][0]])
         if rows := _rows_by_scene(content, names, finder, footprints):
             files.append(ZoneFile(content, rows))
     if not files:
@@ -125,7 +124,7 @@ def open_zones(source: Any, scenes: SceneSet) -> Zones:
 
 
 def _content(source: Any, grid: Grid) -> Polygons | Numbered:
-    if isinstance(source, str | PathLike) and (own := open_polygons(Path(source).expanduser())):
+    if isinstance(source, str | PathLike) and (own := open_polygons(*split_layer(source))):
         return own
     found = open_unplaced(source, ReadOptions())
     on_map = map_shapes(found, None) if isinstance(found, Sheet) else None

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.digest import some_of
-from ...base.errors import DataError, FileError, InputError, OptionError
+from ...base.errors import FileError, InputError, OptionError
 from ...base.events import note
 from ...base.text import reading_names
 from ..features import geojson
@@ -30,13 +29,13 @@ _BINARY = (".shp", ".gpkg", ".fgb")
 _OTHER = (other_vectors.GEODATABASE, ".sqlite", ".tab", ".mif", ".dxf")
 
 
-def open_polygons(path: Path) -> Polygons | None:
+def open_polygons(path: Path, layer: str | None) -> Polygons | None:
     """A part at a time. None for a file that only the readers of labels can open."""
     suffix = path.suffix.lower()
     if suffix in (*_BINARY, *_OTHER):
-        return _from_gdal(path)
+        return _from_gdal(path, layer)
     if suffix == ".zip":
-        return _from_zip(path)
+        return _from_zip(path, layer)
     return _from_geojson(path) if suffix in geojson.SUFFIXES else None
 
 
@@ -88,24 +87,22 @@ def _of_frame(frame: Any, drawn: Drawn) -> Features:
     return replace(features, types=features.types | declared)
 
 
-def _from_gdal(path: Path) -> Polygons:
+def _from_gdal(path: Path, layer: str | None) -> Polygons:
     """The reader of labels checks the file, and tells its coordinate system."""
-    suffix = path.suffix.lower()
+    suffix, options = path.suffix.lower(), ReadOptions(layer=layer)
     with reading_names(None):
         try:
             if suffix in _BINARY:
-                about = vectors.read_binary(path, ReadOptions(), slice(0, 1))
+                about = vectors.read_binary(path, options, slice(0, 1))
             else:
-                about = other_vectors.read(path, ReadOptions())
+                about = other_vectors.read(path, options)
         except OptionError as error:
-            if not (layers := vectors.layers_of(path, path)):
+            if not vectors.layers_of(path, path):
                 raise FileError(f"`objects`: {path} is damaged, or has no shapes.") from error
-            raise DataError(
-                f"`objects`: {path} has the layers {some_of(layers)}. Save one of them alone."
-            ) from error
+            raise
         if cut := next(filter(is_cut, about.files), None):
             raise FileError(f"`objects`: {cut.name} is damaged or cut short. Copy it again.")
-        layer = vectors.layers_of(path, path)[0]
+        layer = vectors.pick_layer(vectors.layers_of(path, path), layer, path)
         with vectors.reading_vectors(path):
             if suffix == ".shp" and not any(f.suffix.lower() == ".cpg" for f in about.files):
                 return Polygons(_without_code_page(path), about)
@@ -123,15 +120,18 @@ def _without_code_page(path: Path) -> Iterator[Features]:
         yield replace(part, columns=columns, types=types)
 
 
-def _from_zip(path: Path) -> Polygons | None:
+def _from_zip(path: Path, layer: str | None) -> Polygons | None:
     members = [Path(each) for each in members_of(path)]
-    if len(layers := [each for each in members if each.suffix.lower() in _BINARY]) != 1:
+    layers = [each for each in members if each.suffix.lower() in _BINARY]
+    if named := [each for each in layers if each.stem == layer]:
+        layers, layer = named, None
+    if len(layers) != 1:
         return None
     with TemporaryDirectory() as folder:
         for member in members:
             if member.with_suffix("") == layers[0].with_suffix(""):
                 Path(folder, member.name).write_bytes(read_member(path, member.as_posix()))
-        polygons = _from_gdal(Path(folder, layers[0].name))
+        polygons = _from_gdal(Path(folder, layers[0].name), layer)
     polygons.about = replace(polygons.about, source=path, files=(path,))
     return polygons
 

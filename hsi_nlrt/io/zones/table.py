@@ -109,9 +109,13 @@ def moved(part: Features, source: str, target: str) -> Features:
 
 
 def _geopackage(path: Path, scratch: Path, table: Table) -> set[Column]:
-    names, found = _names(path, table.types, str.casefold), _survey(table)
+    found = _survey(table)
+    # The usual key is written as the key, so it needs no field as well.
+    fields = [k for k in table.types if not k == found.key == Column("fid", "key")]
+    names = _names(path, fields, str.casefold)
     _remark(path, found.mixed)
-    layer, others = copy_other_layers(path, scratch, [k.name for k in names if k.role == "added"])
+    ours = [k.name for k in names if k.role == "added" and k.name != "scene"]
+    layer, others = copy_other_layers(path, scratch, ours)
     taken = {name.casefold() for name in names.values()}
     key, geometry = (_unused(name, taken, str.casefold) for name in ("fid", "geom"))
     parts, written, types = table.parts, names, table.types

@@ -56,7 +56,14 @@ def class_areas(grid: Grid, parts: list[Part], classes: Plane, count: int) -> li
     return areas
 
 
-def class_rows(target: Target, areas: Areas) -> list[MapClass]:
+def rounded(hectares: float) -> float:
+    """Without the error that a sum over many pixels gathers."""
+    return float(f"{hectares:.10g}")
+
+
+def class_rows(target: Target, areas: Areas, *, by_hectares: bool) -> list[MapClass]:
+    """The percentages go `by_hectares` where pixels may overlap or differ in size."""
+    sizes = areas.hectares if by_hectares and areas.hectares else areas.pixels
     described = zip(target.values.tolist(), target.names, target.colors, strict=True)
     return [
         MapClass(
@@ -64,8 +71,8 @@ def class_rows(target: Target, areas: Areas) -> list[MapClass]:
             name,
             hex_color(color),
             pixels=areas.pixels[index],
-            percent=100 * areas.pixels[index] / max(1, sum(areas.pixels)),
-            hectares=None if areas.hectares is None else areas.hectares[index],
+            percent=100 * sizes[index] / (sum(sizes) or 1),
+            hectares=None if areas.hectares is None else rounded(areas.hectares[index]),
         )
         for index, (value, name, color) in enumerate(described)
     ]

@@ -9,10 +9,11 @@ import numpy as np
 from ...base.band_lists import format_bands
 from ...base.errors import DataError, OptionError
 from ...base.events import note
-from ...base.files import check_outputs, staged
+from ...base.files import staged
 from ...core.scene import Scene
 from ...io.containers import factors, matlab, numpy_files
 from ...io.cubes.writing import RASTER_OUTPUTS, output_files, write_raster
+from ...io.labels.protection import check_plan
 from ...io.masked import converted
 from ...preprocess.bands import ASKED, announce_drops, listed_drops
 from ...preprocess.scaling import ScaledCube, own_units
@@ -34,7 +35,7 @@ def denoise_scene(
     job: Job, scene: Scene, recipe: Recipe, out: Path, inputs: list[Path]
 ) -> Denoised:
     """Bad and empty bands, and invalid pixels, skip the fit and pass through as they are."""
-    check_outputs(output_files(out, (*RASTER_OUTPUTS, ".mat", ".npz")), [*scene._files, *inputs])
+    check_plan(output_files(out, (*RASTER_OUTPUTS, ".mat", ".npz")), [*scene._files, *inputs])
     nonnegative = find_method(recipe.method).nonnegative
     check_up_front(job, recipe, scene.cube.shape)
     uneven = scene.scale is not None and (np.ptp(scene.scale) > 0 or scene.scale[0] < 0)
@@ -92,7 +93,7 @@ def denoise_scene(
 
 def denoise_array(job: Job, array: Any, source: Path, recipe: Recipe, out: Path) -> Denoised:
     """Matrices, and arrays of four or more axes."""
-    check_outputs(output_files(out, _ARRAY_OUTPUTS), [source])
+    check_plan(output_files(out, _ARRAY_OUTPUTS), [source])
     if recipe.rank in SCENE_RANKS or recipe.drop_bands != "auto":
         raise OptionError(
             f"{source} is not a cube: give `rank` in numbers or 'auto', and no bands."

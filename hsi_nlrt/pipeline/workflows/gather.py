@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ...base.arrays.windows import window_shape
+from ...base.digest import some_of
 from ...base.events import note, warn
 from ...core.target import Target
 from ...io.sets.members import Member, Part, SceneSet, none_left
@@ -43,13 +44,20 @@ def gather(done: SetMaps, summary: SceneSummary, usual: float | None) -> Mapped:
     rows = [_row(done, name, own, usual if is_calibrated else None) for name, own in parts.items()]
     if kept := sum(len(member.parts) for member, each in maps.items() if not each.is_new):
         note(f"{kept} of {len(rows)} maps were up to date, and are kept.")
+    keys = {name: maps[own[0][1]].tag.key for name, own in parts.items()}
+    if left := done.files.left_over(keys):
+        warn(
+            f"These are from an earlier run, and may not fit the new maps: "
+            f"{some_of([str(path) for path in left], 10)}. Delete them, or write them again with "
+            "`confidence` or `probabilities`."
+        )
     announce_scenes(rows, failed, usual, model.is_of_library)
     figures = [each.figures for each in maps.values()]
     return Mapped(
         "predict",
         _summary(summary, scenes, list(maps.values()), len(rows)),
         model.recipe,
-        class_rows(target, areas),
+        class_rows(target, areas, by_hectares=whole is None),
         100 * unfamiliar_share(figures) if is_calibrated else None,
         rows,
         failed,

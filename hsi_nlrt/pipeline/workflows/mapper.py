@@ -24,7 +24,7 @@ from ..raster import Planes
 from ..runtime.cache import Key, described
 from ..runtime.job import Job
 from ..runtime.plan import check_memory
-from ..write.map_tags import Tag, check_same_scene, unchanged_tag
+from ..write.map_tags import Tag, check_earlier_map, unchanged_tag
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ class Mapper:
         else:
             fingerprint, grid = scene.fingerprint, scene.grid
         for path, tag in task.earlier.items():
-            check_same_scene(path, tag, task.source, fingerprint.sha256)
+            check_earlier_map(path, tag, task.source, fingerprint.sha256)
         key = self._key(task, fingerprint, grid)
         if task.resumes and (tag := unchanged_tag(task.earlier.values(), key.text)):
             for level, text in tag.messages:

@@ -1,8 +1,10 @@
 """Where maps are written: one file for all the scenes, or a folder with a file for each."""
 
 import shutil
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 from ...base.archive import archive_kind
@@ -11,10 +13,14 @@ from ...base.arrays.windows import read_windows, window_shape
 from ...base.digest import some_of
 from ...base.errors import DataError, FileError, InputError, OptionError
 from ...base.events import silenced, warn
-from ...base.files import Output, check_outputs, head_of
+from ...base.files import Output, head_of
 from ...base.memory import format_size
 from ...io.cubes import gdal
 from ...io.cubes.writing import GEOTIFF, RASTER_OUTPUTS, output_files, write_raster
+from ...io.features.geopackage import layers_in, new_layer
+from ...io.labels.formats.vectors import layers_of
+from ...io.labels.layer_names import polygon_layer, split_layer
+from ...io.labels.protection import check_plan
 from ...io.north_up import north_up
 from ...io.sets.members import SceneSet
 from ...io.sets.mosaic_grid import cannot_be_joined
@@ -24,6 +30,8 @@ from ..findings import Mapped
 from ..options import Maps
 from ..raster import Raster
 from .map_tables import SUMMARY, is_summary, write_areas, write_summary
+from .map_tags import read_tag, with_checksum
+from .object_table import TABLE_COLUMNS
 
 # Those of `Maps` that name where something is written.
 OUTPUT_OPTIONS = (
@@ -67,6 +75,19 @@ class MapFiles:
             if folder and is_folder(folder)
         }
 
+    def left_over(self, keys: Mapping[str, str | None]) -> list[Path]:
+        """Rasters that other runs left beside these scenes' maps. `keys` are the maps' keys."""
+        written = {path for name in self.stems for path in self.of_scene(name).values()}
+        folders = dict.fromkeys(path for path in self.targets if path and is_folder(path))
+        found = []
+        for folder, name, kind in product(folders, keys, (1, 2)):
+            path = folder / f"{self.stems[name]}{_ENDS[kind]}.tif"
+            if path not in written and head_of(path, 1) and gdal.has_tag(path):
+                tag = read_tag(path, name, kind)
+                if not (tag and tag.key and tag.key == keys[name]):
+                    found.append(path)
+        return found
+
 
 def is_folder(path: Path) -> bool:
     """Whether it exists or not. The end of maps_2024.06 is no suffix."""
@@ -97,7 +118,12 @@ def check_map_files(
         outputs.append(Output(files.save_model, _is_model, "a model of this program"))
     elif files.save_model:
         outputs.append(files.save_model)
-    check_outputs([*outputs, *filter(None, [files.areas])], (*scenes.files, *inputs))
+    inputs, layers = [*scenes.files, *inputs], {}
+    if (table := files.object_table) and table.suffix.lower() == ".gpkg":
+        with suppress(OSError):  # a damaged file has no layer to keep
+            layers[table] = new_layer(table, TABLE_COLUMNS)
+            inputs = _without_other_layers(inputs, table, layers[table])
+    check_plan([*outputs, *filter(None, [files.areas])], inputs, layers)
     if planned.whole and needs_mosaic(scenes) and (lacking := cannot_be_joined(scenes.grids)):
         path = next(iter(planned.whole.values()))
         raise DataError(
@@ -153,6 +179,19 @@ def _is_model(path: Path) -> bool:
     return archive_kind(path) == "model"
 
 
+def _without_other_layers(inputs: list[Path], table: Path, layer: str) -> list[Path]:
+    """A GeoPackage that is read may get the table, as a `layer` that is not read."""
+    if not (layers := layers_in(table)):
+        return inputs
+    place = table.resolve()
+    named = {name for file, name in map(split_layer, inputs) if file.resolve() == place}
+    if named and layer in layers:
+        read = {*named, polygon_layer(table)}
+        if layer in read or len(layers_of(table, table)) < 2:
+            return inputs
+    return [file for file in inputs if file.resolve() != place]
+
+
 def _table_files(table: Path) -> list[Path | Output]:
     """A Shapefile's other parts go with it. Without it, they may be another table's."""
 
@@ -167,9 +206,10 @@ def _table_files(table: Path) -> list[Path | Output]:
 
 
 def _write_map(path: Path, raster: Raster, tag: str) -> None:
-    layer, suffix = replace(raster._as_scene(), _tag=tag), path.suffix.lower()
+    layer, suffix = raster._as_scene(), path.suffix.lower()
     if suffix not in (".npy", ".png"):
         layer = north_up(layer)
+    layer = replace(layer, _tag=with_checksum(tag, layer.cube))
     places, sparse = [layer._grid.window], False
     if isinstance(raster._plane, Pasted):
         filled = [place for place, _ in raster._plane.pieces]

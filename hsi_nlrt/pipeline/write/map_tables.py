@@ -7,6 +7,7 @@ from ...base.csv_text import to_csv, with_mark
 from ...base.files import head_of, staged
 from ...base.plain import as_plain
 from ..findings import Mapped
+from ..postprocess.areas import rounded
 
 SUMMARY = "summary.csv"
 _COLUMNS = ("scene", "value", "name", "pixels", "hectares", "unfamiliar_percent")
@@ -21,7 +22,7 @@ def write_summary(path: Path, mapped: Mapped) -> None:
     for scene in mapped.scenes:
         unfamiliar = scene.unfamiliar_percent and round(scene.unfamiliar_percent, 2)
         for index, about in enumerate(mapped.results):
-            area = scene.pixels[index], scene.hectares and scene.hectares[index]
+            area = scene.pixels[index], scene.hectares and rounded(scene.hectares[index])
             cells = scene.scene, about.value, about.name, *area, unfamiliar
             rows.append(dict(zip(_COLUMNS, cells, strict=True)))
     _write(path, rows)

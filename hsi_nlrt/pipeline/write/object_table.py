@@ -21,6 +21,8 @@ from ..postprocess.objects import Tally
 _ADDED = {"scene": "text", "value": "int64", "name": "text", "confidence": "float64"}
 _ADDED |= {"pixels": "int64"}
 _NUMBER = Column("object")
+# A table has these, whether or not it is pooled.
+TABLE_COLUMNS = _ADDED.keys() - {"scene"}
 
 
 def write_object_table(

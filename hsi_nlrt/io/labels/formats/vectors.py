@@ -129,10 +129,14 @@ def from_geodataframe(frame: Any) -> Drawn:
 
 def pick_layer(names: list[str], chosen: str | None, path: Path) -> str:
     if chosen is not None and chosen not in names:
-        raise unknown(f"`layer` in {path}:", chosen, names)
+        raise unknown(f"layer of {path}:", chosen, names)
     if chosen is None and len(names) != 1:
-        held = f"has several layers: {', '.join(names)}. Pick one with `layer`."
-        raise OptionError(f"{path} {held if names else 'holds no layer of labels.'}")
+        if not names:
+            raise OptionError(f"{path} holds no layer of labels.")
+        raise OptionError(
+            f"{path} has several layers: {', '.join(names)}. Pick one with `layer` if these are "
+            f'labels. For any input, write "{path}|layername={names[0]}", with the quotes.'
+        )
     return chosen or names[0]
 
 
@@ -152,10 +156,15 @@ def reading_vectors(source: Path) -> Iterator[None]:
 
 
 def layers_of(file: Path, source: Path) -> list[str]:
+    return list(layer_kinds(file, source))
+
+
+def layer_kinds(file: Path, source: Path) -> dict[str, str]:
+    """The kind of shapes in each layer that has any."""
     import pyogrio
 
     with reading_vectors(source):
-        return [name for name, kind in pyogrio.list_layers(file.resolve()) if kind is not None]
+        return {name: kind for name, kind in pyogrio.list_layers(file.resolve()) if kind}
 
 
 def read_layer(
