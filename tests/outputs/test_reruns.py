@@ -60,7 +60,7 @@ def save_model(**options):
 # A start, and changes that are made one after the other: to an option, or to a file.
 CHAINS = {
     "recipe": (
-        CLASSIFY | {"method": "hosvd", "rank": "full,full,6"},
+        CLASSIFY | {"method": "hosvd", "rank": "full,full,6", "max_iter": 2},
         *({"rank": "6,6,4"}, {"method": "ntd-hals"}, {"max_iter": 3}, {"seed": 1}, {"tol": 0.9}),
         *({"recipe": "paper"}, {"scaling": "none"}, {"drop_bands": "1,2"}),
         *({"features": "singular"}, {"components": 2}, {"classifier": "knn"}, {"neighbors": 3}),
