@@ -119,3 +119,30 @@ def test_our_maps_have_an_attribute_table_that_gdal_reads(scene):
     table = Path("copy.vrt").read_text().partition("<GDALRasterAttributeTable")[2]
     assert table.count("<Row ") == 4
     assert "<F>Class 10</F>" in table
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "names", [["2", "3", "table"], ["10", "2", "7"], ["01", "1", "table"], ["-1", "0", "1"]]
+)
+def test_classes_that_are_named_by_numbers(names):
+    found = np.repeat(np.uint8([1, 2, 3]), 300).reshape(30, 30)
+    with rasterio.open(write_geotiff("map.tif", found, nodata=0), "r+") as file:
+        file.update_tags(1, **{f"CLASS_{value}": name for value, name in enumerate(names, 1)})
+    points = hsi_nlrt.sample("map.tif", count=90).table
+    values = found[points.row, points.column]
+    points.assign(**{"class": np.array(names)[values - 1]}).to_csv("names.csv", index=False)
+    points.assign(**{"class": values})[::2].to_csv("values.csv", index=False)
+    for labels in ("names.csv", "values.csv", ["names.csv", "values.csv"]):
+        assert oa(labels) == oa(labels, class_field="class") == pytest.approx(100)
+
+
+def test_numbers_that_fit_as_names_and_as_values():
+    found = np.repeat(np.uint8([1, 2]), 200).reshape(20, 20)
+    with rasterio.open(write_geotiff("map.tif", found, nodata=0), "r+") as file:
+        file.update_tags(1, CLASS_1="2", CLASS_2="1")
+    points = filled(hsi_nlrt.sample("map.tif", count=60).table, found)
+    with pytest.warns(UserWarning, match="taken as the map's names. If they are its numbers"):
+        assert oa(points) == 0
+    with pytest.warns(UserWarning, match="taken as the map's numbers"):
+        assert oa(points, class_field="class") == pytest.approx(100)

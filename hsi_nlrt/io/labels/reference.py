@@ -27,11 +27,15 @@ _OF_MAP = rf"{_STRATUM}|(map(ped)?|predict(ed|ion))(class|code|value|label)?"
 
 
 class Said(NamedTuple):
-    """A class as a file gives it. `by_number` says that the user chose its number's field."""
+    """A class as a file gives it. `by_number` says that the user chose its number's field.
+
+    `text` is the number as it is written, such as 01.
+    """
 
     number: int | None
     name: str
     by_number: bool = False
+    text: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +135,7 @@ def _drawn(drawn: Any, grid: Grid, options: ReadOptions, negative: set[int]) -> 
     filled = np.array(
         [
             bool(name) if n is None else n != options.unlabelled and (n >= 0 or n in negative)
-            for n, name, _ in entries
+            for n, name, *_ in entries
         ]
     )
     if not filled.any():
@@ -187,7 +191,8 @@ def _entries(drawn: Drawn, fields: list[str], chosen: str | None) -> list[Said]:
             if number is not None and len(texts) == 1
             else texts[-1] or texts[0] * (number is None)
         )
-        known[texts] = Said(number, _own_name(name, number), bool(picked) and number is not None)
+        by_number = bool(picked) and number is not None
+        known[texts] = Said(number, _own_name(name, number), by_number, texts[0])
     return [known[texts] for texts in rows]
 
 

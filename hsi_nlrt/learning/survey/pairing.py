@@ -1,12 +1,13 @@
 """Which class of the map each class of the reference is."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...base.digest import some_of
 from ...base.errors import DataError
-from ...base.events import warn
+from ...base.events import note, warn
 from ...core.target import MAX_CLASSES
 from ...io.labels.reference import Reference, Said
 from ...io.maps.strata import Strata
@@ -28,6 +29,46 @@ class Pair:
     name: str
     by: str
     points: int
+
+
+def numeric_names(classes: Strata) -> dict[int, str]:
+    """The map's names that read as whole numbers, by those numbers."""
+    names = classes.maps.class_names.values()
+    return {int(name): name for name in names if re.fullmatch(r"[+-]?\d{1,30}", name)}
+
+
+def with_numeric_names(reference: Reference, classes: Strata) -> Reference:
+    """Of one file. Its numbers become the map's names, unless the map's numbers fit it better."""
+    by_name, numeric, legend = _by_name(classes), numeric_names(classes), _legend(classes)
+    used = [reference.said[index] for index in np.unique(reference.classes)]
+    bare = [each for each in used if each.number is not None and not each.name]
+    names = {
+        each: name
+        for each in bare
+        if (name := each.text if _key(each.text) in by_name else numeric.get(each.number or 0))
+    }
+    # A class with no name goes by its number in both readings.
+    unnamed = [each for each in bare if legend.get(each.number or 0) == f"Class {each.number}"]
+    words = [each for each in used if each.number is None and _key(each.name) in by_name]
+    as_names = len({*names, *unnamed, *words})
+    as_numbers = sum(each.number in legend for each in bare)
+    is_tie = as_names == as_numbers
+    are_names = not any(each.by_number for each in bare) if is_tie else as_names > as_numbers
+    if doubtful := [name for each, name in names.items() if by_name[_key(name)] != each.number]:
+        is_clear = not is_tie and (not are_names or {*names, *unnamed} == set(bare))
+        taken = "names" if are_names else "numbers"
+        advice = " If they are its numbers, name their field with `class_field`."
+        (note if is_clear else warn)(
+            f"{reference.name}: the map has classes that are named by a number "
+            f"({some_of(doubtful)}). The reference's numbers are taken as the map's {taken}."
+            + advice
+            * (is_tie and are_names)
+        )
+    said = [
+        Said(None, names[each]) if doubtful and are_names and each in names else each
+        for each in reference.said
+    ]
+    return replace(reference, said=[each._replace(text="") for each in said])
 
 
 def pair_classes(reference: Reference, classes: Strata) -> tuple[list[Pair], np.ndarray]:
@@ -57,10 +98,13 @@ def check_not_copied(reference: Reference, classes: Strata, mapped: np.ndarray) 
     """Of one file. `mapped` is the index of the map's class at each label, or -1."""
     if not reference.columns or len(np.unique(mapped[mapped >= 0])) < 2:
         return
-    by_text = {str(value): value for value in classes.values.tolist()} | _by_name(classes)
+    by_name, by_number = _by_name(classes), {str(v): v for v in classes.values.tolist()}
     on_map, agreements, rivals = classes.values[mapped[mapped >= 0]], [], []
     for field, texts in reference.columns.items():
         kept = texts[mapped >= 0].tolist()
+        keys = set(map(_key, kept))
+        are_names = len(keys & by_name.keys()) >= len(keys & by_number.keys())
+        by_text = by_number | by_name if are_names else by_name | by_number
         values = np.array([by_text.get(_key(text), np.nan) for text in kept])
         known = ~np.isnan(values)
         agreements.append(

@@ -14,7 +14,7 @@ from ...io.maps.map_set import MapSet
 from ...io.maps.routing import references_on
 from ...io.maps.strata import Strata, count_values, without_fill
 from ...io.options import ReadOptions
-from ...learning.survey.pairing import check_not_copied
+from ...learning.survey.pairing import check_not_copied, numeric_names, with_numeric_names
 from ...learning.survey.sampling_checks import why_other_strata
 
 
@@ -37,7 +37,9 @@ class Sampled:
 def read_sample(maps: MapSet, drawn_on: MapSet | None, labels: Any, read: ReadOptions) -> Sampled:
     counted = count_values(maps)
     negative = {v for v in counted.values.tolist() if v < 0 and maps.declares_nodata}
+    negative |= {number for number in numeric_names(counted) if number < 0}
     files = references_on(drawn_on or maps, labels, read, negative)
+    files = [with_numeric_names(each, counted) for each in files]
     has_zero = any(each.said[i].number == 0 for each in files for i in set(each.classes.tolist()))
     classes = strata = without_fill(counted, zero_is_class=has_zero)
     if drawn_on is not None:
