@@ -1,12 +1,13 @@
 """The classes that the page lists, and their colours."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..base.arrays.colors import Color
-from ..base.errors import DataError
+from ..base.errors import DataError, FileError
 from ..core.target import MAX_CLASSES
 from ..io.labels.class_field import tidy
 from ..io.labels.formats.color_file import PALETTE, by_number, read_colors, write_colors
@@ -57,6 +58,21 @@ class Classes:
             value: self.add(labels.names.get(value, str(value)), labels.colors.get(value))
             for value in np.unique(labels.values[labels.values > 0]).tolist()
         }
+
+    def add_of_map(self, colors: Colors) -> None:
+        """A map's classes, in the order that they had while it was labelled, if that is known.
+
+        A map keeps no order. But a file of colours in this folder that agrees with it does.
+        """
+        if self.colors or not colors:
+            return
+        lists = []
+        for path in sorted(self._path.parent.glob("*_colors.json")):
+            with suppress(FileError, OSError):
+                if colors.items() <= (found := read_colors(path)).items():
+                    lists.append((path.stat().st_mtime, found))
+        for name, color in max(lists, key=lambda each: each[0], default=(0, colors))[1].items():
+            self.add(name, color)
 
     def recolor(self, name: str, color: Color) -> None:
         # A saved map keeps its colours only if they all differ.

@@ -15,7 +15,7 @@ from ..base.events import silenced
 from .editing.edits import EDITS
 from .pictures import Bands, thumbnail
 from .session import Session
-from .state import about, changes_since, ids_by_member, state
+from .state import about, changes_since, for_page, ids_by_member, state
 
 _SIDES = ("top", "left", "bottom", "right")
 
@@ -127,6 +127,11 @@ def _suggest(asked: Asked) -> Any:
     return state(asked.session, asked.index)
 
 
+def _save(asked: Asked) -> Any:
+    saved = asked.session.save()
+    return saved | {"failed": list(map(for_page, saved["failed"]))}
+
+
 HANDLERS: dict[tuple[str, str], Callable[[Asked], Any]] = {
     ("GET", "about"): lambda asked: about(asked.session, asked.index),
     ("GET", "state"): lambda asked: state(asked.session, asked.index),
@@ -141,5 +146,5 @@ HANDLERS: dict[tuple[str, str], Callable[[Asked], Any]] = {
     ("GET", "library"): lambda asked: asked.session.library(),
     ("POST", "edit"): _edit,
     ("POST", "suggest"): _suggest,
-    ("POST", "save"): lambda asked: asked.session.save(),
+    ("POST", "save"): _save,
 }

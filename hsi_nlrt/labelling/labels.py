@@ -140,11 +140,8 @@ class LabelMerger:
         return member, tally
 
     def _announce(self, burned: list[_Burned]) -> None:
+        """Labels that are not used come first."""
         members, ledger = self._given.scenes.members, self._ledger
-        digest = Digest(names_subjects=len(members) > 1)
-        for member, own in zip(members, burned, strict=True):
-            digest.add(member.name, own.messages)
-        digest.announce()
         name, absent = ledger.file.path.name, ledger.reading.absent
         others = {row for rows in absent.values() for row in rows}
         if len(self._given.scenes.grids) > 1:
@@ -158,3 +155,7 @@ class LabelMerger:
         outside = sum(bool(each.name) and each.index not in placed for each in ledger.features)
         if outside and len(members) > 1:
             warn(f"{name}: {outside} features lie on no scene, and are left out.")
+        digest = Digest(names_subjects=len(members) > 1)
+        for member, own in zip(members, burned, strict=True):
+            digest.add(member.name, own.messages)
+        digest.announce()

@@ -16,6 +16,7 @@ from starlette.routing import Route
 from ..base.errors import InputError, OptionError
 from .handlers import HANDLERS, Asked
 from .session import Session
+from .state import for_page
 
 _HOST = "127.0.0.1"
 _MOST_BYTES = 2**20
@@ -78,7 +79,7 @@ class Server:
             try:
                 response = await self._answer(request, name or "index.html")
             except InputError as error:
-                response = JSONResponse({"error": str(error).replace("`", "")}, 400)
+                response = JSONResponse({"error": for_page(str(error))}, 400)
             except ValidationError as error:
                 response = JSONResponse({"error": error.errors()[0]["msg"]}, 400)
         response.headers.update(_HEADERS)

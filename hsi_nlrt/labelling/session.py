@@ -55,6 +55,7 @@ class Session:
         self.members, self.failed = given.scenes.members, given.scenes.failed
         self.version, self.revision, self.lock = 0, 0, threading.RLock()
         self.classes = Classes(color_path(ledger.file.path))
+        self.classes.add_of_map(ledger.reading.choice_colors)
         self.suggestions: dict[int, dict[int, str]] = {}
         self._merger, self._spectra = LabelMerger(given, ledger), SpectrumReader()
         self._small_maps = SmallMaps(job)

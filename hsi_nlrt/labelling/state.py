@@ -7,10 +7,18 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays.colors import hex_color
+from ..base.options import with_flags
 from ..base.plain import as_plain
 from ..io.labels.picked import CORRECTION
-from .editing.entries import Entry, shapes_of
+from ..pipeline.options import NAMES
+from .editing.entries import PAINTED, Entry, shapes_of
+from .model.accuracy import START
 from .session import Session
+
+
+def for_page(message: str) -> str:
+    """The page is started by a command, so it spells options as flags."""
+    return with_flags(message, NAMES).replace("`", "")
 
 
 def about(session: Session, index: int) -> dict[str, Any]:
@@ -30,6 +38,9 @@ def state(session: Session, index: int) -> dict[str, Any]:
         columns, is_busy = session.members[index].grid.shape[1], live.is_busy
         scenes, accuracy = _scenes(session), live.accuracy
         failures = [f"{each.scene} cannot be opened. {each.error}" for each in session.failed]
+        warnings = [*failures, *filter(None, [live.problem]), *session.warnings]
+        estimate = as_plain(accuracy.estimate)
+        is_first_training = is_busy and accuracy.lacking == START and len(session.labels.names) > 1
         return {
             "version": session.version,
             "revision": session.revision,
@@ -48,10 +59,10 @@ def state(session: Session, index: int) -> dict[str, Any]:
             "redo": bool(editor.undone),
             "busy": is_busy,
             "surveying": live.is_surveying,
-            "estimate": as_plain(accuracy.estimate),
-            "lacking": accuracy.lacking,
+            "estimate": estimate and estimate | {"how": for_page(estimate["how"])},
+            "lacking": "" if is_first_training else for_page(accuracy.lacking),
             "doubts": accuracy.doubts,
-            "warnings": [*failures, *session.warnings, *filter(None, [live.problem])],
+            "warnings": list(map(for_page, warnings)),
         }
 
 
@@ -125,7 +136,7 @@ def _layers(entries: list[Entry]) -> list[int]:
 
 
 def _is_picked(entry: Entry) -> bool:
-    return entry.picked_by not in ("", CORRECTION)
+    return entry.picked_by not in ("", CORRECTION, PAINTED)
 
 
 def _scenes(session: Session) -> list[dict[str, Any]]:
@@ -140,7 +151,7 @@ def _scenes(session: Session) -> list[dict[str, Any]]:
                 "points": sum(_is_picked(entry) or not entry.name for entry in entries),
                 "waiting": sum(not entry.name for entry in entries),
                 "unfamiliar": None if share is None or isinstance(share, str) else 100 * share,
-                "error": share if isinstance(share, str) else None,
+                "error": for_page(share) if isinstance(share, str) else None,
             }
         )
     return found

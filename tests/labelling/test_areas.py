@@ -101,3 +101,19 @@ def test_a_layer_of_points_refuses_an_area(scene):
     with pytest.raises(InputError, match="holds only points. To label areas, name a second file"):
         ledger_of("a.gpkg", scene).add(shapely.box(0, 0, 2, 2), "Oak")
     assert Path("a.gpkg").read_bytes() == before
+
+
+@pytest.mark.parametrize("name", FORMATS[:2])
+def test_only_what_the_page_painted_is_cut(scene, name):
+    a, b, c, d, e, f = GRID
+    plots = [shapely.box(0, 0, 9, 9), shapely.box(3, 10, 5, 12)]  # along the edges of pixels
+    shapes = [affine_transform(each, [a, b, d, e, c, f]) for each in plots]
+    fields = {"class": ["Oak", "Oak"], "surveyor": ["A", None]}
+    geopandas.GeoDataFrame(fields, geometry=shapes, crs=UTM).to_file(name)
+    ledger_of(name, scene).add(shapely.box(3, 13, 5, 15), "Ash")
+    ledger_of(name, scene).add(stroke := shapely.box(3, 0, 5, 15), "Elm")
+    after = geopandas.read_file(name)
+    assert (after.geometry[:2].tolist(), after.surveyor[0]) == (shapes, "A")
+    assert after["class"].tolist() == ["Oak", "Oak", "Elm"]
+    oak = dict.fromkeys(covered(plots[0]), "Oak")
+    assert named_labels(scene, name) == oak | dict.fromkeys(covered(stroke), "Elm")

@@ -396,3 +396,71 @@ def test_a_sets_sample_of_30_classes_is_answered_only_where_it_was_shown(driver)
         assert page.find("#walk-left").text == "all labelled"
         assert page.errors() == []
     assert answers() == ["14", "30", "2", "29", "10"]
+
+
+def test_the_rest_of_a_refused_number_is_no_answer(driver, scene):
+    choices = " | ".join(f"V{number}" for number in range(1, 31))
+    table = pd.DataFrame({"row": [3, 9, 20, 30], "column": 7, "class": "", "picked_by": "sample"})
+    table.assign(choices=choices).to_csv("sample.csv", index=False)
+    with running(write_scene(scene)[0], "sample.csv") as address:
+        page = LabellingPage(driver, address)
+
+        def at_once(keys):
+            page.wait("store.seen")
+            event = "new KeyboardEvent('keydown', { key, bubbles: true })"
+            page.value(f"[...'{keys}'].forEach((key) => document.body.dispatchEvent({event}))")
+            assert "not taken as an answer" in page.find("#toast").text
+
+        at_once("71")
+        page.answer("4")
+        assert page.find("#walk-advice").text == "Press Enter for V4."
+        assert not page.find("#toast").is_displayed()
+        page.answer("14" + Keys.ENTER)
+        at_once("89")
+        page.press("b")
+        assert not page.find("#toast").is_displayed()
+        assert page.errors() == []
+    assert pd.read_csv("sample.csv")["class"].dropna().tolist() == ["V7", "V14", "V8"]
+
+
+def test_the_panels_while_the_state_changes(driver):
+    rows = [f"{n},{n},{name},s{n % 3}" for n, name in enumerate(["Oak", "Elm", "2"] * 2 + ["Oak"])]
+    Path("a.csv").write_text("\n".join(["row,column,class,scene", *rows, "9,9,Oak,s1"]))
+    with running(making.write(making.scenes(2)), "a.csv") as address:
+        page = LabellingPage(driver, address)
+        page.settle()
+        page.wait("!store.state.surveying && store.state.suggestions.length")
+
+        def show(**changes):
+            state = f"{{ ...store.state, ...{json.dumps(changes)} }}"
+            page.value(f"import('./store.js').then(({{update}}) => update({{ state: {state} }}))")
+
+        classes, scenes = page.value("[store.state.classes, store.state.scenes]")
+        doubt = {"name": "Oak", "predicted": "Elm", "scene": 1, "row": 9, "column": 9}
+        show(doubts=[doubt])
+        for selector, outcome in [
+            ("#classes li:nth-child(2) .quiet", f"store.chosen === '{classes[1]['name']}'"),
+            ("#doubts button", "store.about.scene === 1"),
+        ]:
+            ActionChains(driver, duration=0).click_and_hold(page.find(selector)).perform()
+            classes = [each | {"pixels": each["pixels"] + 1} for each in classes]
+            show(classes=classes, doubts=[doubt, doubt | {"row": 1}])
+            ActionChains(driver, duration=0).release().perform()
+            page.wait(outcome)
+
+        page.wait("store.state.suggestions.length")
+        for share, busy, red in [(30, False, 1), (30, True, 0), (0.4, False, 0)]:
+            show(scenes=[each | {"unfamiliar": share} for each in scenes], busy=busy, estimate=None)
+            assert len(driver.find_elements("css selector", ".neediest")) == red
+            assert ("Too few" in page.find("#accuracy").text) != busy
+        assert "moved or renamed" in page.find("#warnings li").text
+        show(warnings=page.value("store.state.warnings") * 2)
+        box = page.find("#warnings")
+        assert box.get_property("scrollHeight") == box.get_property("clientHeight")
+
+    with running("scenes/s0.hdr", "a.csv") as address:
+        page = LabellingPage(driver, address)
+        page.find("#classes li:has([title=Oak]) .more").click()
+        assert "splits it into two classes" in page.find("#class-elsewhere").text
+        page.find("#class-name").send_keys("Ash" + Keys.ENTER)
+        page.wait("document.getElementById('toast').textContent.includes('Oak keeps its key')")

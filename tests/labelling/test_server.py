@@ -190,3 +190,26 @@ def test_the_command_refuses_what_would_lose_a_file(scene):
         "overwrite an input"
         in cli("label", cube, "--labels", given, "--labels", "a.csv", "--out", given).stderr
     )
+
+
+def test_messages_spell_options_as_flags(scene):
+    Path("a.csv").write_text("row,column,class\n1,1,0\n9,9,1\n20,20,2\n")
+    with client_of(write_scene(scene)[0], "a.csv") as client:
+        assert "give --unlabelled 0." in " ".join(client.ask("state")["warnings"])
+
+
+def test_a_sample_has_the_colours_of_its_map_and_the_keys_of_its_labels(scene):
+    Path("s.csv").write_text(
+        "row,column,class,picked_by,colors,choices\n1,1,,sample,#000001 | #000002,Elm | Oak\n"
+    )
+    cube, wanted = write_scene(scene)[0], {"Oak": "#000002", "Elm": "#000001"}
+
+    def listed():
+        with client_of(cube, "s.csv") as client:
+            return [(each["name"], each["color"]) for each in client.ask("state")["classes"]]
+
+    other = {"format": 1, "colors": wanted | {"Oak": "#ffffff"}}
+    Path("other_colors.json").write_text(json.dumps(other))
+    assert listed() == sorted(wanted.items())
+    Path("a_colors.json").write_text(json.dumps({"format": 1, "colors": wanted}))
+    assert listed() == list(wanted.items())

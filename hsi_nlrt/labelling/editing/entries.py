@@ -8,6 +8,9 @@ import numpy as np
 from ..files.records import Record
 from .regions import overlapping
 
+# In `picked_by`: a stroke or a grown region. By its outline, it could be a polygon from a GIS.
+PAINTED = "painted"
+
 
 @dataclass(frozen=True, eq=False)
 class Entry:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...io.labels.picked import CORRECTION, PICKED_BY
 from ..files.records import OWN, Change, LabelFile, Record
-from .entries import Entry, in_pixel, in_region, shapes_of
+from .entries import PAINTED, Entry, in_pixel, in_region, shapes_of
 from .placement import Destination
 from .regions import as_whole_pixels, cut, is_whole_pixels, polygons_in
 
@@ -47,7 +47,7 @@ class Painter:
         return changes if own else changes + self._added(point, cells)
 
     def area(self, area: Any, name: str, cells: Record) -> list[Change]:
-        """Points under it take its class, and shapes that were painted are cut.
+        """Points under it take its class, and shapes that the page painted are cut.
 
         Any other shape stays as it was drawn, and the area outranks it as a correction.
         """
@@ -60,11 +60,13 @@ class Painter:
                 continue
             if entry.is_in_one_pixel:
                 points.append(entry.record)
-            elif entry.picked_by == CORRECTION or is_whole_pixels(entry.shape):
+            elif entry.picked_by in (CORRECTION, PAINTED):
                 changes += self._cut(entry, region)
             else:
                 cells = cells | {PICKED_BY: CORRECTION}
         changes += [(record, record | cells) for record in points]
+        if is_whole_pixels(area):
+            cells = {**cells, PICKED_BY: cells.get(PICKED_BY, PAINTED)}
         return changes + self._added(area, cells)
 
     def erased(self, region: Any) -> list[Change]:

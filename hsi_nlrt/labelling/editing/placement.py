@@ -201,7 +201,8 @@ class Placement:
         if name != self._only_scene and (self._only_scene or name not in self._footprints.located):
             raise DataError(
                 f"{self._path.name} has no column named {SCENE}, so it cannot hold labels of "
-                f"{name}. Add that column, or name a second file for the new labels."
+                f"{name}. Add that column, or name a second file for the new labels: "
+                "--labels more.geojson"
             )
 
 

@@ -1,6 +1,7 @@
 """What a file of labels holds at one moment, as the page shows it."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
@@ -8,17 +9,20 @@ from pathlib import Path
 
 import numpy as np
 
+from ...base.arrays.colors import Color
 from ...base.errors import DataError
 from ...base.text import reading_names
 from ...core.grid import Grid
 from ...io.labels.class_field import find_field, likeliest_empty, tidy
 from ...io.labels.drawn import Drawn
+from ...io.labels.formats.color_file import parse_color
 from ...io.labels.from_shapes import class_fields, nothing_inside
 from ...io.labels.label_map import LabelMap
-from ...io.labels.picked import CLASS, choices_in, marks
+from ...io.labels.picked import BETWEEN_CHOICES, CHOICES, CLASS, choices_in, marks
 from ...io.labels.scene_column import SCENE
 from ...io.options import ReadOptions
 from ...io.sets.members import SceneSet
+from ...pipeline.survey.points import COLORS
 from ..files.records import Contents, LabelFile, Record, identity
 from .class_columns import ClassColumns
 from .entries import Entry, shapes_of
@@ -54,6 +58,16 @@ class Reading:
             inside = shapely.intersects(shapes_of(entries), shapely.box(0, 0, *grid.shape[::-1]))
             indices |= {e.index for e, ok in zip(entries, inside, strict=True) if ok or not e.shape}
         return [self.features[index] for index in sorted(indices)]
+
+    @property
+    def choice_colors(self) -> dict[str, Color]:
+        """Those of the map that a sample was drawn from."""
+        columns = (map(tidy, self.contents.fields.get(name, ())) for name in (CHOICES, COLORS))
+        for texts in dict.fromkeys(zip(*columns, strict=False)):
+            names, colors = (text.split(BETWEEN_CHOICES) for text in texts)
+            with suppress(ValueError):  # a row that was added or edited by hand
+                return dict(zip(names, map(parse_color, colors), strict=True))
+        return {}
 
     def check_placed(self, path: Path) -> None:
         """A file whose labels all miss the scenes is probably in another coordinate system."""

@@ -78,7 +78,10 @@ class GeoPackageFile:
                 write_geopackage(scratch, np.empty(0, object), {CLASS: []}, self.new_crs, "Unknown")
         layer = self._described()
         if layer.kind.endswith(("STRING", "CURVE")):
-            raise FileError(f"{self.path.name} holds only lines. Name a second file to edit.")
+            raise FileError(
+                f"{self.path.name} holds only lines. Name a second file to edit: "
+                "--labels more.geojson"
+            )
         if not re.search("GEOM|POINT", layer.kind):
             shapes = [
                 each.buffer(0.499, cap_style="square") if each.geom_type == "Point" else each

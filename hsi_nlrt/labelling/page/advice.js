@@ -1,7 +1,7 @@
 // The estimate, the doubtful labels, and the suggestions.
 import { accept, oneAtATime, post } from "./api.js";
 import { goTo, inView } from "./camera.js";
-import { byId, element, percent } from "./dom.js";
+import { byId, element, percent, showList } from "./dom.js";
 import { openScene } from "./scenes.js";
 import { store, watch } from "./store.js";
 
@@ -41,7 +41,7 @@ function doubtRow({ name, predicted, scene, row, column }) {
 function render() {
   const { estimate, lacking, doubts, busy, suggestions, scenes, warnings } = store.state;
   byId("busy").textContent = busy ? "updating…" : "";
-  byId("accuracy").textContent = estimate ? percent(estimate.oa) : "Too few labels to tell";
+  byId("accuracy").textContent = estimate ? percent(estimate.oa) : busy ? "Not known yet" : "Too few labels to tell";
   byId("accuracy").classList.toggle("lacking", !estimate);
   const low = estimate && Math.floor(estimate.oa_low);
   byId("interval").textContent = estimate ? `likely ${low ? `${low} to` : "under"} ${Math.ceil(estimate.oa_high)}` : "";
@@ -51,9 +51,9 @@ function render() {
   byId("details").hidden = !estimate;
   const inPart = store.about.whole ? "" : " Here the areas are those in view; saving uses the whole map.";
   byId("how").textContent = estimate ? estimate.how + inPart : "";
-  byId("doubts").replaceChildren(...doubts.map(doubtRow));
+  showList(byId("doubts"), doubts, doubtRow);
   byId("next-suggestion").disabled = !suggestions.length && scenes.length < 2;
-  byId("warnings").replaceChildren(...warnings.map((text) => element("li", {}, text)));
+  showList(byId("warnings"), warnings, (text) => element("li", {}, text));
 }
 
 export function startAdvice() {

@@ -21,7 +21,16 @@ async function rename(old, name) {
   const isMerged = listed(name) && listed(name).name !== old;
   if (!(await change({ kind: "rename", old, name }))) return;
   update({ chosen: listed(name)?.name ?? store.chosen });
-  if (isMerged) toast(`Merged ${old} into ${store.chosen}.`);
+  const left = store.chosen !== old && listed(old)?.name === old && listed(old).elsewhere;
+  if (left) {
+    toast(
+      `Only the labels here are now ${store.chosen}. ${old} keeps its key, its colour and ${counted(left, "label")} elsewhere. ` +
+        "To change them all, undo this and open the whole set.",
+      true,
+    );
+  } else if (isMerged) {
+    toast(`Merged ${old} into ${store.chosen}.`);
+  }
 }
 
 // A name that was typed applies too.
@@ -48,7 +57,7 @@ export function openClassDialog(name) {
   byId("palette").replaceChildren(...PALETTE.map((color) => colorButton(name, color)));
   byId("class-fixed").hidden = !fixed;
   byId("class-elsewhere").hidden = !elsewhere;
-  byId("class-elsewhere").textContent = `It has ${counted(elsewhere, "label")} outside what is open. Those stay as they are.`;
+  byId("class-elsewhere").textContent = `It has ${counted(elsewhere, "label")} outside what is open. Those stay as they are, so a new name splits it into two classes.`;
   byId("class-changes").hidden = fixed;
   byId("merge").hidden = !others.length;
   into.replaceChildren(...others.map((each) => element("option", { value: each.name }, `Into ${each.name}`)));
@@ -62,7 +71,8 @@ export function openClassDialog(name) {
   };
   byId("delete-class").textContent = `Delete the class${features ? ` and its ${counted(features, "label")}` : ""}`;
   byId("delete-class").onclick = async () => {
-    if (await change({ kind: "remove class", name })) toast(`Deleted ${name}. Undo brings it back.`);
+    const deleted = elsewhere ? `Deleted the labels of ${name} here. Undo brings them back.` : `Deleted ${name}. Undo brings it back.`;
+    if (await change({ kind: "remove class", name })) toast(deleted);
   };
   byId("class-dialog").showModal();
   input.focus();

@@ -1,7 +1,7 @@
 // The list of classes.
 import { edit } from "./api.js";
 import { listed, openClassDialog, tidy } from "./class_dialog.js";
-import { byId, element, toast } from "./dom.js";
+import { byId, element, refuse, showList } from "./dom.js";
 import { store, update, watch, watchValue } from "./store.js";
 import { answer, checkSeen } from "./walk.js";
 
@@ -13,8 +13,11 @@ const MOST_IN_ONE_COLUMN = 16;
 const names = () => store.state.classes.map(({ name }) => name);
 const isAnswering = () => store.walked || store.about.blind;
 let typedAt = 0;
+// After the start of a number was refused, a digit may be its rest. So the next answer needs Enter.
+let needsEnter = false;
 
 function choose(name) {
+  if (store.seen) needsEnter = false;
   update({ chosen: name, offered: null, digits: "" });
   if (isAnswering()) answer(name);
 }
@@ -22,15 +25,20 @@ function choose(name) {
 // Classes go by their numbers in the list, and 0 alone is 10. In a walk, a number that could go on
 // waits for its next digit, or for Enter.
 export function typeDigit(digit) {
-  if (isAnswering() && !checkSeen()) return;
   const count = names().length;
+  if (isAnswering() && !checkSeen()) {
+    needsEnter ||= digit !== "0" && 10 * digit <= count;
+    return;
+  }
   const goesOn = store.walked || (performance.now() - typedAt < TYPING_MILLISECONDS && Number(store.digits + digit) <= count);
   const number = Number((goesOn ? store.digits : "") + digit) || 10;
   const [name, isWhole] = [names()[number - 1], 10 * number > count];
   typedAt = performance.now();
   if (name === undefined) {
     update({ offered: null, digits: "" });
-    toast(`No class has the number ${number}.`, true);
+    refuse(`No class has the number ${number}.`);
+  } else if (isWhole && needsEnter && store.walked) {
+    update({ offered: name, digits: "" });
   } else if (isWhole) {
     choose(name);
   } else {
@@ -57,23 +65,21 @@ function keepChosen(earlier) {
 
 const marked = () => (isAnswering() ? store.offered : store.chosen);
 
-function row({ name, color, pixels }, index) {
+function row({ name, color }) {
   const swatch = element("input", { type: "color", value: color, title: "Change the colour" });
   swatch.onchange = async () => {
     if (!(await edit({ kind: "color", name, color: swatch.value }))) swatch.value = color;
   };
-  const spectra = store.library?.classes[name]?.count;
-  const counts = `${pixels.toLocaleString("en")} px${spectra ? `, ${spectra} in library` : ""}`;
   const parts = [
     element("span", { className: "name", title: name }, name),
-    element("span", { className: "quiet", title: "Labelled pixels" }, counts),
+    element("span", { className: "quiet", title: "Labelled pixels" }),
   ];
   const more = { className: "more when-mapping", title: "Rename, merge or delete", onclick: () => openClassDialog(name) };
   const onclick = ({ detail }) => detail > 1 || choose(name); // a double click is one answer
   return element(
     "li",
-    { className: name === marked() ? "chosen" : "" },
-    element("kbd", {}, `${index + 1}`),
+    {},
+    element("kbd"),
     swatch,
     element("button", { className: "choose", onclick }, ...parts),
     element("button", more, "⋯"),
@@ -81,7 +87,14 @@ function row({ name, color, pixels }, index) {
 }
 
 function render() {
-  list.replaceChildren(...store.state.classes.map(row));
+  const { classes } = store.state;
+  showList(list, classes, row, ({ name, color }) => [name, color]).forEach((shown, index) => {
+    const { name, pixels } = classes[index];
+    const spectra = store.library?.classes[name]?.count;
+    shown.classList.toggle("chosen", name === marked());
+    shown.querySelector("kbd").textContent = index + 1;
+    shown.querySelector(".quiet").textContent = `${pixels.toLocaleString("en")} px${spectra ? `, ${spectra} in library` : ""}`;
+  });
   document.body.classList.toggle("many-classes", names().length > MOST_IN_ONE_COLUMN);
 }
 

@@ -2,7 +2,7 @@
 import { ask } from "./api.js";
 import { fit } from "./camera.js";
 import { pictureFor } from "./display.js";
-import { byId, counted, element, percent, toast } from "./dom.js";
+import { byId, counted, element, percent, showList, toast } from "./dom.js";
 import { colorOf, store, update, watch, watchValue } from "./store.js";
 import { startThumbnails } from "./thumbnails.js";
 
@@ -52,15 +52,19 @@ function card({ name }, scene) {
   return { ...parts, button, scene, shown: null };
 }
 
-function shareBar([name, count]) {
-  const bar = element("i", { title: `${name}: ${counted(count, "pixel")}` });
-  Object.assign(bar.style, { flex: `${count} 0 3px`, background: colorOf(name) });
-  return bar;
+function showShares(parent, pixels) {
+  showList(parent, pixels, () => element("i"), ([name]) => name).forEach((bar, index) => {
+    const [name, count] = pixels[index];
+    bar.title = `${name}: ${counted(count, "pixel")}`;
+    Object.assign(bar.style, { flex: `${count} 0 3px`, background: colorOf(name) });
+  });
 }
+
+const isUpdating = () => store.state.busy || store.state.surveying;
 
 function renderCard(parts) {
   const { name, pixels, waiting, unfamiliar, error } = store.state.scenes[parts.scene];
-  const isNeediest = store.state.neediest[0] === parts.scene && unfamiliar !== null;
+  const isNeediest = store.state.neediest[0] === parts.scene && unfamiliar >= 1 && !isUpdating();
   parts.button.ariaCurrent = parts.scene === store.about.scene;
   const shown = JSON.stringify([store.state.scenes[parts.scene], isNeediest, pixels.map(([each]) => colorOf(each))]);
   if (shown === parts.shown) return;
@@ -68,7 +72,7 @@ function renderCard(parts) {
   const total = pixels.reduce((sum, [, count]) => sum + count, 0);
   const share = unfamiliar === null ? "" : `${percent(unfamiliar)} unfamiliar`;
   parts.button.title = error ?? name;
-  parts.shares.replaceChildren(...pixels.map(shareBar));
+  showShares(parts.shares, pixels);
   parts.labels.textContent = waiting ? `${counted(waiting, "point")} to label` : total ? `${total.toLocaleString("en")} px labelled` : "No labels";
   parts.need.textContent = error ? "Cannot be mapped" : share;
   parts.need.className = isNeediest || error ? "neediest" : "quiet";
@@ -82,7 +86,7 @@ export function startScenes() {
   startThumbnails(cards.map(({ canvas }) => canvas));
   watch(["state"], () => {
     cards.forEach(renderCard);
-    byId("surveying").textContent = store.state.busy || store.state.surveying ? "updating…" : `${cards.length}`;
+    byId("surveying").textContent = isUpdating() ? "updating…" : `${cards.length}`;
   });
   watchValue(["about"], () => store.about.scene, () => cards[store.about.scene].button.scrollIntoView({ block: "nearest" }));
 }

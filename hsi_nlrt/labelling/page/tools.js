@@ -34,7 +34,7 @@ export const isUsable = (tool) => store.state.polygons || !OF_AREAS.includes(too
 export function chooseTool(tool) {
   if (store.about.blind) return;
   if (isUsable(tool)) update({ tool, corners: [], stroke: null });
-  else toast(`${store.about.file} holds only points. To label areas, name a second file after it.`, true);
+  else toast(`${store.about.file} holds only points. To label areas, start again with a second file: --labels ${store.about.file} --labels more.geojson`, true);
 }
 
 // The pixels stay in sight until the server has them. `runs` may be a promise.

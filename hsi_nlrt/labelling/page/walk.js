@@ -1,7 +1,7 @@
 // Going through the points of a file from `sample` or `suggest`, one at a time, in all the scenes.
 import { edit } from "./api.js";
 import { goTo, isClose, toScreen } from "./camera.js";
-import { byId, toast } from "./dom.js";
+import { byId, refuse } from "./dom.js";
 import { openScene } from "./scenes.js";
 import { middleOf } from "./shapes.js";
 import { store, update, watch, watchValue } from "./store.js";
@@ -73,8 +73,7 @@ function isPictured() {
 // Says whether the point has been shown, and so may be answered.
 export function checkSeen() {
   if (store.seen) return true;
-  toast(`That was not taken as an answer: ${store.walked ? "this point had not been shown yet" : "no point was shown"}.`, true);
-  // This starts the clock anew, so that the second digit of a number is not taken alone.
+  refuse(`That was not taken as an answer: ${store.walked ? "this point had not been shown yet" : "no point was shown"}.`);
   visit(store.walked);
   return false;
 }

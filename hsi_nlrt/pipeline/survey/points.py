@@ -2,12 +2,21 @@
 
 import numpy as np
 
+from ...base.arrays.colors import Color, hex_color
 from ...core.crs import in_degrees
 from ...core.grid import Grid
 from ...io.labels.picked import CHOICES, CLASS, choices_text
 from ..findings import Point
 
+# The field with the map's colour for each of the choices.
+COLORS = "colors"
 _DEGREE_DIGITS = 9
+
+
+def colors_field(colors: dict[int, Color], names: dict[int, str]) -> dict[str, str]:
+    """Empty unless each class has a colour of its own."""
+    found = [hex_color(colors[value]) for value in names if value in colors]
+    return {COLORS: choices_text(found)} if len(set(found)) == len(names) else {}
 
 
 def as_points(
