@@ -67,7 +67,10 @@ def labelling_page(scene: Any, labels: list[str], **options: Any) -> Iterator["S
         check_storable(recipe, files)
         inputs = (*scenes.files, *label_paths(asked.candidates))
         if edited.exists() and not os.access(edited, os.W_OK):
-            raise FileError(f"{edited} is read-only. Name a second file for the new labels.")
+            raise FileError(
+                f"{edited} is read-only. Name a second file for the new labels: "
+                "--labels more.geojson"
+            )
         check_outputs([edited, color_path(edited)], inputs)
         check_saved_files(scenes)
         ledger = Ledger(open_label_file(edited, scenes, own), scenes, own, given.legend)

@@ -5,12 +5,14 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import shapely
 
 import hsi_nlrt
 from hsi_nlrt import InputError
 from hsi_nlrt.api.label import labelling_page
-from tests.labelling.editing import named_labels
+from tests.labelling.editing import ledger_of, named_labels, pixel
 from tests.labelling.test_server import client_of, point, write_library
 from tests.scenes import sparse_labels, write_geotiff, write_scene
 from tests.sets.making import read
@@ -133,3 +135,23 @@ def test_pixels_of_two_classes_are_shown_as_such_until_one_is_corrected(scene):
     with client_of("cube.npy", "a.csv") as client:
         assert client.ask("state")["disputed"] == [[0, 1, 3]]
         assert client.ask("edit", point(0, 1, "Elm"))["disputed"] == [[0, 2, 3]]
+
+
+def test_a_stroke_keeps_the_names_of_a_file_with_numbers(scene):
+    Path("a.csv").write_text("WKT,class,name\n")
+    ledger = ledger_of("a.csv", scene)
+    for row, name in enumerate(["1", "1", "2"]):
+        ledger.add(pixel(row, 0), name)
+    table = pd.read_csv("a.csv")
+    table.assign(name=table["class"].map({1: "Oak", 2: "Elm"})).to_csv("a.csv", index=False)
+    ledger_of("a.csv", scene).add(shapely.box(5, 5, 7, 7), "Elm")
+    assert set(named_labels(scene, "a.csv").values()) == {"Oak", "Elm"}
+
+
+def test_a_sample_names_the_colours_of_its_map(scene):
+    write_scene(scene)
+    hsi_nlrt.classify("cube.hdr", "labels.tif", out="map.tif")
+    hsi_nlrt.sample("map.tif", count=20, out="s.csv")
+    colors = hsi_nlrt.load_scene("map.tif").class_colors
+    wanted = {str(value): colors[value] for value in (1, 4, 10, 11)}
+    assert ledger_of("s.csv", scene).reading.choice_colors == wanted

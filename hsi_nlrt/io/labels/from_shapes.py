@@ -16,7 +16,7 @@ from .burning import burn, pixels_of
 from .class_field import find_class_fields, tidy, whole_number
 from .drawn import Drawn, in_pixels
 from .label_map import LabelMap, renumber_zero, warn_of_lost
-from .picked import CHOICES, CLASS, CORRECTION, PICKED_BY, SUGGEST, WHY, marks
+from .picked import CHOICES, CLASS, CORRECTION, PICKED_BY, SAMPLE, SUGGEST, WHY, marks
 
 
 def labels_from_shapes(drawn: Drawn, grid: Grid, options: ReadOptions) -> LabelMap:
@@ -95,7 +95,11 @@ class Burner:
 def class_fields(drawn: Drawn, chosen: str | None) -> list[str]:
     """As `find_class_fields`. In a file of picked points there is nothing to guess."""
     fields = {k: v for k, v in drawn.fields.items() if k not in (CHOICES, PICKED_BY, WHY)}
-    if PICKED_BY in drawn.fields and CLASS in fields and chosen in (None, CLASS):
+    # The labelling page adds PICKED_BY to a user's own file too, whose other fields still count.
+    is_picked = PICKED_BY in drawn.fields and (
+        CHOICES in drawn.fields or all(mark.startswith((SAMPLE, SUGGEST)) for mark in marks(drawn))
+    )
+    if is_picked and CLASS in fields and chosen in (None, CLASS):
         if not any(map(tidy, fields[CLASS])):
             raise DataError(f"{drawn.source}: no point has a class yet. Fill in the class column.")
         fields, chosen = {k: v for k, v in fields.items() if k.startswith(CLASS)}, CLASS

@@ -15,7 +15,7 @@ from ...learning.survey.sampling_checks import sample_mark
 from ..findings import Picked, Point, Stratum
 from ..options import Sampling
 from ..survey.maps import summary_of
-from ..survey.points import as_points
+from ..survey.points import as_points, colors_field
 
 _FEW = 20
 
@@ -42,6 +42,7 @@ def sample_map(maps: MapSet, sampling: Sampling, *, is_part: bool) -> Picked:
     names = {value: strata.name(value) for value in values}
     choices = {value: name for value, name in names.items() if name != UNCLASSIFIED}
     mark = {PICKED_BY: sample_mark(strata, is_part=is_part)}
+    mark |= colors_field(maps.class_colors, choices)
     return Picked(
         "sample",
         summary_of(strata),
