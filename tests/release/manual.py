@@ -72,7 +72,8 @@ def write_own_extras():
     write_envi(
         "park.hdr",
         np.int16(1e4 * scene.cube),
-        extra=f"wavelength = {{{str(scene.wavelengths.tolist())[1:-1]}}}",
+        extra=f"wavelength = {{{str(scene.wavelengths.tolist())[1:-1]}}}\n"
+        "map info = {UTM, 1, 1, 366000, 5807000, 30, 30, 33, North, WGS-84}",
     )
     write_geotiff("heights.tif", np.float32(12 * (make_scene(80, 96).labels == 4)))
     x, y = 240 * np.mgrid[:12, :10].reshape(2, -1) + [[366000], [5804600]]
