@@ -4,6 +4,7 @@ Normalising helps where the light differs, and harms where scenes hold other cla
 probabilities of several normalisations are averaged, with weights that the data chooses.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -59,15 +60,14 @@ class Adaptation:
         project, points, limit = self._references[name]
         return float(np.mean(squared_distances(points, project(coefficients)).min(axis=0) > limit))
 
-    def light_differs(self, unmatched: dict[str, float]) -> bool:
+    def light_differs(self, before: float, after: Iterable[float]) -> bool:
         """Whether the labelled scenes show so, or a new one's `unmatched` shares do.
 
         A scene that merely holds other classes matches already, or matches no better if normalised.
         """
         if self.weights and max(self.weights.values()) > settings.LIGHT_ODDS * self.weights[AS_IS]:
             return True
-        explained = unmatched[AS_IS] - min(unmatched.values())
-        return unmatched[AS_IS] > settings.OTHER_LIGHT and explained >= settings.LIGHT_EXPLAINS
+        return before > settings.OTHER_LIGHT and before - min(after) >= settings.LIGHT_EXPLAINS
 
     def weights_for(self, normalised: dict[str, np.ndarray]) -> Weights:
         """For a scene in other light, from the coefficients of some of its pixels."""

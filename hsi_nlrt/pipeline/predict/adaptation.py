@@ -1,6 +1,7 @@
 """A model made ready for one scene: the labels that hold in it, and the light to see it in."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -57,15 +58,20 @@ def _for_new_scene(
     model: Model, adaptation: Adaptation, scene: PreparedScene, adapt: str
 ) -> tuple[Weights, float]:
     """And the share of the scene that, as it was recorded, matches no labelled scene."""
-    some, normalised = scene.spectra[: settings.COMPARED_PIXELS], {}
-    for name in adaptation.allowed(adapt):
+    some, names = scene.spectra[: settings.COMPARED_PIXELS], adaptation.allowed(adapt)
+
+    @cache
+    def normalised(name: str) -> np.ndarray:
         own = some if name == AS_IS else scene.light.from_common(adaptation.light, name).undo(some)
-        normalised[name] = model.features.coefficients(own)
-    if AS_IS not in normalised or not adaptation.samples:
-        return adaptation.weights_for(normalised), 0.0
-    unmatched = {name: adaptation.unmatched(name, each) for name, each in normalised.items()}
-    differs = adaptation.light_differs(unmatched)
-    return adaptation.weights_for(normalised) if differs else {AS_IS: 1.0}, unmatched[AS_IS]
+        return model.features.coefficients(own)
+
+    before = 0.0
+    if AS_IS in names and adaptation.samples:
+        before = adaptation.unmatched(AS_IS, normalised(AS_IS))
+        after = (adaptation.unmatched(name, normalised(name)) for name in names)
+        if not adaptation.light_differs(before, after):
+            return {AS_IS: 1.0}, before
+    return adaptation.weights_for({name: normalised(name) for name in names}), before
 
 
 def _check_range(
