@@ -111,12 +111,12 @@ def train_and_validate(
     by_site, by_scene = validation.folds, validation.by_scene
     parts = dict(zip(normalisations, _split(samples, validation, len(normalisations)), strict=True))
     fits = {name: _cross_validate(own, how, around) for name, (own, around) in parts.items()}
-    for name, (classifier, held_out) in fits.items() if library else ():
-        assert library is not None
-        share = starting_share(samples)
-        both = WithLibrary(classifier, *library, share, share, Sources.of(samples).absent)
-        truth, features = samples.classes[by_site.scored], parts[name][1].features
-        fits[name] = both.fitted(held_out, features, truth, by_site.weights)
+    if library is not None:
+        share, alone = starting_share(samples), Sources.of(samples).absent
+        truth = samples.classes[by_site.scored]
+        for name, (classifier, held_out) in fits.items():
+            both = WithLibrary(classifier, *library, share, share, alone)
+            fits[name] = both.fitted(held_out, parts[name][1].features, truth, by_site.weights)
     of_sites, of_scenes = ({name: fit[1][at] for name, fit in fits.items()} for at in (0, -1))
     weights = _fit_light(samples, by_scene, of_scenes, True)
     held_out, first = _blend(of_sites, weights), next(iter(pruned(weights)))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..base.csv_text import to_csv, with_mark
 from ..base.errors import FileError
 from ..base.files import check_outputs, staged
 from ..base.plain import as_plain
@@ -19,7 +20,6 @@ from ..io.labels.picked import CLASS, PICKED_BY
 from ..io.labels.protection import is_unfilled, would_lose_labels
 from ..io.zones.table import Table, write_table
 from ..pipeline.findings import Picked
-from .text_files import to_csv, with_mark
 
 Rows = list[dict[str, Any]]
 Grids = Mapping[Any, Grid]

@@ -1,9 +1,6 @@
-"""CSV and LaTeX. Text that came from a user's file stays text in both."""
+"""Tables as LaTeX. Text that came from a user's file stays text."""
 
-from ..base.csv_text import to_csv, with_mark
 from .tables import Table
-
-__all__ = ["to_csv", "to_latex", "with_mark"]
 
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ...base.csv_text import with_mark
 from ...base.text import as_cell, decode, read_text
 from ...core.crs import LONGITUDE_LATITUDE
 from ...core.grid import Grid
 from ...io.labels.drawn import Drawn
 from ...io.labels.formats.tables import Row, Sheet, located, parse_csv, positions_in, unmarked
-from ...report.text_files import with_mark
 from .records import OWN, Change, Contents, Record, like_the_others, places
 from .rewriting import copy_into, rewrite, stored_bytes
 

@@ -117,7 +117,7 @@ def estimate_accuracy(
             f1=_number(found["f1"][index]),
             sites=len(np.unique(folds.sites[(samples.classes == index) & ~is_stray])),
         )
-        for index, pixels in enumerate(samples.counts())
+        for index, pixels in enumerate(labels)
     ]
     return estimate, by_class
 

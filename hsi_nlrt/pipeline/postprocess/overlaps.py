@@ -8,6 +8,7 @@ import numpy as np
 from ...base.events import silenced, track
 from ...core.crs import LONGITUDE_LATITUDE
 from ...core.grid import Grid
+from ...core.pieces import graph_components
 from ...core.scene import Scene
 from ...io.north_up import north_up
 from ...io.sets.mosaic_grid import mosaic_grid, occupied_windows
@@ -53,14 +54,11 @@ def find_overlap(maps: Sequence[Scene], values: np.ndarray) -> Overlap:
 def _neighbours(grids: list[Grid]) -> list[np.ndarray]:
     """Groups of those whose bounds meet, by their indices."""
     import shapely
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
 
     if len(grids) < 2:
         return []
     crs = None if len({grid.system for grid in grids}) == 1 else LONGITUDE_LATITUDE
     boxes = shapely.box(*np.transpose([grid.bounds(crs) for grid in grids]))
-    pairs = shapely.STRtree(boxes).query(boxes)
-    graph = coo_matrix((np.ones(pairs.shape[1]), pairs), shape=(len(grids),) * 2)
-    group = connected_components(graph, directed=False)[1]
+    starts, ends = shapely.STRtree(boxes).query(boxes)
+    group = graph_components(starts, ends, len(grids))
     return [np.flatnonzero(group == each) for each in np.flatnonzero(np.bincount(group) > 1)]

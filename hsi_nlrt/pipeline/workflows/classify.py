@@ -20,7 +20,7 @@ from ..findings import Mapped
 from ..fit.estimate import estimate_map, estimate_other_scenes, in_given_scenes
 from ..fit.model import fit_model, fitted_values, with_labels_kept
 from ..options import Maps, Recipe
-from ..postprocess.class_map import MapFigures, unfamiliar_share
+from ..postprocess.class_map import unfamiliar_share
 from ..postprocess.scene_rows import announce_weak_model
 from ..prepare.libraries import library_names
 from ..prepare.scene_set import PreparedSet, prepare_set, source_members
@@ -50,7 +50,8 @@ def classify_scenes(job: Job, scenes: SceneSet, recipe: Recipe, files: Maps) -> 
     if maps.failed:
         raise DataError(maps.failed[0].error)
     figures = [maps.maps[member].figures for member in labelled]
-    usual = 100 * unfamiliar_share(figures) if figures else 0.0
+    unfamiliar = unfamiliar_share(figures) if figures else 0.0
+    usual = 100 * unfamiliar
     counts = np.array([each.counts for each in figures])
     of_others, by_member = estimate_other_scenes(samples, held_out, counts)
     model = replace(model, unfamiliar_percent=usual, new_scene_aa=of_others.aa)
@@ -64,7 +65,7 @@ def classify_scenes(job: Job, scenes: SceneSet, recipe: Recipe, files: Maps) -> 
     if held_out is None:
         found = _without_estimates(found)
     else:
-        found = _with_estimate(found, scenes, samples, held_out, figures, files)
+        found = _with_estimate(found, scenes, samples, held_out, counts, unfamiliar, files)
         found = _with_held_out_scenes(found, scenes, of_others, by_member)
         announce_weak_model(model.new_scene_aa)
         found = replace(found, fitted=fitted_values(model.predictor))
@@ -99,11 +100,12 @@ def _with_estimate(
     scenes: SceneSet,
     samples: SampleTable,
     held_out: CrossValidation,
-    figures: list[MapFigures],
+    counts: np.ndarray,
+    unfamiliar: float,
     files: Maps,
 ) -> Mapped:
-    counts, unfamiliar = sum(np.array(each.counts) for each in figures), unfamiliar_share(figures)
-    estimate, by_class = estimate_map(samples, held_out, np.asarray(counts), unfamiliar)
+    """`counts` are (labelled members, classes)."""
+    estimate, by_class = estimate_map(samples, held_out, counts.sum(axis=0), unfamiliar)
     if estimate.oa is not None and unfamiliar > _MOSTLY:
         warn(
             f"{100 * unfamiliar:.0f} % of the map is unlike every label, and the estimated "
